@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::OnceLock;
 
 use costogo_expr::CallbackError;
-use costogo_hardware::Team;
+use costogo_hardware::{Helpers, Team};
 use costogo_scheme::Fault;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -42,12 +42,21 @@ pub fn interruptible<T: Send>(
     threads: usize,
     work: impl FnOnce(&Team) -> Result<T, Fault> + Send,
 ) -> PyResult<T> {
+    interruptible_with(py, Helpers::new(threads), work)
+}
+
+/// Likewise, with threads that may outlive the call.
+pub fn interruptible_with<T: Send>(
+    py: Python,
+    helpers: Helpers,
+    work: impl FnOnce(&Team) -> Result<T, Fault> + Send,
+) -> PyResult<T> {
     let signal = OnceLock::new();
     let should_stop = || {
         let raised = Python::attach(|py| py.check_signals()).err();
         raised.is_some_and(|error| signal.set(error).is_ok())
     };
-    let result = guarded(|| Ok(py.detach(|| work(&Team::new(threads, &should_stop)))))?;
+    let result = guarded(|| Ok(py.detach(|| work(&Team::new(helpers, &should_stop)))))?;
     if let Some(error) = signal.into_inner() {
         return Err(error);
     }

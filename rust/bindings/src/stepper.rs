@@ -1,12 +1,13 @@
 //! The Bellman step on one block, and queries of the values that it has loaded.
 
+use costogo_hardware::Helpers;
 use costogo_interp::Span;
 use costogo_scheme::{Block, Clock, Phase, Search, Settings};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::errors::{guarded, interruptible};
+use crate::errors::{guarded, interruptible, interruptible_with};
 use crate::grid::{self, Grid};
 use crate::model::{Model, lines};
 
@@ -17,6 +18,8 @@ pub struct Stepper {
     inner: costogo_scheme::Stepper,
     #[pyo3(get, set)]
     threads: usize,
+    /// For steps alone, so that a solution, which only answers queries, holds no threads.
+    helpers: Helpers,
 }
 
 fn phase(name: &str) -> PyResult<Phase> {
@@ -55,13 +58,19 @@ impl Stepper {
             let inner = Block::new(&grid.0, &ranges).and_then(|block| {
                 costogo_scheme::Stepper::new(model.0.clone(), &grid.0, &window, block, settings)
             });
-            Ok(Stepper { inner: inner.map_err(PyValueError::new_err)?, threads })
+            let inner = inner.map_err(PyValueError::new_err)?;
+            Ok(Stepper { inner, threads, helpers: Helpers::new(threads) })
         })
     }
 
     /// Searches by refining, to this share of a step's change.
     fn refine(&mut self, precision: f64) {
         self.inner.settings.search = Search::Refining(precision);
+    }
+
+    /// Keeps the policy where it is still allowed, and refines it elsewhere.
+    fn coast(&mut self, precision: f64) {
+        self.inner.settings.search = Search::Lazy(precision);
     }
 
     /// Searches by trying this many values of each interval.
@@ -90,7 +99,8 @@ impl Stepper {
     ) -> PyResult<()> {
         let (phase, tables) =
             (self::phase(phase)?, (values.as_slice_mut()?, policy.as_slice_mut()?));
-        interruptible(py, self.threads, |team| self.inner.sweep(phase, t, h, tables, team))
+        let helpers = self.helpers.renewed(self.threads);
+        interruptible_with(py, helpers, |team| self.inner.sweep(phase, t, h, tables, team))
     }
 
     fn march(
@@ -102,7 +112,8 @@ impl Stepper {
     ) -> PyResult<()> {
         let (times, values, policy) =
             (times.as_array().to_vec(), values.as_slice_mut()?, policy.as_slice_mut()?);
-        interruptible(py, self.threads, |team| self.inner.march(&times, values, policy, team))
+        let helpers = self.helpers.renewed(self.threads);
+        interruptible_with(py, helpers, |team| self.inner.march(&times, values, policy, team))
     }
 
     fn read<'py>(

@@ -1,7 +1,7 @@
 //! Choosing the instruction set, and compiling a kernel once for each.
 
-use crate::Lanes;
 use crate::portable::Portable;
+use crate::{Lanes, padded};
 
 /// Code that is generic over the vector type. `run`, and all that it calls with vectors, must be
 /// `#[inline(always)]`: only then is it compiled with the chosen instructions.
@@ -83,6 +83,19 @@ impl InstructionSet {
     #[inline(always)]
     pub fn vectorise<T>(self, loops: impl FnOnce() -> T) -> T {
         self.run(PlainLoops(loops))
+    }
+
+    /// Runs such a loop over the lanes of a batch of `n`, up to a whole vector.
+    #[inline(always)]
+    pub fn each(self, n: usize, mut body: impl FnMut(usize)) {
+        self.vectorise(
+            #[inline(always)]
+            || {
+                for lane in 0..padded(n) {
+                    body(lane);
+                }
+            },
+        );
     }
 }
 

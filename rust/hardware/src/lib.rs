@@ -14,4 +14,4 @@ mod team;
 pub use dispatch::{InstructionSet, Kernel};
 pub use lanes::{Lanes, NEAR, Offsets, vectors};
 pub use row::{LANES, LaneSet, Marks, Row, WIDEST, pad, padded};
-pub use team::Team;
+pub use team::{Helpers, Team};

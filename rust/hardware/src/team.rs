@@ -1,7 +1,7 @@
 //! Sharing jobs among threads, and stopping them on request.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -10,12 +10,51 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const MOST_THREADS: usize = 1024;
 const SPINS_BEFORE_SLEEP: u32 = 2000;
 
-/// The calling thread and, once there is work for them, some helpers.
-///
-/// A team lives for one call, so no thread outlives it: that is what makes `fork` safe.
-pub struct Team<'a> {
+/// Threads that start when there is first work for them, and end with the last clone of this.
+#[derive(Clone)]
+pub struct Helpers(Arc<Pool>);
+
+struct Pool {
     threads: usize,
-    helpers: OnceLock<Option<ThreadPool>>,
+    process: u32,
+    started: OnceLock<Option<ThreadPool>>,
+}
+
+impl Helpers {
+    /// For a team of so many, with its caller.
+    pub fn new(threads: usize) -> Self {
+        let (threads, process) = (threads.clamp(1, MOST_THREADS), std::process::id());
+        Helpers(Arc::new(Pool { threads, process, started: OnceLock::new() }))
+    }
+
+    /// The same, unless their number is to change or a `fork` has left them behind.
+    pub fn renewed(&mut self, threads: usize) -> Self {
+        if self.0.threads != threads || (threads > 1 && self.0.process != std::process::id()) {
+            *self = Helpers::new(threads);
+        }
+        self.clone()
+    }
+
+    /// Without threads to be had, the caller does all the work.
+    fn pool(&self) -> Option<&ThreadPool> {
+        let build =
+            || ThreadPoolBuilder::new().num_threads((self.0.threads - 1).max(1)).build().ok();
+        self.0.started.get_or_init(build).as_ref()
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        // After a `fork`, telling the parent's threads to end could wait on their locks for ever.
+        if self.started.get().is_some() && self.process != std::process::id() {
+            std::mem::forget(self.started.take());
+        }
+    }
+}
+
+/// The calling thread and its helpers, for one call.
+pub struct Team<'a> {
+    helpers: Helpers,
     should_stop: &'a (dyn Fn() -> bool + Sync),
     last_poll: Mutex<Instant>,
     stopped: AtomicBool,
@@ -23,22 +62,17 @@ pub struct Team<'a> {
 
 impl<'a> Team<'a> {
     /// `should_stop` is asked now and then, and only on the calling thread.
-    pub fn new(threads: usize, should_stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
-        Team {
-            threads: threads.clamp(1, MOST_THREADS),
-            helpers: OnceLock::new(),
-            should_stop,
-            last_poll: Mutex::new(Instant::now()),
-            stopped: AtomicBool::new(false),
-        }
+    pub fn new(helpers: Helpers, should_stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
+        let (last_poll, stopped) = (Mutex::new(Instant::now()), AtomicBool::new(false));
+        Team { helpers, should_stop, last_poll, stopped }
     }
 
     pub fn unstoppable(threads: usize) -> Team<'static> {
-        Team::new(threads, &|| false)
+        Team::new(Helpers::new(threads), &|| false)
     }
 
     pub fn threads(&self) -> usize {
-        self.threads
+        self.helpers.0.threads
     }
 
     /// Long jobs ask this often, and give up once it is true.
@@ -63,7 +97,7 @@ impl<'a> Team<'a> {
         work: impl Fn(&mut W, J) -> Result<(), E> + Sync,
     ) -> Result<(), E> {
         let (own, others) = workspaces.split_first_mut().expect("a workspace for the caller");
-        let pool = if others.is_empty() { None } else { self.helpers() };
+        let pool = if others.is_empty() { None } else { self.helpers.pool() };
         let Some(pool) = pool else {
             return jobs.try_for_each(|job| work(own, job));
         };
@@ -94,12 +128,6 @@ impl<'a> Team<'a> {
         });
         let (_, failure) = queue.into_inner().expect("no job runs under the lock");
         failure.map_or(Ok(()), |(_, error)| Err(error))
-    }
-
-    /// Without threads to be had, the caller does all the work.
-    fn helpers(&self) -> Option<&ThreadPool> {
-        let build = || ThreadPoolBuilder::new().num_threads((self.threads - 1).max(1)).build().ok();
-        self.helpers.get_or_init(build).as_ref()
     }
 
     fn keep_polling(&self, busy: &AtomicUsize) {

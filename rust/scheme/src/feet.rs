@@ -2,8 +2,9 @@
 
 use costogo_expr::Register;
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, padded, vectors};
+use costogo_interp::MOST_AXES;
 
-use crate::faces::{Domain, Landing, Point, pair};
+use crate::faces::{Domain, Landing, Modify, Point, pair};
 use crate::fault::Fault;
 use crate::formula::When;
 use crate::scene::Scene;
@@ -74,15 +75,14 @@ impl Feet {
                 points: &mut self.points,
             });
             let outside = outside.below(n).without(walkers.idle);
-            let mut beyond = [LaneSet::EMPTY; 2];
-            for lane in outside {
-                let strays = self.meet_faces(scene, walkers, spread, lane, 1.0 / columns as f64);
-                (0..2).filter(|&foot| strays[foot]).for_each(|foot| beyond[foot].insert(lane));
-            }
+            let (weighted, beyond) = match outside.is_empty() {
+                true => (outside, outside),
+                false => self.meet_faces(scene, walkers, spread, outside),
+            };
             for foot in 0..feet_of_a_column {
                 let (when, values) = (When::ByLane(&self.times[foot]), &mut self.values[foot]);
-                landing.read(scene, (&mut self.points[foot], n), beyond[foot], when, values)?;
-                outside.for_each(|lane| values[lane] *= self.weights[foot][lane]);
+                landing.read(scene, (&mut self.points[foot], n), beyond, when, values)?;
+                weighted.for_each(|lane| values[lane] *= self.weights[foot][lane]);
             }
             let (sum, [plus, minus]) = (&mut self.sum[..padded(n)], &self.values);
             scene.set.vectorise(
@@ -97,49 +97,43 @@ impl Feet {
         Ok(1.0 / (feet_of_a_column * columns) as f64)
     }
 
-    /// Moves and weighs a lane's two feet. Tells for each whether it is still not inside the box.
+    /// Moves and weighs the feet of some lanes. Returns those that have weights, and those whose
+    /// feet may still not be inside the box.
     fn meet_faces(
         &mut self,
         scene: Scene,
         walkers: &Walkers,
         spreads: &[Option<Register>],
-        lane: usize,
-        share: f64,
-    ) -> [bool; 2] {
-        let (domain, clock) = (scene.domain, scene.clock);
-        let [mut x, mut centre, mut spread] = [Point::default(); 3];
-        let mut is_finite = true;
-        for k in 0..domain.dimension() {
-            x[k] = walkers.states[k][walkers.who.point(lane)];
-            centre[k] = walkers.frame[scene.regime.dynamics.centre[k]][lane];
-            if let Some(&Some(register)) = spreads.get(k) {
-                spread[k] = walkers.frame[register][lane];
+        outside: LaneSet,
+    ) -> (LaneSet, LaneSet) {
+        let (domain, frame, centres) = (scene.domain, walkers.frame, &scene.regime.dynamics.centre);
+        let centre = std::array::from_fn(|k| centres.get(k).map_or(&Row::ZERO, |&r| &frame[r]));
+        let spread = std::array::from_fn(|k| spreads.get(k).copied().flatten().map(|r| &frame[r]));
+        let mut finite = outside;
+        for row in &self.points[0] {
+            finite = finite.without(scene.set.lanes_outside(row, walkers.n, f64::MIN, f64::MAX));
+        }
+        let mut weighted = outside.without(finite);
+        weighted.for_each(|lane| self.weights.iter_mut().for_each(|row| row[lane] = f64::NAN));
+        if !domain.exits.is_empty() {
+            for lane in finite {
+                if self.stop(scene, walkers, (&centre, &spread), lane) {
+                    weighted.insert(lane);
+                }
             }
-            is_finite &= (centre[k] + spread[k]).is_finite();
         }
-        let weight = if is_finite { 1.0 } else { f64::NAN };
-        for foot in 0..2 {
-            (self.weights[foot][lane], self.times[foot][lane]) = (weight, clock.t + clock.h);
+        let (lanes, n) = (outside.without(weighted), walkers.n);
+        if lanes.is_empty() {
+            return (weighted, finite);
         }
-        if !is_finite {
-            return [false; 2];
-        }
-        if let Some((stopped, shares)) = pair::stop(domain, &x, &centre, &spread) {
-            self.place(&stopped, lane);
-            for foot in 0..2 {
-                self.times[foot][lane] = clock.t + clock.h * shares[foot].unwrap_or(1.0);
-            }
-            let earlier = if self.stopped.contains(lane) { self.excess_weight[lane] } else { 0.0 };
-            let weight = 0.5 * (stopped.weights[0] + stopped.weights[1]);
-            self.excess_weight[lane] = earlier + share * (weight - 1.0);
-            self.stopped.insert(lane);
-        } else if let Some(modified) = pair::modify(domain, &x, &centre, &spread) {
-            self.place(&modified, lane);
-            return [false; 2];
-        } else {
-            for side in &domain.constraints {
-                let k = side.axis;
-                let excess = side.excess(centre[k] + side.outward * spread[k].abs());
+        let start = |axis: usize, lane| walkers.states[axis][walkers.who.point(lane)];
+        let (feet, weights) = (&mut self.points, &mut self.weights);
+        let modified =
+            scene.set.run(Modify { domain, lanes, n, start, centre, spread, feet, weights });
+        for side in &domain.constraints {
+            for lane in lanes.without(modified) {
+                let reach = spread[side.axis].map_or(0.0, |row| row[lane].abs());
+                let excess = side.excess(centre[side.axis][lane] + side.outward * reach);
                 if excess > 0.0 {
                     let earlier = if self.escaped.contains(lane) { self.escape[lane] } else { 0.0 };
                     self.escape[lane] = excess.max(earlier);
@@ -147,16 +141,41 @@ impl Feet {
                 }
             }
         }
-        [true; 2]
+        weighted |= modified;
+        (weighted, finite.without(modified))
     }
 
-    fn place(&mut self, pair: &pair::Pair, lane: usize) {
+    /// Stops a lane's feet at the exits that they meet, and tells whether they meet any.
+    fn stop(
+        &mut self,
+        scene: Scene,
+        walkers: &Walkers,
+        (centres, spreads): (&[&Row; MOST_AXES], &[Option<&Row>; MOST_AXES]),
+        lane: usize,
+    ) -> bool {
+        let [mut x, mut centre, mut spread] = [Point::default(); 3];
+        for (k, states) in walkers.states.iter().enumerate() {
+            (x[k], centre[k]) = (states[walkers.who.point(lane)], centres[k][lane]);
+            spread[k] = spreads[k].map_or(0.0, |row| row[lane]);
+        }
+        let found = pair::stop(scene.domain, &x, &centre, &spread);
+        for (foot, times) in self.times.iter_mut().enumerate() {
+            let share = found.and_then(|(_, shares)| shares[foot]).unwrap_or(1.0);
+            times[lane] = scene.clock.t + scene.clock.h * share;
+        }
+        let Some((pair, _)) = found else { return false };
         for foot in 0..2 {
             self.weights[foot][lane] = pair.weights[foot];
             for (row, &x) in self.points[foot].iter_mut().zip(&pair.feet[foot]) {
                 row[lane] = x;
             }
         }
+        let earlier = if self.stopped.contains(lane) { self.excess_weight[lane] } else { 0.0 };
+        let share = 1.0 / scene.regime.dynamics.columns.len().max(1) as f64;
+        let weight = 0.5 * (pair.weights[0] + pair.weights[1]);
+        self.excess_weight[lane] = earlier + share * (weight - 1.0);
+        self.stopped.insert(lane);
+        true
     }
 }
 

@@ -12,6 +12,7 @@ mod fault;
 mod feet;
 mod formula;
 mod model;
+mod pace;
 mod paths;
 mod program;
 mod queries;

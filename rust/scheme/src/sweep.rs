@@ -1,11 +1,12 @@
 //! One pass over a block's nodes, shared out among threads.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use costogo_hardware::{LANES, Team, WIDEST};
 
 use crate::fault::{Fault, require};
 use crate::model::Model;
+use crate::pace::Pace;
 use crate::queries::{transpose_in, transpose_out};
 use crate::scene::{Clock, Scene};
 use crate::search::Search;
@@ -13,8 +14,6 @@ use crate::staged::Memo;
 use crate::stepper::{Phase, Settings, Stepper};
 use crate::worker::Worker;
 
-/// A sweep shorter than this loses more by waking threads than it gains.
-const WORTH_SHARING: Duration = Duration::from_micros(80);
 const MOST_MEMO_BYTES: usize = 48 << 20;
 
 /// What a sweep leaves for the next.
@@ -24,8 +23,8 @@ pub struct Habits {
     memo: Vec<f64>,
     /// The batch length that the memo was written with.
     memo_batch: Option<usize>,
-    /// The time on one thread of the last sweep of each phase.
-    effort: [Option<Duration>; 3],
+    /// Of each phase, with a search and without.
+    paces: [[Pace; 2]; 3],
 }
 
 /// Some consecutive nodes, with their part of each table.
@@ -68,12 +67,13 @@ impl Stepper {
         require(t.is_finite() && (0.0..f64::INFINITY).contains(&h), "a finite time and step")?;
         let (batch, is_heavy, started) =
             (self.batch_length(size, team), self.is_heavy(), Instant::now());
-        let is_light = self.habits.effort[phase as usize].is_some_and(|e| e < WORTH_SHARING);
+        let follows = usize::from(matches!(self.settings.search, Search::Frozen | Search::Lazy(_)));
+        let is_light = !self.habits.paces[phase as usize][follows].is_worth_sharing();
         let threads = team.threads().min(size.div_ceil(if is_heavy { WIDEST } else { batch }));
         let threads = if is_light { 1 } else { threads.max(1) };
         self.hire(threads);
         let memo_length = if phase == Phase::Step && !is_heavy { self.memo_length() } else { 0 };
-        let Habits { memo, memo_batch, effort } = &mut self.habits;
+        let Habits { memo, memo_batch, paces } = &mut self.habits;
         memo.resize(memo.len().max(memo_length), 0.0);
         let is_memo_written = *memo_batch == Some(batch);
 
@@ -113,7 +113,7 @@ impl Stepper {
         if memo_length > 0 {
             *memo_batch = Some(batch);
         }
-        effort[phase as usize] = Some(started.elapsed() * threads as u32);
+        paces[phase as usize][follows].record(started.elapsed(), threads);
         Ok(())
     }
 
@@ -123,7 +123,7 @@ impl Stepper {
         match self.settings.search {
             Search::Refining(_) => controls.intervals.len() > 1,
             Search::Exhaustive(_) => !controls.intervals.is_empty(),
-            Search::Frozen => false,
+            Search::Frozen | Search::Lazy(_) => false,
         }
     }
 

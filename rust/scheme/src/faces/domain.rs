@@ -41,6 +41,12 @@ impl Side {
     pub fn excess(&self, x: f64) -> f64 {
         (x - self.limit) * (self.outward * self.inverse_width)
     }
+
+    /// A point beyond this is extrapolated to.
+    #[inline(always)]
+    pub fn extrapolates_from(&self) -> f64 {
+        if self.face == Face::Project { self.outward * f64::MAX } else { self.end }
+    }
 }
 
 pub struct Domain {

@@ -1,9 +1,9 @@
 //! Reading the value at points that may lie outside the box.
 
-use costogo_hardware::{InstructionSet, LaneSet, Row, pad};
+use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
 use costogo_interp::infeasible;
 
-use super::{Cashier, Face};
+use super::{Cashier, Domain};
 use crate::fault::Fault;
 use crate::formula::When;
 use crate::model::Regime;
@@ -52,7 +52,7 @@ impl Landing {
         }
         if !outside.is_empty() {
             let paid = self.cashier.pay(&scene.regime.exits, points, outside, when, out)?;
-            self.extrapolate(scene, points, outside.without(paid), out);
+            self.extrapolate(scene, (points, n), outside.without(paid), out);
         }
         Ok(())
     }
@@ -88,36 +88,33 @@ impl Landing {
     /// Curvature is added only where it counts against the controller, who would else seek it out.
     /// It is measured over twice the distance: else a node near a corner may read itself with a
     /// weight below -1, and blow up.
-    fn extrapolate(&mut self, scene: Scene, points: &[Row], lanes: LaneSet, out: &mut Row) {
-        let (mut beyond, mut count) = (LaneSet::EMPTY, 0);
-        for lane in lanes {
-            let mut spacings = 0.0_f64;
-            for (k, [lower, upper]) in scene.domain.axes.iter().enumerate() {
-                let x = points[k][lane];
-                let on_face = x.max(lower.end).min(upper.end);
-                let side = if x < on_face { lower } else { upper };
-                let rest = if side.face == Face::Project { 0.0 } else { x - on_face };
-                (self.inward[0][k][count], self.inward[1][k][count]) = (on_face, rest);
-                spacings = spacings.max(2.0 * rest.abs() * side.inverse_width);
-            }
-            if spacings > 0.0 {
-                self.spacings[count] = spacings.max(if self.is_controlled { 0.5 } else { 1.0 });
-                for k in 0..points.len() {
-                    let on_face = self.inward[0][k][count];
-                    let spacing = self.inward[1][k][count] / self.spacings[count];
-                    self.inward[0][k][count] = on_face - spacing;
-                    self.inward[1][k][count] = on_face - 2.0 * spacing;
-                }
-                beyond.insert(lane);
-                count += 1;
-            }
+    fn extrapolate(
+        &mut self,
+        scene: Scene,
+        points: (&[Row], usize),
+        lanes: LaneSet,
+        out: &mut Row,
+    ) {
+        let ((points, n), mut within) = (points, lanes);
+        for (row, sides) in points.iter().zip(&scene.domain.axes).filter(|_| !lanes.is_empty()) {
+            let [low, high] = sides.map(|side| side.extrapolates_from());
+            within = within.without(scene.set.lanes_outside(row, n, low, high));
         }
+        let beyond = lanes.without(within);
+        let count = beyond.count();
         if count == 0 {
             return;
         }
+        let mut sources = [beyond.last().unwrap_or(0) as u8; LANES];
+        sources.iter_mut().zip(beyond).for_each(|(source, lane)| *source = lane as u8);
+        for (packed, row) in self.inward[0].iter_mut().zip(points) {
+            (0..padded(count)).for_each(|k| packed[k] = row[usize::from(sources[k]) % LANES]);
+        }
+        let (points, spacings) = (&mut self.inward, &mut self.spacings);
+        let least = if self.is_controlled { 0.5 } else { 1.0 };
+        scene.set.run(Inward { domain: scene.domain, points, spacings, least, n: count });
         let reads = 1 + usize::from(self.is_controlled);
         for (points, values) in self.inward.iter_mut().zip(&mut self.values).take(reads) {
-            pad(points, count);
             scene.field.evaluate(points, count, values);
         }
         for (index, lane) in beyond.enumerate() {
@@ -135,6 +132,45 @@ impl Landing {
                 // A fall that steepens towards the face would feed on itself; take the gentler one.
                 k * outer.max(inner.min(0.0))
             };
+        }
+    }
+}
+
+/// Turns points beyond the box, given in the first rows, into those one and two spacings inside it.
+struct Inward<'a> {
+    domain: &'a Domain,
+    points: &'a mut [Vec<Row>; 2],
+    spacings: &'a mut Row,
+    /// The fewest spacings that a point may lie beyond the face.
+    least: f64,
+    n: usize,
+}
+
+impl Kernel for Inward<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        let Inward { domain, points: [near, far], spacings, least, n } = self;
+        spacings[..padded(n)].fill(least);
+        for ((near, far), [lower, upper]) in near.iter_mut().zip(&mut *far).zip(&domain.axes) {
+            let (low, high) = (lower.extrapolates_from(), upper.extrapolates_from());
+            for lane in vectors::<V>(n) {
+                let x = V::load(near, lane);
+                let rest = x - x.clamp(V::splat(low), V::splat(high));
+                x.clamp(V::splat(lower.end), V::splat(upper.end)).store(near, lane);
+                rest.store(far, lane);
+                let needed = rest.abs() * V::splat(2.0 * lower.inverse_width);
+                needed.max(V::load(spacings, lane)).store(spacings, lane);
+            }
+        }
+        for lane in vectors::<V>(n) {
+            let share = V::splat(1.0) / V::load(spacings, lane);
+            for (near, far) in near.iter_mut().zip(&mut *far) {
+                let (on_face, spacing) = (V::load(near, lane), V::load(far, lane) * share);
+                (on_face - spacing).store(near, lane);
+                (on_face - (spacing + spacing)).store(far, lane);
+            }
         }
     }
 }

@@ -3,8 +3,10 @@
 mod domain;
 mod exits;
 mod landing;
+mod modification;
 pub mod pair;
 
 pub use domain::{Domain, Face, Point};
 pub use exits::{Cashier, Exits};
 pub use landing::Landing;
+pub use modification::Modify;

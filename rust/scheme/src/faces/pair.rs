@@ -1,9 +1,6 @@
-//! A pair of feet, `centre ± spread`, of which one at least is outside the box.
+//! Stopping a pair of feet, `centre ± spread`, at the `Dirichlet` faces.
 
-use super::{Domain, Face, Point};
-
-/// A far foot that moved further would not come closer as the step shrinks.
-const MOST_STRETCH: f64 = 2.0;
+use super::{Domain, Point};
 
 /// Two feet, with weights that are 1 for a pair inside the box.
 #[derive(Clone, Copy, Debug)]
@@ -13,41 +10,6 @@ pub struct Pair {
 }
 
 const SIGNS: [f64; 2] = [1.0, -1.0];
-
-/// Warin's probability modification: one foot is pulled in to the face and the other pushed out,
-/// with weights that keep the mean and the variance. Nothing if no such pair fits.
-pub fn modify(domain: &Domain, x: &Point, centre: &Point, spread: &Point) -> Option<Pair> {
-    let mut room = [f64::INFINITY; 2];
-    let mut least = 1.0 / MOST_STRETCH;
-    for side in domain.sides().filter(|s| !matches!(s.face, Face::Reflecting | Face::Periodic)) {
-        let k = side.axis;
-        if side.excess(centre[k]) > 0.0 {
-            return None;
-        }
-        let (distance, step) = ((side.end - centre[k]) * side.outward, spread[k] * side.outward);
-        if step != 0.0 {
-            let foot = usize::from(step < 0.0);
-            room[foot] = room[foot].min(distance / step.abs());
-            // The alternative is to call the node infeasible, which only the face itself can show.
-            if side.face == Face::Constraint && distance < step.abs() && x[k] != side.end {
-                least = 0.0;
-            }
-        }
-    }
-    let near = usize::from(room[1] < room[0]);
-    let pull = room[near].min(1.0);
-    if pull <= 0.0 || pull < least || pull * room[1 - near] < 1.0 {
-        return None;
-    }
-    let mut pair = Pair { feet: [*centre; 2], weights: [0.0; 2] };
-    for (foot, length, weight) in [(near, pull, 1.0), (1 - near, 1.0 / pull, pull * pull)] {
-        pair.weights[foot] = 2.0 * weight / (1.0 + pull * pull);
-        for k in 0..domain.dimension() {
-            pair.feet[foot][k] += SIGNS[foot] * length * spread[k];
-        }
-    }
-    Some(pair)
-}
 
 /// Stops each foot where its path `x + μ (centre - x) ± √μ spread` meets a `Dirichlet` face, and
 /// gives the two `μ`, or nothing for a foot that meets none.
@@ -112,46 +74,35 @@ pub fn stop(
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
+    use super::super::Face;
     use super::*;
 
-    fn cube(face: Face) -> Domain {
+    pub fn seeded() -> ProptestConfig {
+        ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Default::default() }
+    }
+
+    pub fn cube(face: Face) -> Domain {
         Domain::new(&[[0.0, 1.0]; 3], &[[face; 2]; 3]).unwrap()
     }
 
-    fn point(range: std::ops::Range<f64>) -> impl Strategy<Value = Point> {
+    pub fn point(range: std::ops::Range<f64>) -> impl Strategy<Value = Point> {
         prop::array::uniform3(range).prop_map(|[a, b, c]| [a, b, c, 0.0, 0.0, 0.0])
     }
 
-    fn moment(pair: &Pair, of: impl Fn(&Point) -> f64) -> f64 {
+    pub fn moment(pair: &Pair, of: impl Fn(&Point) -> f64) -> f64 {
         (pair.weights[0] * of(&pair.feet[0]) + pair.weights[1] * of(&pair.feet[1])) / 2.0
     }
 
-    fn is_in_the_cube(pair: &Pair) -> bool {
+    pub fn is_in_the_cube(pair: &Pair) -> bool {
         pair.feet.iter().flatten().all(|x| (-1e-12..=1.0 + 1e-12).contains(x))
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, ..Default::default() })]
-
-        #[test]
-        fn modified_pairs_keep_mean_and_covariance(centre in point(0.0..1.0), spread in point(-0.3..0.3)) {
-            if let Some(pair) = modify(&cube(Face::Open), &centre, &centre, &spread) {
-                prop_assert!(pair.weights.iter().all(|&w| w >= 0.0) && is_in_the_cube(&pair));
-                prop_assert!((moment(&pair, |_| 1.0) - 1.0).abs() < 1e-12);
-                for (i, j) in [(0, 0), (0, 1), (1, 2), (2, 2)] {
-                    prop_assert!((moment(&pair, |f| f[i]) - centre[i]).abs() < 1e-12);
-                    let covariance = moment(&pair, |f| (f[i] - centre[i]) * (f[j] - centre[j]));
-                    prop_assert!((covariance - spread[i] * spread[j]).abs() < 1e-12);
-                }
-            } else {
-                let is_tight = |k: usize| centre[k].min(1.0 - centre[k]) < 2.0 * spread[k].abs();
-                prop_assert!((0..3).any(is_tight));
-            }
-        }
+        #![proptest_config(seeded())]
 
         #[test]
         fn stopped_pairs_keep_the_drift_and_the_time(

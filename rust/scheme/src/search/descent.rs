@@ -11,8 +11,10 @@ use crate::fault::Fault;
 
 const MOST_ROUNDS: usize = 80;
 /// Of the stencil, in scales.
-const SPACING: f64 = 2e-4;
-const FIRST_RADIUS: f64 = 0.25;
+pub const SPACING: f64 = 2e-4;
+pub const FIRST_RADIUS: f64 = 0.25;
+/// In sizes of a control: bounds that are wider apart say nothing of its scale.
+pub const SLACKEST: f64 = 200.0;
 const MOST_RESCALINGS: usize = 2;
 
 /// The size of a large change in each control: its width, unless the bounds are slack.
@@ -22,7 +24,7 @@ pub fn scales(limits: &Limits, at: &Vector, m: usize) -> Vector {
         let width = if j < m { limits.high[j] - limits.low[j] } else { 0.0 };
         let size = at[j].abs().max(0.1 * largest);
         match (size > 0.0, limits.is_unbounded[j]) {
-            (true, _) => width.min(200.0 * size),
+            (true, _) => width.min(SLACKEST * size),
             (false, [false, false]) => width,
             (false, _) => 1.0,
         }

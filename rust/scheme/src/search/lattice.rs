@@ -1,16 +1,52 @@
 //! A coarse scan over several controls, which finds the places to descend from.
 
+use std::convert::Infallible;
+
 use costogo_hardware::LaneSet;
 
 use super::objective::{Objective, Rank, Score};
 use super::trials::Trials;
-use super::{Terrain, Vector};
+use super::{MOST_SEARCHED, Terrain, Vector};
 use crate::fault::Fault;
 
 const MOST_STARTS: usize = 6;
+/// In sizes of the best control so far: how far the lattice goes towards an infinite bound.
+pub const LOOK_AROUND: f64 = 4.0;
 
 /// A point, and its controls.
 pub type Start = (usize, Vector);
+
+/// The places along each of `m` controls.
+pub fn places_along(terrain: Terrain, m: usize) -> usize {
+    match (terrain, m) {
+        (Terrain::Bowl, 2) | (Terrain::Rolling, 3 | 4) | (Terrain::Rugged, 5..) => 3,
+        (Terrain::Bowl, _) | (Terrain::Rolling, 5..) => 2,
+        (Terrain::Rolling, _) | (Terrain::Rugged, 4) => 5,
+        (Terrain::Rugged, 3) => 7,
+        (Terrain::Rugged, _) => 11,
+    }
+}
+
+/// Visits each place, with its number and its digits.
+#[inline(always)]
+pub fn for_each_place<E>(
+    m: usize,
+    count: usize,
+    mut visit: impl FnMut(usize, &[usize; MOST_SEARCHED]) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut digits = [0; MOST_SEARCHED];
+    for index in 0..count.pow(m as u32) {
+        visit(index, &digits)?;
+        for digit in &mut digits[..m] {
+            *digit += 1;
+            if *digit < count {
+                break;
+            }
+            *digit = 0;
+        }
+    }
+    Ok(())
+}
 
 struct Lattice {
     m: usize,
@@ -26,19 +62,13 @@ struct Lattice {
 impl Lattice {
     fn new(point: usize, terrain: Terrain, trials: &Trials) -> Self {
         let (m, limits, leader) = (trials.m, &trials.limits[point], &trials.leaders[point]);
-        let count = match (terrain, m) {
-            (Terrain::Bowl, 2) | (Terrain::Rolling, 3 | 4) | (Terrain::Rugged, 5..) => 3,
-            (Terrain::Bowl, _) | (Terrain::Rolling, 5..) => 2,
-            (Terrain::Rolling, _) | (Terrain::Rugged, 4) => 5,
-            (Terrain::Rugged, 3) => 7,
-            (Terrain::Rugged, _) => 11,
-        };
+        let count = places_along(terrain, m);
         let (mut low, mut gap) = (Vector::default(), Vector::default());
         for j in 0..m {
             let (anchor, mut high) = (limits.anchor(j), limits.high[j]);
             low[j] = limits.low[j];
             if limits.is_unbounded[j] != [false; 2] {
-                let reach = 4.0 * (leader.controls[j] - anchor).abs();
+                let reach = LOOK_AROUND * (leader.controls[j] - anchor).abs();
                 (low[j], high) = (low[j].max(anchor - reach), high.min(anchor + reach));
             }
             // The last place may overshoot by rounding, and is then brought back to the bound.
@@ -56,19 +86,11 @@ impl Lattice {
         std::array::from_fn(|j| self.low[j] + self.gap[j] * digits[j] as f64)
     }
 
-    /// Visits each place, with its number and its digits.
     fn for_each(&self, mut visit: impl FnMut(usize, &[usize])) {
-        let mut digits = [0; super::MOST_SEARCHED];
-        for index in 0..self.size() {
-            visit(index, &digits);
-            for digit in &mut digits[..self.m] {
-                *digit += 1;
-                if *digit < self.count {
-                    break;
-                }
-                *digit = 0;
-            }
-        }
+        let Ok(()) = for_each_place(self.m, self.count, |index, digits| {
+            visit(index, digits);
+            Ok::<_, Infallible>(())
+        });
     }
 
     fn inside(&self, ranks: &[Rank]) -> Option<Vector> {

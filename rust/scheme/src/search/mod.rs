@@ -5,14 +5,19 @@ mod basin;
 mod bracket;
 mod descent;
 mod exhaustive;
+mod habit;
 mod lattice;
 mod line;
 mod lines;
+mod newton;
 mod objective;
+mod party;
 mod projection;
 mod quadratic;
 mod quick;
+mod rivals;
 mod several;
+mod step;
 mod trials;
 
 use costogo_hardware::{InstructionSet, LANES, LaneSet, Row};
@@ -23,10 +28,12 @@ pub use objective::{Objective, Outcome};
 use crate::controls::ControlSet;
 use crate::fault::{Fault, Flaw};
 use crate::scene::Scene;
-use crate::staged::{Plan, Who, column};
+use crate::staged::{Plan, column};
 use line::Line;
 use lines::Lines;
+use newton::Newton;
 use objective::Score;
+use party::{Bounds, Party, Seats};
 use quick::{Attempt, Quick};
 use trials::Trials;
 
@@ -39,6 +46,8 @@ type Vector = [f64; MOST_SEARCHED];
 pub enum Search {
     /// A scan, then refinement until less than this share of the step's change is left to gain.
     Refining(f64),
+    /// The controls found before, where they are still allowed; elsewhere as `Refining`.
+    Lazy(f64),
     /// This many evenly spaced values of each interval.
     Exhaustive(usize),
     /// The controls found before, unchanged.
@@ -80,6 +89,8 @@ pub struct Searcher {
     trials: Trials,
     lines: Lines,
     quick: Quick,
+    newton: Box<Newton>,
+    bounds: Box<Bounds>,
     best: Vec<Score>,
     /// The controls that the task came with, and rows for the quick search to try.
     previous: Vec<Row>,
@@ -97,13 +108,22 @@ impl Searcher {
     ) -> Result<(), Fault> {
         let set = &plan.controls;
         if set.len() == 0 || search == Search::Frozen {
-            return self.follow(scene, objective, task);
+            self.counters.evaluations += task.n as u64;
+            return habit::follow(scene.set, objective, task);
+        }
+        self.rows.resize(set.len(), Row::ZERO);
+        if let Search::Lazy(_) = search {
+            self.counters.evaluations += (task.n - task.settled.count()) as u64;
+            habit::follow_where_allowed((scene.set, set), objective, &mut task, &mut self.rows)?;
+            if task.settled == LaneSet::first(task.n) {
+                return Ok(());
+            }
         }
         self.best.clear();
         self.best.resize(task.n, Score::NONE);
         let active = open_points(scene, search, plan, objective.home(), &mut task)?;
         match search {
-            Search::Refining(precision) if !set.intervals.is_empty() => {
+            Search::Refining(precision) | Search::Lazy(precision) if !set.intervals.is_empty() => {
                 self.refine(set, (precision, terrain, scene.set), objective, active, &mut task)
             }
             _ => {
@@ -113,31 +133,6 @@ impl Searcher {
                 grid.scan(scene.set, objective, &mut self.best, &mut task)
             }
         }
-    }
-
-    /// A point that has no controls to follow keeps its value, unless it is settled anyway.
-    fn follow(
-        &mut self,
-        scene: Scene,
-        objective: &mut dyn Objective,
-        task: Task,
-    ) -> Result<(), Fault> {
-        let mut idle = task.settled;
-        for row in &*task.controls {
-            idle |= scene.set.lanes_outside(row, task.n, f64::MIN, f64::MAX);
-        }
-        objective.ignore(idle);
-        let outcome = objective.evaluate(Who::Own, Some(task.controls), task.n)?;
-        if idle == task.settled {
-            task.values[..task.n].copy_from_slice(&outcome.cost[..task.n]);
-        } else {
-            LaneSet::first(task.n)
-                .without(idle)
-                .for_each(|lane| task.values[lane] = outcome.cost[lane]);
-        }
-        outcome.refused.without(idle).for_each(|lane| task.values[lane] = outcome.value(lane));
-        self.counters.evaluations += task.n as u64;
-        Ok(())
     }
 
     fn refine(
@@ -154,39 +149,26 @@ impl Searcher {
         }
         self.previous.clear();
         self.previous.extend(set.intervals.iter().map(|interval| task.controls[interval.position]));
-        self.rows.resize(set.len(), Row::ZERO);
         let mut searched = LaneSet::EMPTY;
         for combination in 0..set.combinations() {
-            let mut left = active;
-            if let [interval] = &set.intervals[..] {
-                set.combination(combination).for_each(|(j, a)| self.rows[j].fill(a));
-                let (controls, n, open) = (&mut self.rows[..], task.n, active);
-                let mut attempt = Attempt {
-                    interval,
-                    terrain,
-                    precision,
-                    set: instructions,
-                    n,
-                    open,
-                    controls,
-                    objective,
-                    evaluations: 0,
-                };
-                self.quick.search(&mut attempt, &self.previous[0], task)?;
-                self.counters.evaluations += attempt.evaluations;
-                left = active.without(attempt.open);
-                for point in attempt.open {
-                    let (cost, found) = (self.quick.least[point], [self.quick.best[point]]);
-                    keep_better(
-                        &mut self.best[point],
-                        (Score::of_cost(cost), cost),
-                        (set, combination, &found),
-                        point,
-                        task,
-                    );
-                }
-                objective.ignore(LaneSet::EMPTY);
+            set.combination(combination).for_each(|(j, a)| self.rows[j].fill(a));
+            let how = (precision, terrain, instructions);
+            let answered = self.search_quickly(set, how, objective, active, task)?;
+            objective.ignore(LaneSet::EMPTY);
+            let (least, best) = match m {
+                1 => (&self.quick.least, std::slice::from_ref(&self.quick.best)),
+                _ => (&self.newton.least, &self.newton.best[..m]),
+            };
+            for point in answered {
+                keep_better(
+                    &mut self.best[point],
+                    (Score::of_cost(least[point]), least[point]),
+                    (set, combination, best.iter().map(|row| row[point])),
+                    point,
+                    task,
+                );
             }
+            let left = active.without(answered);
             if left.is_empty() {
                 continue;
             }
@@ -201,7 +183,7 @@ impl Searcher {
                 keep_better(
                     &mut self.best[point],
                     (leader.score, leader.value),
-                    (set, combination, &leader.controls),
+                    (set, combination, leader.controls.into_iter()),
                     point,
                     task,
                 );
@@ -216,6 +198,41 @@ impl Searcher {
         }
         self.counters.evaluations += std::mem::take(&mut self.trials.evaluations);
         Ok(())
+    }
+
+    /// The search with a lane for each point. Returns the points that it has answered.
+    fn search_quickly(
+        &mut self,
+        controls: &ControlSet,
+        (precision, terrain, set): (f64, Terrain, InstructionSet),
+        objective: &mut dyn Objective,
+        open: LaneSet,
+        task: &Task,
+    ) -> Result<LaneSet, Fault> {
+        let (intervals, controls, n) = (&controls.intervals[..], &mut self.rows[..], task.n);
+        if let [interval] = intervals {
+            let mut attempt = Attempt {
+                interval,
+                terrain,
+                precision,
+                set,
+                n,
+                open,
+                controls,
+                objective,
+                evaluations: 0,
+            };
+            self.quick.search(&mut attempt, &self.previous[0], task)?;
+            self.counters.evaluations += attempt.evaluations;
+            return Ok(attempt.open);
+        }
+        let (bounds, seats) = (&mut *self.bounds, Seats::in_batch_of(n));
+        let mut party =
+            Party { intervals, set, objective, controls, bounds, seats, evaluations: 0 };
+        let given = (&self.previous[..], task.reference);
+        let answered = self.newton.search(&mut party, (terrain, precision), open, given)?;
+        self.counters.evaluations += party.evaluations;
+        Ok(answered)
     }
 
     /// The general search, whose results are the leaders of the trials.
@@ -252,7 +269,7 @@ impl Searcher {
 fn keep_better(
     best: &mut Score,
     (score, value): (Score, f64),
-    (set, combination, intervals): (&ControlSet, usize, &[f64]),
+    (set, combination, intervals): (&ControlSet, usize, impl Iterator<Item = f64>),
     point: usize,
     task: &mut Task,
 ) {
@@ -261,7 +278,7 @@ fn keep_better(
         set.intervals
             .iter()
             .zip(intervals)
-            .for_each(|(interval, &a)| task.controls[interval.position][point] = a);
+            .for_each(|(interval, a)| task.controls[interval.position][point] = a);
         set.combination(combination).for_each(|(j, a)| task.controls[j][point] = a);
     }
 }

@@ -2,7 +2,7 @@
 //! scan, then one Newton step from the last optimum. It answers only where the scan shows one basin
 //! and the step gains what it should; the general search takes the other points.
 
-use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
+use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_interp::infeasible;
 
 use super::basin::Basin;
@@ -56,18 +56,9 @@ pub struct Quick {
 }
 
 impl Attempt<'_> {
-    /// Runs a loop over the lanes, which the compiler is to vectorise.
     #[inline(always)]
-    fn each(&self, mut body: impl FnMut(usize)) {
-        let whole = padded(self.n);
-        self.set.vectorise(
-            #[inline(always)]
-            || {
-                for lane in 0..whole {
-                    body(lane);
-                }
-            },
-        );
+    fn each(&self, body: impl FnMut(usize)) {
+        self.set.each(self.n, body);
     }
 
     fn close(&mut self, doubt: &Row) {
