@@ -20,7 +20,7 @@ from costogo.model.checks import Floats
 
 Item = TypeVar("Item")
 Index = tuple[NDArray[np.intp], ...]
-Effort = Literal["sweep", "query", "frozen"]
+Effort = Literal["sweep", "query", "coast", "frozen"]
 
 # The default search leaves at most this share of a step's change in the value ungained.
 _PRECISIONS = {"sweep": 1e-6, "query": 1e-9}
@@ -94,7 +94,8 @@ class Part:
     ) -> None:
         """Steps the values in place from the first of the decreasing `times` to the last.
 
-        The policy starts each search, and takes its result; a frozen march only follows it.
+        The policy starts each search, and takes its result. A frozen march only follows it, and
+        one that coasts searches only where it is no longer allowed.
         """
         with explained(self.scheme.program):
             self.searching(effort).march(times, flat(values), flat(policy))
@@ -176,6 +177,8 @@ class Part:
         stepper, search = self.stepper, self.scheme.search
         if effort == "frozen":
             stepper.freeze()
+        elif effort == "coast":
+            stepper.coast(_PRECISIONS["sweep"])
         elif search is None:
             stepper.refine(_PRECISIONS[effort])
         else:

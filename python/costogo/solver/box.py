@@ -45,12 +45,14 @@ class BoxProbe:
         edges: tuple[Floats, ...],
         times: Floats,
         jump_points: int,
+        stride: int,
         points: Floats,
     ) -> None:
         self._runner = runner
         self._edges = edges
         self._times = times
         self._jump_points = jump_points
+        self._stride = stride
         self._points = points
 
     def measure(self, worth_naming: float) -> BoxError:
@@ -74,7 +76,7 @@ class BoxProbe:
     def _values(self, edges: tuple[Floats, ...]) -> Floats:
         box = np.array([axis[[0, -1]] for axis in edges])
         program = dataclasses.replace(self._runner.program, box=box)
-        run = self._runner.run(edges, self._times, (0.0,), self._jump_points, program)
+        run = self._runner.run(edges, self._times, (0.0,), self._jump_points, self._stride, program)
         return run.at_start(self._points)
 
     def _change(self, base: Floats, faces: list[Face]) -> float | None:

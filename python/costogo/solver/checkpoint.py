@@ -54,8 +54,10 @@ class Checkpoint(Keeper):
         if ranks.rank == 0:
             atomic.remove_drafts(self._path)
 
-    def resume(self, run: int, part: Part, times: Floats, kept: NDArray[np.intp]) -> State | None:
-        self._digest = saved_runs.digest_of(part, times, kept)
+    def resume(
+        self, run: int, part: Part, times: Floats, kept: NDArray[np.intp], stride: int
+    ) -> State | None:
+        self._digest = saved_runs.digest_of(part, times, kept, stride)
         if run in self._stored and self._stored[run]["digest"] != self._digest:
             # The driver has gone another way, and what followed may have started from this run.
             self._stored = {number: one for number, one in self._stored.items() if number < run}

@@ -1,7 +1,7 @@
 """The resolutions that a solve may try, and the runs that it makes at them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from costogo.solver import density
 from costogo.solver.estimates import largest
 from costogo.solver.layout import Layout
 from costogo.solver.runner import JUMP_POINTS, Run, Runner
+from costogo.solver.strides import trial_stride
 from costogo.solver.times import Calendar
 from costogo.solver.work import expected_work_of_a_step
 
@@ -31,6 +32,8 @@ class Resolution:
     """The cells along each axis, then the points of a jump's quadrature."""
     parts: int
     """Proportional to the number of steps."""
+    stride: int = 1
+    """The steps from one search of the controls to the next."""
 
     def coarser(self, only: int | None = None) -> "Resolution":
         """With fewer of all the counts, or of one."""
@@ -38,10 +41,10 @@ class Resolution:
             max(1, min(round(n / _COARSENING), n - 1)) if only in (None, k) else n
             for k, n in enumerate(self.counts)
         ]
-        return Resolution(tuple(counts), self.parts)
+        return replace(self, counts=tuple(counts))
 
     def with_fewer_steps(self, divisor: int) -> "Resolution":
-        return Resolution(self.counts, max(1, self.parts // divisor))
+        return replace(self, parts=max(1, self.parts // divisor))
 
 
 class Ladder:
@@ -51,7 +54,9 @@ class Ladder:
         self.runner = runner
         self.request = request = runner.request
         self.program = program = runner.program
-        self.calendar = Calendar.of(program, runner.dates, runner.time_scale)
+        self.calendar = Calendar.of(
+            program, runner.dates, runner.time_scale, is_kinked=runner.is_kinked
+        )
         d = len(program.box)
         with runner.ranks.together():
             pins = [kinks(program, axis) for axis in range(d)]
@@ -81,7 +86,7 @@ class Ladder:
         if run is None or keep not in (run.keep, (0.0,)):
             edges, times = self.edges(resolution), self.times(resolution)
             run = self._runs[resolution] = self.runner.run(
-                edges, times, keep, resolution.counts[-1]
+                edges, times, keep, resolution.counts[-1], resolution.stride
             )
         return run
 
@@ -130,9 +135,24 @@ class Ladder:
                 errors[k] = largest(self.run(pilot.coarser(k)).at_start(points) - base) + 1e-300
         return np.asarray(errors / errors.sum())
 
+    def stride(self, now: Resolution, towards: Resolution, points: Floats, tol: float) -> int:
+        """The stride that another resolution can afford, by a trial near this one."""
+        program, request, strides = self.program, self.request, self.runner.strides
+        is_searched = (program.control_names or program.impulse_names) and request.search is None
+        is_free = math.isfinite(program.horizon) and not request.fixes_time
+        if not (is_searched and is_free) or may_forbid_ending(program):
+            return 1
+        usual, times = now.coarser(), self.times(now)
+        trial = replace(usual, stride=trial_stride(now.stride, len(times) - 1))
+        exposure = strides.exposure(times, trial.stride) - strides.exposure(times, now.stride)
+        if exposure <= 0:
+            return now.stride
+        loss = largest(self.run(trial).at_start(points) - self.run(usual).at_start(points))
+        return strides.affordable(self.times(towards), loss / exposure, tol)
+
     def _pilot(self, now: Resolution) -> Resolution:
         """The same grid with few steps; but not fewer than the first resolution found needful."""
         most = max(1, _MOST_PILOT_STEPS // self.calendar.steps(1))
         if self.calendar.steps(self.first.parts) > _MOST_PILOT_STEPS:
             return Resolution(now.counts, self.first.parts)
-        return Resolution(now.counts, min(max(1, now.parts // 4), most))
+        return now.with_fewer_steps(4) if now.parts // 4 <= most else Resolution(now.counts, most)

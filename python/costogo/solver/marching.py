@@ -32,22 +32,29 @@ def first_state(part: Part, steps: int, kept: NDArray[np.intp]) -> State:
 
 
 def march(
-    part: Part, times: Floats, kept: NDArray[np.intp], state: State, *, is_kinked: bool
+    part: Part,
+    times: Floats,
+    kept: NDArray[np.intp],
+    searched: NDArray[np.bool_],
+    state: State,
+    *,
+    is_kinked: bool,
 ) -> Iterator[int]:
     """Advances the state to `t = 0`, and yields the steps taken whenever it pauses."""
     leg = max(1, int(_WORK_OF_A_LEG * part.ranks.size / expected_work_of_a_step(part.scheme)))
-    last = len(times) - 1
+    last, changes = len(times) - 1, np.flatnonzero(np.diff(searched, prepend=~searched[0]))
     if state.numbers["position"] == last and may_forbid_ending(part.scheme.program):
         yield _leave_the_target(part, times, kept, state)
     while not state.is_done:
         start = position = int(state.numbers["position"])
         pause = max(0, start - leg)
         while position > pause:
-            stop = max(pause, int(kept[-1 - state.filled]))
+            alike = int(changes[np.searchsorted(changes, position) - 1])
+            stop = max(pause, int(kept[-1 - state.filled]), alike)
             stops = times[stop : position + 1][::-1]
             if is_kinked and position == last:
                 stops = np.insert(stops, 1, stops[0] - _FIRST_SHARES * (stops[0] - stops[1]))
-            part.march(stops, state.values, state.policy)
+            part.march(stops, state.values, state.policy, "sweep" if searched[stop] else "coast")
             state.numbers["position"] = position = stop
             _keep(state, kept)
         state.is_done = position == 0

@@ -1,7 +1,7 @@
 """Choosing the cells and the steps: estimate both errors, and refine whichever is too large."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,11 +57,15 @@ class Refinement:
             if finer == self.now:
                 return self._conclude(estimate, whole, half, points)
             del whole, half
+            stride = self.ladder.stride(self.now, finer, points, self._tolerance(estimate))
+            is_doubling = finer.counts == self.now.counts and finer.parts == 2 * self.now.parts
             if finer.counts[:-1] != self.now.counts[:-1]:
                 self.ladder.adapt(self.now, finer)
-            elif finer.parts != 2 * self.now.parts:
+            elif is_doubling and self.now.stride <= stride < 4 * self.now.stride:
+                stride = self.now.stride  # so that the runs made so far serve again
+            else:
                 self.ladder.forget()
-            self.now = finer
+            self.now = replace(finer, stride=stride)
             self._plan()
 
     def _estimate(self, points: Floats) -> Estimate:
@@ -82,11 +86,14 @@ class Refinement:
             is_noisy=self.runner.survey.is_noisy,
         )
 
+    def _tolerance(self, estimate: Estimate) -> float:
+        is_half_fixed = self.request.edges is not None or self.request.fixes_time
+        return self.request.tol or _DIGITS * estimate.scale * (0.1 if is_half_fixed else 1)
+
     def _aims(self, estimate: Estimate, run: Run) -> tuple[float, float]:
         """What the errors in time and in space should come under."""
         request, time, space = self.request, estimate.time, estimate.space
-        is_half_fixed = request.edges is not None or request.fixes_time
-        tol = request.tol or _DIGITS * estimate.scale * (0.1 if is_half_fixed else 1)
+        tol = self._tolerance(estimate)
         is_nearly_free = estimate.total <= _MARGIN * tol and run.work < _SLIGHT_WORK
         aim = max(
             (_WIDE_MARGIN if is_nearly_free else _MARGIN) * tol, 1e-12 * estimate.size, 1e-300
@@ -163,7 +170,7 @@ class Refinement:
                 and counts.max() <= MAX_CELLS
                 and self.ladder.calendar.steps(parts) <= MAX_STEPS
             ):
-                return Resolution(tuple(counts.tolist()), parts)
+                return Resolution(tuple(counts.tolist()), parts, now.stride)
         return now
 
     def _conclude(self, estimate: Estimate, run: Run, half: Run, points: Floats) -> Answer:
@@ -192,7 +199,8 @@ class Refinement:
     def _box_error(self, points: Floats, worth_naming: float) -> BoxError:
         coarse = self.now.coarser().with_fewer_steps(4 if self.now.parts > 4 else 2)
         edges, times = self.ladder.edges(coarse), self.ladder.times(coarse)
-        return BoxProbe(self.runner, edges, times, coarse.counts[-1], points).measure(worth_naming)
+        probe = BoxProbe(self.runner, edges, times, coarse.counts[-1], coarse.stride, points)
+        return probe.measure(worth_naming)
 
     def _shortfall(self, error: float) -> str:
         request = self.request

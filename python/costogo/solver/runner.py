@@ -20,6 +20,7 @@ from costogo.solver import marching, stationary
 from costogo.solver.progress import Progress
 from costogo.solver.request import Request
 from costogo.solver.state import Keeper, State
+from costogo.solver.strides import Strides
 from costogo.solver.times import kept_steps
 from costogo.solver.work import bytes_of, expected_work_of_a_step, work_of
 from costogo.tracing import Program
@@ -70,6 +71,8 @@ class Runner:
         with self.ranks.together():
             self.survey = Survey.of(program)
             self.dates = dates(program)
+            self.is_kinked = math.isfinite(program.horizon) and not ends_smoothly(program)
+        self.strides = Strides(self.dates, self.is_kinked)
         self.runs = self.evaluations = 0
         self.work = 0.0
         self.time_scale = program.horizon
@@ -91,6 +94,7 @@ class Runner:
         times: Floats,
         keep: tuple[float, ...] | None,
         jump_points: int = JUMP_POINTS,
+        stride: int = 1,
         program: Program | None = None,
     ) -> Run:
         """With an infinite horizon, `times` is `[0, dt]`. Another `program` may change the box."""
@@ -108,14 +112,16 @@ class Runner:
         )
         part = self.ranks.part(scheme, self.threads)
         self.runs += 1
-        state = self.keeper.resume(self.runs, part, times, kept)
+        state = self.keeper.resume(self.runs, part, times, kept, stride)
         if scheme.is_stationary:
             state = state or stationary.first_state(part, self._guess(part), h, self.time_scale)
             iteration = stationary.Iteration(part, h, self.time_scale, state)
             legs = iteration.settle(0.02 * (self.request.tol or math.inf), _PRECISION)
         else:
             state = state or marching.first_state(part, len(times) - 1, kept)
-            legs = marching.march(part, times, kept, state, is_kinked=self._starts_gently(times))
+            searched = self.strides.searched(times, stride)
+            is_kinked = self._starts_gently(times)
+            legs = marching.march(part, times, kept, searched, state, is_kinked=is_kinked)
         self._follow(part, state, legs)
         part.release()
         numbers, rate = state.numbers, self.survey.discount
@@ -145,8 +151,7 @@ class Runner:
         """Whether a kink meets many even steps. The paper's truncation keeps the paper's steps."""
         if len(times) <= 32 or self.request.steps is None or self.request.truncation != "smooth":
             return False
-        with self.ranks.together():
-            return self.survey.is_noisy and not ends_smoothly(self.program)
+        return self.survey.is_noisy and self.is_kinked
 
     def _follow(self, part: Part, state: State, legs: Iterator[int]) -> None:
         work_of_a_step = expected_work_of_a_step(part.scheme)

@@ -75,10 +75,11 @@ def as_json(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {"numbers": [one | {"value": real(one["value"])} for one in entry["numbers"]]}
 
 
-def digest_of(part: Part, times: Floats, kept: NDArray[np.intp]) -> str:
+def digest_of(part: Part, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
     """Of all that the driver chooses for a run."""
     scheme = part.scheme
     choices = [scheme.program.fingerprint(), int(scheme.jump_points), bool(scheme.is_short_sighted)]
+    choices += [stride] * (stride > 1)
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
     for array in arrays:

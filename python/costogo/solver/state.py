@@ -34,7 +34,9 @@ class Keeper:
         self.planned_ranks = ranks.size
         """The number of ranks that the budgets are for."""
 
-    def resume(self, run: int, part: Part, times: Floats, kept: NDArray[np.intp]) -> State | None:
+    def resume(
+        self, run: int, part: Part, times: Floats, kept: NDArray[np.intp], stride: int
+    ) -> State | None:
         """The saved state of the run with this number, if there is one."""
         return None
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.engine.survey import ends_smoothly
 from costogo.engine.terminal import may_forbid_ending
 from costogo.model.checks import Floats
 from costogo.tracing import Program
@@ -28,13 +27,13 @@ class Calendar:
     grading: float
 
     @classmethod
-    def of(cls, program: Program, dates: Floats, horizon: float) -> "Calendar":
+    def of(cls, program: Program, dates: Floats, horizon: float, *, is_kinked: bool) -> "Calendar":
         ends = np.concatenate([[0.0], dates, [horizon]])
         counts = np.maximum(1, np.rint(4 * np.diff(ends) / horizon)).astype(np.intp)
         is_noisy = any(regime["noise"] for regime in program.structure["regimes"])
         # The edge of an infeasible set needs steps that are long enough to reach the next node.
-        is_graded = is_noisy and math.isfinite(program.horizon) and not may_forbid_ending(program)
-        return cls(ends, counts, _GRADING if is_graded and not ends_smoothly(program) else 1.0)
+        is_graded = is_noisy and is_kinked and not may_forbid_ending(program)
+        return cls(ends, counts, _GRADING if is_graded else 1.0)
 
     def steps(self, parts: int) -> int:
         return int(self.counts.sum()) * parts
