@@ -101,7 +101,10 @@ def test_a_run_with_other_times_is_made_again(problems, path, interrupt, monkeyp
 def test_deleting_the_file_does_not_fail_the_solve(problems, path, monkeypatch):
     monkeypatch.setattr(marching, "_WORK_OF_A_LEG", 1e8)
     solution = cg.solve(
-        problems.steering(), tol=1e-2, checkpoint=path, progress=lambda _: path.unlink()
+        problems.steering(),
+        tol=1e-2,
+        checkpoint=path,
+        progress=lambda _: path.unlink(missing_ok=True),
     )
     assert_same(solution, cg.solve(problems.steering(), tol=1e-2))
 

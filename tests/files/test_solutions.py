@@ -119,6 +119,13 @@ def test_one_file_at_exactly_the_path(solution, tmp_path, monkeypatch, name):
     assert os.listdir() == [name]
 
 
+def test_a_tilde_is_the_home_directory(solution, tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert_array_equal(reloaded(solution, "~/file").values, solution.values)
+    assert os.listdir(tmp_path) == ["file"]
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs permissions and links")
 def test_permissions_and_links_survive(solution, path, tmp_path):
     (plain := tmp_path / "plain").touch()

@@ -144,7 +144,9 @@ def test_a_loaded_solution_that_lacks_its_callbacks(tmp_path):
         ({"at": {"north": 2}}, "outside its range"),
         ({"at": {"north": 0, "east": 0}}, "holds every state"),
         ({"at": [0, 0]}, "must be a dict"),
-        ({"region": {"east": (1, 0)}}, "low < high"),
+        ({"region": {"east": (1, 0)}}, "low <= high"),
+        ({"region": {"east": (1, 1)}}, "low < high"),
+        ({"region": {"east": (0, 2)}}, r"region.*must lie in the box"),
         ({"regime": 0}, "has none"),
         ({"ax": "left"}, "one matplotlib Axes"),
     ],
@@ -164,3 +166,10 @@ def test_a_missing_extra_is_named(put, monkeypatch, method, package, extra):
         monkeypatch.setitem(sys.modules, name, None)
     with pytest.raises(ImportError, match=rf"needs {package}.*'\.\[{extra}\]'"):
         getattr(put, method)()
+
+
+def test_a_control_is_drawn_by_its_name_and_curves_take_a_label(reset):
+    ax = reset.plot("target", t=[0, 0.1], region=(0.6, 1), label="mine")
+    assert (ax.get_ylabel(), ax.get_xlim()) == ("target", (0.6, 1))
+    assert ax.get_legend_handles_labels()[1][:2] == ["mine, t = 0", "mine, t = 0.1"]
+    assert reset.simulate(0.2, paths=2, steps=2).plot("x").get_ylabel() == "x"

@@ -88,6 +88,16 @@ def test_a_regime_is_a_name_or_an_index():
             solution.value(0, 0.5, regime=regime)
 
 
+def test_each_point_may_have_its_own_regime():
+    solution = static(1, regimes=cg.Regimes(["calm", "storm"]))
+    for regimes in ([1, 0], ["storm", 0], np.int16([1, 0]), pd.Series(["storm", "calm"])):
+        assert solution.value(0, [0.5, 1], regimes) == pytest.approx([1.5, 2])
+    assert solution.policy([[0], [1], [1]], 0.5, [0, 1]).shape == (3, 2, 2)
+    for regimes in ([0, 2], ["calm", "strom"], [0, 1, 0], [[0], [0, 1]]):
+        with pytest.raises(ValueError, match="regime"):
+            solution.value(0, [0.5, 1], regimes)
+
+
 def test_a_problem_without_impulses_has_no_intervention(solutions):
     with pytest.raises(ValueError, match="impulse"):
         solutions[1].intervention(0, 0.5)

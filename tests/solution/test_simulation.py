@@ -48,6 +48,19 @@ def test_the_seed_fixes_the_paths(plane):
     assert len(np.unique(runs[1:])) == 36
 
 
+@pytest.mark.parametrize(
+    "make", [np.random.default_rng, np.random.RandomState, np.random.SeedSequence]
+)
+def test_numpy_may_hold_the_seed(plane, make):
+    runs = [plane.simulate([0, 0], paths=2, seed=make(s), steps=1).payoffs for s in (1, 1, 2)]
+    assert (runs[0] == runs[1]).all() and (runs[0] != runs[2]).all()
+
+
+def test_until_may_be_the_horizon_in_single_precision():
+    paths = solved(horizon=0.1).simulate(0.5, paths=1, until=np.float32(0.1), steps=1)
+    assert paths.times[-1] == 0.1
+
+
 def test_until_ends_the_paths_with_the_discounted_value():
     solution = solved(states={"x": (-9, 9)}, drift=1.0, discount=0.5, running=1.0)
     paths = solution.simulate(0.0, paths=20, seed=0, until=0.4)
@@ -74,6 +87,54 @@ def test_paths_respect_the_faces(face, wave, decay):
     assert paths.states.min() >= 0 and paths.states.max() <= 1 and paths.escaped == 0
 
 
+def test_a_path_that_starts_on_an_exit_ends_at_once():
+    solution = solved(boundary=cg.Dirichlet(2), diffusion=None, drift=0.3, running=1, terminal=0)
+    paths = solution.simulate([0, 0.5, 1], steps=4)
+    np.testing.assert_allclose([paths.payoffs, paths.end_times], [[2, 1, 2], [0, 1, 0]])
+
+
+def test_an_impulse_may_be_made_in_order_to_stop():
+    solution = solved(
+        impulse=cg.Impulse({"to": (0, 1)}, to=lambda t, x, z: z.to, cost=0.05),
+        stopping=lambda t, x: 0.1 + x.x,
+        running=9,
+        boundary=cg.Reflecting(),
+    )
+    np.testing.assert_allclose(solution.simulate(0.9, paths=5, steps=9).payoffs, 0.15, atol=1e-6)
+
+
+def test_a_fast_drift_gets_the_steps_that_it_needs():
+    """Euler's scheme overstates the variance by half of the reversion in one step."""
+    for reversion, steps in (1, range(1000, 1001)), (30, range(1200, 2001)):
+        solution = solved(cells=2, steps=2000, drift=lambda t, x, a, k=reversion: k * (0.5 - x.x))
+        assert len(solution.simulate(0.5, paths=1, seed=0).times) - 1 in steps
+
+
+def test_a_schedule_trades_at_the_prices_that_it_pays():
+    """An hour fills the store. So it is best to hold stock whenever the mean price will rise."""
+    prices = np.array([4, 0, 6] * 4)[:10] * 1.0
+    hourly = (prices[1:] + prices[:-1]) / 2  # 2, 3, 5, and again
+    solution = solved(
+        cells=1,
+        steps=9,
+        horizon=9,
+        controls={"u": (-1, 1)},
+        drift=lambda t, x, a: a.u,
+        diffusion=None,
+        running=lambda t, x, a: a.u * np.interp(t, np.arange(10), prices),
+        terminal=0,
+        boundary=cg.Constraint(),
+    )
+    best = np.minimum(hourly[:-1] - hourly[1:], 0).sum()
+    assert solution.simulate(0, paths=1, steps=9).mean == pytest.approx(best, abs=1e-4)
+
+
+def test_controls_are_allowed_at_the_times_that_they_are_recorded_at():
+    solution = solved(controls={"u": (0, lambda t, x: t)}, running=lambda t, x, a: -a.u)
+    paths = solution.simulate(0.5, paths=1, seed=0, steps=4, until=0.01)
+    np.testing.assert_allclose(paths.controls[0, :, 0], paths.times[:-1], atol=1e-12)
+
+
 def test_paths_keep_to_a_constraint():
     solution = solved(
         controls={"u": (-1, 1)}, drift=lambda t, x, a: a.u, diffusion=None, boundary=cg.Constraint()
@@ -95,7 +156,7 @@ def test_fewer_times_are_recorded_beyond_the_budget(plane, monkeypatch):
 
 
 WRONG = {
-    "paths": [0, -1, 2.5, "many", None, 10**13],
+    "paths": [0, -1, 2.5, "many", 10**13],
     "seed": [-1, 0.5, "abc"],
     "until": [-1, 2, np.nan, "end"],
     "steps": [0, 0.5, 10**12],

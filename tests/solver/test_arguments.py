@@ -20,7 +20,8 @@ WRONG = {
     "tol": [0, -1e-3, np.nan, np.inf, "1e-3", [1e-3, 1e-2], True],
     "region": [
         *({"stock": ends} for ends in [(0.8, 0.2), (0, 2), (0, np.nan), (0, 0.5, 1), "all"]),
-        "stock",
+        *({"stock": ends} for ends in [2, (np.inf, np.inf)]),
+        *("stock", [(0, 1), (0, 1)]),
     ],
     "cells": [
         *(0, -3, 2.5, np.nan, "10", True, {}),
@@ -68,6 +69,24 @@ def test_an_infinite_horizon_refuses_what_does_not_suit_it(given):
         cg.solve(cg.Problem(horizon=np.inf, **MODEL), cells=4, **given)
 
 
+@pytest.mark.parametrize(
+    ("region", "ends"),
+    [((0, 0.5), (0, 0.5)), ([[-np.inf, 0.5]], (0, 0.5)), ({"stock": 0.5}, (0.5, 0.5))],
+)
+def test_spellings_of_a_region(region, ends):
+    assert cg.solve(PROBLEM, region=region, **GRID).region == {"stock": ends}
+
+
+def test_a_time_that_was_kept_in_single_precision_is_found():
+    single, double = (cg.solve(PROBLEM, keep=k, **GRID) for k in (np.float32([0.1]), [0.1]))
+    assert single.value(0.1, 0.5) == single.value(np.float32(0.1), 0.5) == double.value(0.1, 0.5)
+
+
+def test_a_progress_function_that_fails_is_reported():
+    with pytest.warns(UserWarning, match="takes one number"):
+        cg.solve(PROBLEM, progress=lambda done, total: None, **GRID)
+
+
 def test_a_problem_must_be_one():
     with pytest.raises(cg.ModelError, match="Problem"):
         cg.solve(MODEL)
@@ -100,6 +119,7 @@ def test_a_grid_that_cannot_fit_is_refused_with_its_size():
         {"interpolation": "Legendre2", "truncation": "SMOOTH"},
         {"keep": 0},
         {"keep": range(2)},
+        {"keep": {0: "now"}.keys(), "progress": np.False_},
         {"region": {"stock": np.array([0, 1])}, "threads": np.int64(1)},
     ],
 )

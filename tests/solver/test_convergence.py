@@ -85,6 +85,12 @@ def test_spellings_with_one_state(exact):
     assert convergence(HEAT.replace(diffusion=0), [4], exact, steps=1).errors[0] < 1e-12
 
 
+def test_a_solution_may_stand_for_exact():
+    heat = HEAT.replace(diffusion=0)
+    shifted = cg.solve(heat.replace(running=0.25), cells=8, steps=1)
+    assert convergence(heat, [2, 4], shifted, (-2, 2), steps=1).errors == pytest.approx(0.25)
+
+
 def test_the_region_narrows_only_the_states_that_it_names():
     def error(region):
         return convergence(STILL, [4], lambda x: 0.0, region, steps=1).errors[0]

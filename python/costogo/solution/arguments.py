@@ -1,10 +1,14 @@
-"""The times and regimes that a user asks about."""
+"""The times, regimes and regions that a user asks about."""
 
 import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from costogo.errors import ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats, listing, show
 from costogo.tracing import Program
@@ -26,22 +30,35 @@ def checked_regime(program: Program, regime: object) -> int:
     return checks.positive_int("The index of the regime", regime, least=0, most=len(names) - 1)
 
 
+def checked_regimes(program: Program, regime: Any, shape: tuple[int, ...]) -> NDArray[np.intp]:
+    """The indices of one regime, or of an array that broadcasts against queries of that shape."""
+    if isinstance(regime, str) or not np.iterable(regime) or not program.regime_names:
+        return np.array(checked_regime(program, regime))
+    given = np.asarray(regime, dtype=object)
+    _check_broadcast("regime", "regime", given.shape, shape)
+    labels = given.ravel().tolist()
+    try:
+        indices = {label: checked_regime(program, label) for label in dict.fromkeys(labels)}
+    except TypeError:
+        raise ValueError(f"regime must hold names or indices, but got {show(regime)}.") from None
+    return np.array([indices[label] for label in labels], np.intp).reshape(given.shape)
+
+
+def time_slack(t: Any, horizon: float) -> float:
+    """How far rounding may have moved a time from the one that was meant."""
+    precision = 1e-6 if np.asarray(t).dtype == np.float32 else _ROUNDING
+    return precision * horizon if math.isfinite(horizon) else 0.0
+
+
 def checked_times(
     program: Program, keep: tuple[float, ...] | None, t: Any, leading: tuple[int, ...] = ()
 ) -> Floats:
     """The argument `t`, which must broadcast against points with the `leading` shape."""
     times, horizon = checks.float_array("t", t), program.horizon
-    precision = 1e-6 if np.asarray(t).dtype == np.float32 else _ROUNDING
-    slack = precision * horizon if math.isfinite(horizon) else 0.0
+    slack = time_slack(t, horizon)
     for time in times[~((times >= -slack) & (times <= horizon + slack))]:
         raise ValueError(f"t must be a time from 0 to the horizon, {horizon:g}, but got {time}.")
-    try:
-        np.broadcast_shapes(times.shape, leading)
-    except ValueError:
-        raise ValueError(
-            f"t has shape {times.shape}, which does not broadcast against the points' {leading}. "
-            "Give one time, or one for each point."
-        ) from None
+    _check_broadcast("t", "time", times.shape, leading)
     if math.isinf(horizon):
         return np.zeros_like(times)
     if keep is None:
@@ -53,3 +70,47 @@ def checked_times(
             "Solve again with that time in `keep`, or without `keep`."
         )
     return np.asarray(nearest)
+
+
+def checked_region(states: Mapping[str, Any], region: Any) -> dict[str, tuple[float, float]]:
+    """The ranges that the argument `region` gives, within those of the `states`."""
+    ranges = {}
+    for name, ends in _named_ranges(list(states), region).items():
+        low, high = states[checks.known_name("region", name, states)]
+        label = f"region[{name!r}]"
+        pair = (ends, ends) if isinstance(ends, Real) else checks.pair(label, ends)
+        first, last = (checks.number(f"An end of {label}", end) for end in pair)
+        if first > last:
+            raise ModelError(
+                f"{label} must have low <= high, but got ({first}, {last}). Swap them."
+            )
+        slack = 1e-7 * (high - low)
+        reach = (low if first == -math.inf else first, high if last == math.inf else last)
+        if min(reach) < low - slack or max(reach) > high + slack:
+            raise ModelError(
+                f"{label} must lie in the box's ({low}, {high}), but got ({first}, {last}). "
+                "Narrow it, or widen the box."
+            )
+        ranges[name] = (min(max(first, low), high), min(max(last, low), high))
+    return ranges
+
+
+def _named_ranges(names: Sequence[str], region: Any) -> dict[str, Any]:
+    """Without names, there must be a pair for each state."""
+    if region is None:
+        return {}
+    if isinstance(region, list | tuple | np.ndarray):
+        pairs = np.atleast_2d(checks.float_array("region", region))
+        if pairs.shape == (len(names), 2):
+            return dict(zip(names, pairs, strict=True))
+    return checks.named("region", region, f"{{{names[-1]!r}: (low, high)}}")
+
+
+def _check_broadcast(name: str, noun: str, shape: tuple[int, ...], other: tuple[int, ...]) -> None:
+    try:
+        np.broadcast_shapes(shape, other)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {shape}, which does not broadcast against the points' {other}. "
+            f"Give one {noun}, or one for each point."
+        ) from None

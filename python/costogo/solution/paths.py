@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.engine.flaws import explained
-from costogo.engine.scheme import compile_program, has_switching
+from costogo.engine.scheme import compile_program, has_switching, has_term
 from costogo.model.checks import Floats
-from costogo.solution.surface import Surface
-from costogo.tracing.operations import INPUTS
+from costogo.solution.inputs import limits_read_time, reads_values
+from costogo.solution.surface import Outlook, Surface
 
 Indices = NDArray[np.intp]
 
@@ -37,8 +37,12 @@ class Paths:
         self._policies = np.stack([surface.blank_policy(count)] * scheme.regimes)
         self._generator = np.random.default_rng(np.random.SeedSequence(entropy))
         self._switches = has_switching(scheme.program)
-        unseen = INPUTS - {"value", "gradient", "hessian"}
-        self._reads_values = any(node[0] in INPUTS - unseen for node in scheme.program.nodes)
+        self._stops = has_term(scheme.program, "stopping")
+        self._decides = self._switches or self._stops or has_term(scheme.program, "impulse")
+        self._reads_values = reads_values(scheme.program)
+        # A step is paid for at its middle, so the controls are chosen for that time too, unless
+        # they might then not be allowed at its start.
+        self._lag = 0.0 if limits_read_time(scheme.program) else 0.5
 
     def advance(self, t: float, later: float) -> Floats:
         """Takes one step, and returns the controls of it."""
@@ -48,29 +52,31 @@ class Paths:
         # A step much shorter than the solver's would see the interpolant's ripples.
         ahead = max(later - t, 0.0 if self.surface.has_infeasible else self.surface.step)
         with explained(self._program):
-            for regime, some in self._act(t, ahead):
+            for regime, some in self._act(t, Outlook(ahead, "sweep", self._lag * (later - t))):
                 taken[some] = controls = self._policies[regime, some, :m]
                 self._move(regime, some, (t, later), keys[some], controls)
         return taken
 
-    def finish(self, t: float) -> None:
-        """Ends the paths that are still going, with the value where they are."""
-        for regime, some in self._by_regime(self._going()):
+    def finish(self, t: float, which: Indices | None = None) -> None:
+        """Ends some paths, or all that are still going, with the value where they are."""
+        for regime, some in self._by_regime(self._going() if which is None else which):
             values = self.surface.value(t, regime, self.states[some])
             if self.surface.has_infeasible:
                 missed = np.isinf(values)
                 values[missed] = self._value_nearby(t, regime, self.states[some][missed])
             self._end(some, t, values)
 
-    def _act(self, t: float, ahead: float) -> list[tuple[int, Indices]]:
+    def _act(self, t: float, how: Outlook) -> list[tuple[int, Indices]]:
         """Switches, stops and intervenes. Returns the paths that go on, their controls found."""
         surface, going = self.surface, self._going()
+        if not (self._decides or self._program.control_names):
+            return self._by_regime(going)
         shape = (len(self.states), surface.scheme.regimes)
         costs, stops, intervenes = np.empty(shape), np.empty(shape, bool), np.empty(shape, bool)
         every = [(regime, going) for regime in range(shape[1]) if len(going)]
         for regime, some in every if self._switches else self._by_regime(going):
             policy = self._policies[regime, some]
-            choices = surface.choose(t, regime, self.states[some], policy, ahead, "sweep")
+            choices = surface.choose(t, regime, self.states[some], policy, how)
             self._policies[regime, some], costs[some, regime] = policy, choices.cost
             stops[some, regime], intervenes[some, regime] = choices.stops, choices.intervenes
         if self._switches:
@@ -78,22 +84,28 @@ class Paths:
             self.regimes[going] = after = surface.best_regime(costs[going], before)
             self._pay(going, self._model.switching_prices[before, after])
         for regime, some in self._by_regime(going):
-            stopping = some[stops[some, regime]]
-            self._end(stopping, t, self._model.payoff("stopping", regime, t, self.states[stopping]))
+            self._stop(t, regime, some[stops[some, regime]])
             if len(acting := some[intervenes[some, regime]]):
-                self._intervene(t, ahead, regime, acting)
+                self._intervene(t, how, regime, acting)
             lost = some[
                 np.isinf(costs[some, regime]) & np.isnan(self._policies[regime, some]).any(1)
             ]
             self._end(lost, t, np.full(len(lost), np.inf))
         return self._by_regime(self._going())
 
-    def _intervene(self, t: float, ahead: float, regime: int, some: Indices) -> None:
+    def _stop(self, t: float, regime: int, some: Indices) -> None:
+        self._end(some, t, self._model.payoff("stopping", regime, t, self.states[some]))
+
+    def _intervene(self, t: float, how: Outlook, regime: int, some: Indices) -> None:
         policy, m = self._policies[regime, some], len(self._program.control_names)
         table = self._model.apply_impulses(regime, t, self.states[some], policy[:, m:].copy())
         self._pay(some, table[:, -1])
         self.states[some] = self._within_box(table[:, :-1])
-        self.surface.go_on(t, regime, self.states[some], policy, ahead, "sweep")
+        if self._stops:  # an impulse may be made in order to stop
+            choices = self.surface.choose(t, regime, self.states[some], policy, how)
+            self._stop(t, regime, some[choices.stops])
+        else:
+            self.surface.go_on(t, regime, self.states[some], policy, how)
         self._policies[regime, some] = policy
 
     def _move(
@@ -110,8 +122,8 @@ class Paths:
         self._discounts[some] *= decays
         self.states[some], self.regimes[some] = self._within_box(reached), regimes
         self.end_times[some[endings == _EXIT]] = later
-        beyond = np.zeros_like(self.states) if _ESCAPE in endings else None
-        if beyond is not None:
+        if _ESCAPE in endings:
+            beyond = np.zeros_like(self.states)
             beyond[some] = reached - self.states[some]
             for entered, out in self._by_regime(some[endings == _ESCAPE]):
                 self._escape(later, entered, out, beyond[out])

@@ -1,4 +1,4 @@
-"""What a solve did, and what it cost."""
+"""The report of a solve."""
 
 import math
 from dataclasses import dataclass

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.engine.breaks import dates, even_times
 from costogo.engine.resources import require_memory
-from costogo.errors import ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats
+from costogo.solution.pace import simulated_times
 from costogo.solution.paths import Paths
 from costogo.solution.record import Record
 from costogo.solution.surface import Surface
@@ -19,7 +18,7 @@ from costogo.solution.surface import Surface
 RECORDED_BYTES = 256 * 2**20
 """The most that the recorded states and controls take; beyond it, fewer times are recorded."""
 MAX_STEPS = 10**7
-_STEPS = (200, 1000)
+_PATHS = 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,11 +54,14 @@ class Simulation:
             return math.nan
         return float(self.payoffs.std(ddof=1)) / math.sqrt(len(self.payoffs))
 
-    def plot(self, **options: Any) -> Any:
-        """Draws some paths over the band that most lie in, and returns the matplotlib axes."""
+    def plot(self, state: str | tuple[str, str] | None = None, **options: Any) -> Any:
+        """Draws some paths over the band that most lie in, and returns the matplotlib axes.
+
+        The options are those of `costogo.solution.plots.plot_paths`.
+        """
         from costogo.solution.plots import plot_paths
 
-        return plot_paths(self, **options)
+        return plot_paths(self, state=state, **options)
 
     def __repr__(self) -> str:
         return (
@@ -74,8 +76,8 @@ def simulate(
     starts: Floats,
     regime: int,
     *,
-    paths: int,
-    seed: int | None,
+    paths: Any,
+    seed: Any,
     until: Any,
     steps: Any,
 ) -> Simulation:
@@ -83,13 +85,18 @@ def simulate(
     if record.keep is not None:
         raise ValueError(
             f"simulate needs the value at every time, but this solution holds only keep="
-            f"{list(record.keep)}. Solve again without `keep`."
+            f"{checks.show(list(record.keep))}. Solve again without `keep`."
         )
+    if paths is None:
+        paths = len(starts) if len(starts) > 1 else _PATHS
+    paths = checks.positive_int("paths", paths)
     if len(starts) not in (1, paths):
         raise ValueError(
             f"x0 must be one state, or one for each of the {paths} paths, but holds {len(starts)}."
         )
-    times = _times(surface, record, until, steps)
+    steps = None if steps is None else checks.positive_int("steps", steps, most=MAX_STEPS)
+    entropy = surface.part.ranks.gather_all(_entropy(seed))[0]
+    times = simulated_times(surface, record, until, steps, MAX_STEPS)
     d, m = len(program.box), len(program.control_names)
     stride = math.ceil((len(times) - 1) / max(1, RECORDED_BYTES // (8 * paths * (d + m + 1)) - 1))
     recorded = np.append(np.arange(0, len(times) - 1, stride), len(times) - 1)
@@ -97,8 +104,10 @@ def simulate(
     with surface.part.ranks.together():
         needed = 8 * paths * (len(recorded) * (d + m + 1) + working)
         require_memory(needed, f"Simulating {paths:,} paths", "Take fewer, with several seeds.")
-    entropy = surface.part.ranks.gather_all(np.random.SeedSequence(seed).entropy)[0]
     walk = Paths(surface, np.broadcast_to(starts, (paths, d)), regime, entropy)
+    is_exit = np.array(program.structure["faces"]) == "dirichlet"
+    on_exits = ((walk.states[..., None] == program.box) & is_exit).any(axis=(1, 2))
+    walk.finish(0.0, np.flatnonzero(on_exits))
     states, controls = np.empty((len(recorded), paths, d)), np.empty((len(recorded) - 1, paths, m))
     regimes = np.empty((len(recorded), paths), dtype=np.int16)
     for k in range(len(times) - 1):
@@ -122,23 +131,11 @@ def simulate(
     )
 
 
-def _times(surface: Surface, record: Record, until: Any, steps: Any) -> Floats:
-    horizon = surface.program.horizon
-    # Extrapolation lets the solver take longer steps than Euler's scheme can.
-    dt = record.report.dt / (4 if record.report.extrapolated else 1)
-    end = horizon if math.isfinite(horizon) else min(record.duration, _STEPS[1] * dt)
-    if until is not None:
-        end = checks.positive_number("until", until)
-    if end > horizon * (1 + 1e-12):
-        raise ModelError(f"until can be at most the horizon, {horizon:g}, but got {end:g}.")
-    end = min(end, horizon)
-    if steps is not None:
-        count = checks.positive_int("steps", steps, most=MAX_STEPS)
-    elif surface.has_infeasible and math.isfinite(horizon):
-        # The edge of the feasible set is known only at the times that were stored.
-        stored = surface.history.times
-        return np.append(stored[stored < end * (1 - 1e-9)], end)
-    else:
-        most = _STEPS[1] if math.isfinite(horizon) else MAX_STEPS
-        count = int(np.clip(round(end / dt), _STEPS[0], most))
-    return even_times(end, count, dates(surface.program))
+def _entropy(seed: Any) -> Any:
+    """A generator moves on, as it does when NumPy draws from it."""
+    if isinstance(seed, np.random.Generator | np.random.RandomState):
+        return int.from_bytes(seed.bytes(16), "little")
+    if isinstance(seed, np.random.SeedSequence):
+        return seed.generate_state(4).tolist()
+    whole = None if seed is None else checks.positive_int("seed", seed, least=0)
+    return np.random.SeedSequence(whole).entropy

@@ -1,5 +1,6 @@
 """The answer to a problem."""
 
+import itertools
 import math
 import os
 import threading
@@ -17,27 +18,28 @@ from costogo.engine.scheme import has_term
 from costogo.errors import MissingCodeError
 from costogo.model import checks
 from costogo.model.checks import Floats
-from costogo.solution.arguments import checked_regime, checked_times
+from costogo.solution.arguments import checked_regime, checked_regimes, checked_times
 from costogo.solution.history import History
 from costogo.solution.record import Record
 from costogo.solution.report import Report
 from costogo.solution.simulation import Simulation, simulate
-from costogo.solution.surface import Choices, Surface
+from costogo.solution.surface import Choices, Outlook, Surface
 
-Regime = str | int | None
+Regime = ArrayLike | None
 
 
 class Solution:
     """The value and the policy of a problem. `solve` and `load` make one.
 
-    Points have shape `(..., d)`; with one state there is no last axis. `t` is a number, or an array
-    that broadcasts against the points. Where there are regimes, `regime` is a name or an index.
+    Points have shape `(..., d)`; with one state there is no last axis. `t` is a number. `regime`,
+    where there are any, is a name or an index. Either may be an array, which is broadcast.
     """
 
     def __init__(self, surface: Surface, record: Record) -> None:
         self._surface = surface
         self._record = record
         self._program = surface.program
+        self._outlook = Outlook(surface.step, "query")
         # Queries share one interpolant.
         self._lock = threading.RLock()
 
@@ -94,7 +96,7 @@ class Solution:
 
         def controls(t: float, regime: int, points: Floats) -> Floats:
             policy = surface.blank_policy(len(points))
-            cost = surface.go_on(t, regime, points, policy, surface.step, "query")
+            cost = surface.go_on(t, regime, points, policy, self._outlook)
             doubtful = is_infeasible(cost)
             doubtful[doubtful] = np.isinf(surface.value(t, regime, points[doubtful]))
             return np.where(doubtful[:, None], np.nan, policy[:, :m])
@@ -130,9 +132,9 @@ class Solution:
         self,
         x0: Any,
         *,
-        paths: int = 10_000,
-        seed: int | None = None,
-        regime: Regime = None,
+        paths: int | None = None,
+        seed: int | np.random.Generator | np.random.SeedSequence | None = None,
+        regime: str | int | None = None,
         until: float | None = None,
         steps: int | None = None,
     ) -> Simulation:
@@ -140,11 +142,11 @@ class Solution:
 
         Args:
             x0: the state to start from, or one for each path.
-            paths: how many to follow.
+            paths: how many to follow; by default 10,000, or one for each state in `x0`.
             seed: fixes the result, at any number of threads or ranks.
             regime: the regime to start in.
             until: the time at which the paths still going end, with the value there.
-            steps: the number of Euler steps; by default 200 to 1000.
+            steps: the number of Euler steps; by default 200 to 1000, or more for a fast model.
         """
         starts, _ = as_points(x0, self._program.box, self._program.state_names)
         with self._lock:
@@ -153,8 +155,8 @@ class Solution:
                 self._record,
                 starts,
                 checked_regime(self._program, regime),
-                paths=checks.positive_int("paths", paths),
-                seed=None if seed is None else checks.positive_int("seed", seed, least=0),
+                paths=paths,
+                seed=seed,
                 until=until,
                 steps=steps,
             )
@@ -179,7 +181,7 @@ class Solution:
         return serial_solution(surface.scheme, history, surface.step, self._record)
 
     def plot(self, what: str = "value", **options: Any) -> Any:
-        """Draws the `"value"` or the `"policy"`, and returns the matplotlib axes.
+        """Draws the `"value"`, the `"policy"` or one control, and returns the matplotlib axes.
 
         The options are those of `costogo.solution.plots.plot_solution`.
         """
@@ -220,9 +222,8 @@ class Solution:
         return self._ask(read, t, x, regime, (len(self._program.box),) * order)
 
     def _choose(self, t: float, regime: int, points: Floats) -> Choices:
-        surface = self._surface
-        policy = surface.blank_policy(len(points))
-        return surface.choose(t, regime, points, policy, surface.step, "query")
+        policy = self._surface.blank_policy(len(points))
+        return self._surface.choose(t, regime, points, policy, self._outlook)
 
     def _switches(self, t: float, regime: int, points: Floats) -> NDArray[np.intp]:
         current = np.full(len(points), regime)
@@ -241,21 +242,20 @@ class Solution:
         trailing: tuple[int, ...],
         kind: type = float,
     ) -> Any:
-        """Checks the arguments, asks once for each distinct time, and shapes the answers."""
+        """Checks the arguments, asks once for each time and regime, and shapes the answers."""
         program = self._program
         points, leading = as_points(x, program.box, program.state_names)
-        index = checked_regime(program, regime)
         times = checked_times(program, self._record.keep, t, leading)
-        shape = np.broadcast_shapes(times.shape, leading)
-        points = np.broadcast_to(
-            points.reshape(*leading, points.shape[1]), (*shape, points.shape[1])
-        )
+        indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
+        shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
+        points = np.broadcast_to(points.reshape(*leading, d), (*shape, d))
         answers: NDArray[Any] = np.empty((*shape, *trailing), dtype=kind)
         with self._lock:
-            for time in np.unique(times) if answers.size else ():
-                now = np.broadcast_to(times == time, shape)
-                answer = question(float(time), index, np.ascontiguousarray(points[now]))
-                answers[now] = answer.reshape(len(answer), *trailing)
+            for time, index in itertools.product(np.unique(times), np.unique(indices)):
+                some = np.broadcast_to((times == time) & (indices == index), shape)
+                if some.any():
+                    answer = question(float(time), int(index), np.ascontiguousarray(points[some]))
+                    answers[some] = answer.reshape(len(answer), *trailing)
         return answers[()]
 
 

@@ -34,6 +34,17 @@ class Choices:
     """The controls of going on, then those of the best impulse."""
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """How a decision is made."""
+
+    ahead: float
+    """The length of the step that it plans."""
+    effort: Effort
+    lag: float = 0.0
+    """How far into that step the coefficients are read."""
+
+
 class Surface:
     """A history of one part's values. `step` is how far ahead a decision looks."""
 
@@ -65,31 +76,30 @@ class Surface:
                 values = decode(self.read(t, regime, 0, points)[:, 0], 1)
             return np.minimum(values, model.payoff("stopping", regime, t, points))
 
-    def go_on(
-        self, t: float, regime: int, points: Floats, policy: Floats, h: float, effort: Effort
-    ) -> Floats:
+    def go_on(self, t: float, regime: int, points: Floats, policy: Floats, how: Outlook) -> Floats:
         """The least cost of going on for a step. Its controls replace those in `policy`."""
-        start, h = self._step_from(t, h)
+        start, h = self._step_from(t, how.ahead)
         self._load(start + h, h)
-        return self.part.optimise("step", regime, (start, h, t), points, policy, effort)
+        clock = (start, h, t + how.lag)
+        return self.part.optimise("step", regime, clock, points, policy, how.effort)
 
     def choose(
-        self, t: float, regime: int, points: Floats, policy: Floats, h: float, effort: Effort
+        self, t: float, regime: int, points: Floats, policy: Floats, how: Outlook
     ) -> Choices:
         """Compares going on, stopping and an impulse. A tie goes to going on."""
-        cost = decode(self.go_on(t, regime, points, policy, h, effort), 1)
+        cost = decode(self.go_on(t, regime, points, policy, how), 1)
         stops, intervenes = np.zeros((2, len(points)), dtype=bool)
         if has_term(self.program, "stopping"):
             with explained(self.program):
                 payoff = self.scheme.model.payoff("stopping", regime, t, points)
             stops = payoff < cost - self.tie
             if stops.any():
-                waiting = self._cost_of_stopping_later(t, regime, points[stops], policy[stops], h)
+                waiting = self._cost_of_stopping_later(t, regime, points[stops], policy[stops], how)
                 stops[stops] = payoff[stops] < waiting - self.tie
             cost = np.minimum(cost, payoff)
         if has_term(self.program, "impulse"):
             self._load(t, 0.0)
-            price = self.part.optimise("impulse", regime, (t, 0.0, t), points, policy, effort)
+            price = self.part.optimise("impulse", regime, (t, 0.0, t), points, policy, how.effort)
             intervenes = (price < cost - self.tie) & ~is_infeasible(price)
             # An impulse that has no fixed price may stay where it is, which is waiting.
             with explained(self.program):
@@ -131,10 +141,10 @@ class Surface:
         return start, h
 
     def _cost_of_stopping_later(
-        self, t: float, regime: int, points: Floats, policy: Floats, h: float
+        self, t: float, regime: int, points: Floats, policy: Floats, how: Outlook
     ) -> Floats:
         """A bound on the cost of going on that is free of the values' own error."""
-        start, h = self._step_from(t, h)
+        start, h = self._step_from(t, how.ahead)
         nodes = np.stack(np.meshgrid(*self.part.nodes, indexing="ij"), axis=-1)
         nodes, payoffs = nodes.reshape(-1, points.shape[1]), np.empty(self.part.shape)
         with self.part.ranks.together(), explained(self.program):
@@ -142,7 +152,7 @@ class Surface:
                 payoffs[..., k].flat[:] = self.scheme.model.payoff("stopping", k, start + h, nodes)
         self._loaded = None
         self.part.load(payoffs, h)
-        return self.part.optimise("step", regime, (start, h, t), points, policy, "sweep")
+        return self.part.optimise("step", regime, (start, h, t + how.lag), points, policy, "sweep")
 
     def _load(self, t: float, h: float) -> None:
         key = (0.0 if self.scheme.is_stationary else t, h)

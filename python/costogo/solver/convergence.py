@@ -13,6 +13,7 @@ from costogo.errors import ModelError
 from costogo.model import Problem, checks
 from costogo.model.checks import Floats, show
 from costogo.solution import Report, Solution
+from costogo.solution.arguments import checked_region
 from costogo.solution.batches import node_batches
 from costogo.solution.plots import plot_errors
 from costogo.solver.exact import Exact
@@ -88,7 +89,7 @@ class Convergence:
 def convergence(
     problem: Problem,
     cells: Iterable[Any],
-    exact: Callable[..., Any] | None = None,
+    exact: Callable[..., Any] | Solution | None = None,
     region: Mapping[str, ArrayLike] | None = None,
     **solve_arguments: Any,
 ) -> Convergence:
@@ -98,8 +99,9 @@ def convergence(
         problem: what to solve.
         cells: the `cells` of `solve` for each row.
         exact: the true value, a function of `(x)` or `(t, x)` for points shaped as for
-            `Solution.value`, or for one point; with regimes, of `regime` too, an index. Without it
-            rows are compared with the finest, which flatters those nearest to that.
+            `Solution.value`, or for one point; with regimes, of `regime` too, an index. A finer
+            `Solution` does too. Without it rows are compared with the finest, which flatters those
+            nearest to that.
         region: name → `(low, high)`, where the error is taken; all of a state that is not named.
         solve_arguments: those of `solve`. `steps` and `dt` may be lists, with one for each row.
     """
@@ -107,7 +109,7 @@ def convergence(
         raise ModelError(f"problem must be a costogo.Problem, but got {show(problem)}.")
     checks.no_unknown_keywords("convergence", solve_arguments.keys() - _DEFAULTS, _DEFAULTS)
     if region is not None:
-        region = {**problem.states, **checks.named("region", region, '{"wealth": (0.5, 2.0)}')}
+        region = {**problem.states, **checked_region(problem.states, region)}
     least = {"keep": [0]} if math.isfinite(problem.horizon) else {}
     rows = _rows(cells, least | solve_arguments | {"region": region})
     whole = {"region": region or problem.states}
@@ -116,7 +118,9 @@ def convergence(
 
     solutions: dict[int, Solution] = {}
     reference: Callable[[Floats], Floats]
-    if exact is not None:
+    if isinstance(exact, Solution):
+        reference = partial(_values_of, exact)
+    elif exact is not None:
         reference = Exact(exact, problem, bounds)
     elif len(rows) < 2:
         raise ModelError("One grid has nothing to be compared with. Give more cells, or exact.")

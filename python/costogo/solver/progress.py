@@ -3,8 +3,11 @@
 import contextlib
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from costogo.errors import ModelError
 from costogo.model.checks import show
@@ -17,7 +20,8 @@ class Progress:
     """Counts work done against work planned. The share that it shows never falls."""
 
     def __init__(self, option: object, *, is_shown_here: bool) -> None:
-        if not (option is None or isinstance(option, bool) or callable(option)):
+        is_flag = isinstance(option, int | np.bool_ | np.integer) and option in (0, 1)
+        if not (option is None or is_flag or callable(option)):
             raise ModelError(
                 "progress must be None, True, False, or a function of the share that is done, "
                 f"but got {show(option)}."
@@ -53,8 +57,14 @@ class Progress:
         try:
             if self._show is not None:
                 self._show(share)
-        except Exception:
-            self._show = None  # a display that fails is no reason to lose a solve
+        except Exception as error:  # a display that fails is no reason to lose a solve
+            self._show = None
+            with contextlib.suppress(Exception):  # nor is a warning that is turned into an error
+                warnings.warn(
+                    f"Showing the progress failed with {show(error)}; the solve goes on without. "
+                    "A function given as progress takes one number, the share that is done.",
+                    stacklevel=1,
+                )
 
     def _draw(self, share: float) -> None:
         if self._bar is None and share < 1 and time.monotonic() - self._started > _DELAY:

@@ -1,6 +1,7 @@
 """The arguments of `solve`, checked."""
 
 import math
+from collections.abc import Iterator, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from costogo.engine.scheme import MAX_TRIED
 from costogo.errors import ModelError
 from costogo.model import Choice, Interval, Open, Problem, checks
 from costogo.model.checks import Floats, show
+from costogo.solution.arguments import checked_region
 from costogo.solution.simulation import MAX_STEPS
 
 
@@ -75,33 +77,20 @@ def _check_horizon(problem: Problem, given: dict[str, Any]) -> None:
 
 
 def _region(problem: Problem, region: object) -> Floats:
-    given = {} if region is None else checks.named("region", region, '{"wealth": (0.5, 2.0)}')
-    for key in given:
-        checks.known_name("region", key, problem.states)
-    lines = []
+    given, lines = checked_region(problem.states, region), []
     for name, (low, high) in problem.states.items():
         lower, upper = ((high - low) / 4 * isinstance(f, Open) for f in problem.boundary[name])
-        label = f"region[{name!r}]"
-        ends = checks.pair(label, given.get(name, (low + lower, high - upper)))
-        first, last = (checks.number(f"An end of {label}", end) for end in ends)
-        if first > last:
-            raise ModelError(
-                f"{label} must have low <= high, but got ({first}, {last}). Swap them."
-            )
-        slack = 1e-7 * (high - low)
-        if first < low - slack or last > high + slack:
-            raise ModelError(
-                f"{label} must lie in the box's ({low}, {high}), but got ({first}, {last}). "
-                "Narrow it, or widen the box."
-            )
-        lines.append(np.clip([first, last], low, high))
+        lines.append(given.get(name, (low + lower, high - upper)))
     return checks.read_only(lines)
 
 
 def _keep(name: str, keep: Any, horizon: float) -> tuple[float, ...]:
     if isinstance(keep, bool | np.bool_):
         raise ModelError(f"keep must list times, but got {keep}. Leave it out to keep them all.")
-    times = checks.float_array(name, list(keep) if isinstance(keep, set | frozenset) else keep)
+    keep = list(keep) if isinstance(keep, Set | Iterator) else keep
+    times = checks.float_array(name, keep)
+    if np.asarray(keep).dtype == np.float32:  # whose 0.1 is meant as 0.1
+        times = np.asarray(keep).astype(str).astype(float)
     if (
         times.size == 0
         or times.ndim > 1

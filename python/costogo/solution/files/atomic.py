@@ -22,7 +22,7 @@ def checked_path(name: str, path: object) -> Path:
         raise ModelError(f"{name} must be a file's name, as a str or a Path, but got {show(path)}.")
     if text.endswith(("/", os.sep)):
         raise IsADirectoryError(errno.EISDIR, "Name a file, not a directory", text)
-    return Path(text).absolute()
+    return Path(os.path.expanduser(text)).absolute()
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """What a picture of a solution shows."""
 
+import dataclasses
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,7 @@ def plot_solution(
     at: Any = None,
     region: Any = None,
     control: str | None = None,
+    label: str = "",
     ax: Any = None,
     **unknown: object,
 ) -> Any:
@@ -35,7 +37,7 @@ def plot_solution(
 
     Args:
         solution: what to draw.
-        what: `"value"` or `"policy"`.
+        what: `"value"`, `"policy"`, or the name of a control.
         t: a time; a list of them, for a curve at each; or `"all"`, for a map over time and a state.
         regime: a name, an index or a list. By default curves show all, and a map the first.
         at: name → the number that a state is held at. Of the others, those that the picture has no
@@ -43,13 +45,18 @@ def plot_solution(
         region: name → the `(low, high)` to show; by default the box.
         control: the name of a control, or of an impulse's, which implies `"policy"`. By default
             curves show all the controls, and a map the first.
+        label: for the legend, to tell this solution's curves from others on the same axes.
         ax: the matplotlib axes to draw on; by default those of a new figure.
     """
     checks.no_unknown_keywords("plot", unknown, plot_solution.__kwdefaults__ or ())
     program, part = solution._program, solution._surface.part
     with part.ranks.together():
         check_axes(ax)
-    what = checks.option("what", what, ["value", "policy"])
+    controls = program.control_names + program.impulse_names
+    if not (isinstance(what, str) and what in controls):
+        what = checks.option("what", what, ["value", "policy", *controls])
+    if what not in ("value", "policy"):
+        control = control or what
     view = choose_view(
         program, part.scheme.mesh, solution._record, t=t, regime=regime, at=at, region=region
     )
@@ -58,9 +65,9 @@ def plot_solution(
     columns = columns[:1] if is_map and columns else columns
     sheets = []
     for layer in view.layers:
-        sheets += _sheets(solution, view, layer, columns)
+        labelled = dataclasses.replace(layer, label=joined(str(label or ""), layer.label))
+        sheets += _sheets(solution, view, labelled, columns)
 
-    controls = program.control_names + program.impulse_names
     quantity = "value" if columns is None else joined(*(controls[k] for k in columns))
     ax = axes(ax)
     (draw_map if is_map else draw_curves)(ax, view, sheets, quantity, decision_names(program))

@@ -10,7 +10,7 @@ from costogo.engine import Mesh
 from costogo.engine.points import as_points
 from costogo.model import checks
 from costogo.model.checks import Floats, show
-from costogo.solution.arguments import checked_regime, checked_times
+from costogo.solution.arguments import checked_regime, checked_region, checked_times
 from costogo.solution.record import Record
 from costogo.tracing import Program
 
@@ -43,8 +43,8 @@ def choose_view(
 ) -> View:
     """Shows the first free states that there is room for, and holds the others in mid-region."""
     names = program.state_names
-    held = _by_state("at", at, names, checks.number)
-    ranges = _by_state("region", region, names, checks.finite_range)
+    box = dict(zip(names, program.box.tolist(), strict=True))
+    held, ranges = _held(box, at), checked_region(box, region)
     free = [name for name in names if name not in held]
     if not free:
         raise ValueError(f"at holds every state, in {show(at)}. Leave out the one to draw along.")
@@ -60,8 +60,8 @@ def choose_view(
 
     axes = [("t", times)] if spans_time else []
     for name in shown:
-        k = names.index(name)
-        axes.append((name, _coordinates(ranges.get(name, program.box[k]), mesh.nodes[k], is_map)))
+        ends = checks.finite_range(f"region[{name!r}]", ranges.get(name, box[name]))
+        axes.append((name, _coordinates(ends, mesh.nodes[names.index(name)], is_map)))
     middles = np.mean([ranges.get(n, record.region[k]) for k, n in enumerate(names)], axis=1)
     held = {n: held.get(n, middles[k]) for k, n in enumerate(names) if n not in shown}
     grids = np.meshgrid(*(coordinates for _, coordinates in axes), indexing="ij")
@@ -89,12 +89,11 @@ def joined(*phrases: str) -> str:
     return ", ".join(phrase for phrase in phrases if phrase)
 
 
-def _by_state(argument: str, given: Any, names: tuple[str, ...], check: Any) -> dict[str, Any]:
-    example = f"{{{names[-1]!r}: {'0.5' if argument == 'at' else '(0, 1)'}}}"
-    items = {} if given is None else checks.named(argument, given, example)
+def _held(box: dict[str, Any], at: Any) -> dict[str, float]:
+    given = {} if at is None else checks.named("at", at, f"{{{list(box)[-1]!r}: 0.5}}")
     return {
-        checks.known_name(argument, key, names): check(f"{argument}[{key!r}]", item)
-        for key, item in items.items()
+        checks.known_name("at", name, box): checks.number(f"at[{name!r}]", place)
+        for name, place in given.items()
     }
 
 
