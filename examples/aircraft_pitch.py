@@ -24,7 +24,8 @@ aircraft = cg.Problem(
     terminal=lambda x: x @ x,
     horizon=1,
 )
-solution = cg.solve(aircraft, tol=1e-2)
+# The value is quadratic, which the default interpolation holds exactly on any grid.
+solution = cg.solve(aircraft, cells=2, steps=200)
 
 print(f"cost from rest: {solution.value(0, [0, 0, 0]):.3f}")
 print(f"cost from a disturbance: {solution.value(0, [1, 1, 1]):.3f}")

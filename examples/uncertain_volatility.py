@@ -21,6 +21,4 @@ for price in (90, 100, 110):
     print(f"at {price}: worth from {bid.value(0, price):.4f} to {ask.value(0, price):.4f}")
 
 if len(sys.argv) > 1:
-    ax = ask.plot(ax=bid.plot())
-    ax.legend(["least", "greatest"])
-    ax.figure.savefig(sys.argv[1])
+    ask.plot(label="greatest", ax=bid.plot(label="least")).figure.savefig(sys.argv[1])

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from costogo import gallery
+from costogo.engine import Ranks
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -49,6 +50,8 @@ def test_example(name, tmp_path, monkeypatch, capsys):
     matplotlib.use("Agg")
     import matplotlib.pyplot as plt
 
+    # Other tests run beside this one, and threads that share a core wait for each other.
+    monkeypatch.setattr(Ranks, "default_threads", lambda ranks: 1)
     picture = tmp_path / "picture.png"
     monkeypatch.setattr(sys, "argv", [name, str(picture)])
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
