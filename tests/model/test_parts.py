@@ -1,6 +1,7 @@
 """Controls, regimes, jumps and impulses."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -16,6 +17,14 @@ def stay(t, x, a, z=0):
 MISTAKES = [
     (lambda: cg.Interval(0, np.inf, periodic=True), "finite, distinct bounds"),
     (lambda: cg.Interval(0, 1, periodic="yes"), "True or False"),
+    (lambda: cg.Problem({"s": (0, 1)}, 1), "every argument named"),
+    (lambda: cg.Interval(0, 1, period=True), "Did you mean 'periodic'"),
+    (lambda: cg.Choice(0, 1), r"Choice\(\[0, 1\]\)"),
+    (lambda: cg.Dirichlet(), "missing.*'value'"),
+    (lambda: cg.Reflecting(0), "range in states"),
+    (lambda: cg.Regimes(["a", "b"], pd.DataFrame(1, ["b", "a"], ["b", "a"])), "order 'a', 'b'"),
+    (lambda: cg.select([1, 2], 0), "index of select must be one number"),
+    (lambda: cg.select(0, {1: 5, 2: 6}), "must have the keys 0, 1"),
     (lambda: cg.Choice([]), "one or more"),
     (lambda: cg.Choice(3), "takes a list"),
     (lambda: cg.Choice(["on", "off"]), "real numbers"),
@@ -70,6 +79,11 @@ def test_a_quadrature_has_positive_weights_and_the_laws_moments(law):
     assert (weights > 0).all()
     moments = weights @ sizes ** np.arange(3)
     np.testing.assert_allclose(moments, [1, law.mean(), law.var() + law.mean() ** 2], rtol=1e-5)
+
+
+def test_a_normal_vector_may_have_one_component():
+    sizes, weights = jump_law(stats.multivariate_normal(1, 4))[0].quadrature(32)
+    np.testing.assert_allclose(weights @ sizes ** np.arange(3), [1, 1, 5], rtol=1e-5)
 
 
 def test_a_normal_vector_keeps_its_covariance():

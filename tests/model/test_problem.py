@@ -17,6 +17,14 @@ PLANE = {"s": (0, 1), "y": (0, 1)}
 
 MISTAKES = [
     ({"difusion": 1}, "no argument 'difusion'. Did you mean 'diffusion'"),
+    ({"volatility": 1}, "Did you mean 'diffusion'"),
+    ({"states": {"s": np.linspace(0, 1, 5)}}, "a pair.*cells="),
+    ({"states": {"s": cg.Interval(0, 1, periodic=True)}}, r"Periodic\(\)"),
+    ({"horizon": np.timedelta64(1, "D")}, "horizon must be a number"),
+    ({"drift": lambda x, t, a: x}, r"in that order.*\(x, t, a\)"),
+    ({"drift": [lambda t, x, a: 1]}, "one function"),
+    ({"states": PLANE, "drift": pd.Series({"y": 1, "s": 2})}, "labelled 'y', 's'"),
+    ({"stopping": False}, "value of stopping now"),
     ({"states": None}, "states is required"),
     ({"states": [(0, 1)]}, "states must be a dict"),
     ({"states": {}}, "1 to 6 entries"),

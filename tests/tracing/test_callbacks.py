@@ -52,6 +52,13 @@ def reuses_a_buffer(t, x, a):
     return BUFFER @ BUFFER
 
 
+def catches_the_last_index(t, x, a):
+    try:
+        return KNOTS[int(13 * t)]
+    except IndexError:
+        return 7.0
+
+
 @functools.cache
 def remembered(s):
     return s * s
@@ -61,6 +68,9 @@ CALLED_BACK = [
     guarded_by_try,
     swallows_everything,
     newton,
+    catches_the_last_index,
+    lambda t, x, a: abs(special.lambertw(x.s)),
+    lambda t, x, a: np.searchsorted([3, 1, 2, 0], x.s),
     reuses_a_buffer,
     lambda t, x, a: math.exp(x.s) * a.u,
     lambda t, x, a: math.sqrt(x.s) if x.s > 0 else math.floor(x.s) + math.gamma(x.y),
@@ -104,6 +114,15 @@ def test_a_trace_that_differs_from_plain_calls_is_not_used(plane):
         plane.check(lambda t, x, a: x.s if type(x.s) is np.float64 else 0.0)
 
 
+@pytest.mark.parametrize(
+    "rarely",
+    [lambda t, x, a: x.s > 2.99, lambda t, x, a: t > 0.9 and x.y < 0.7 and a.u > 0.5],
+)
+def test_a_difference_in_a_rare_branch_is_seen_too(plane, rarely):
+    with pytest.warns(cg.PerformanceWarning, match="differs from a direct call"):
+        plane.check(lambda t, x, a: 5.0 if rarely(t, x, a) and type(t) is np.float64 else 0.0)
+
+
 def test_one_warning_covers_every_coefficient_and_gives_the_remedy(plane):
     with pytest.warns(cg.PerformanceWarning) as caught:
         plane.trace(running=lambda t, x, a: math.exp(x.s), terminal=lambda x: SPLINE(x.s))
@@ -134,6 +153,11 @@ class TestCalledBack:
     def test_an_exception_names_the_function_and_the_point(self, plane):
         with pytest.raises(cg.ModelError, match=r"running raised ZeroDivisionError.*x\.s=1\.5"):
             plane.check(lambda t, x, a: 1 / (float(x.s) - 1.5))
+
+    def test_an_exception_in_a_batch_names_the_argument(self, plane):
+        program = plane.trace(running=lambda t, x, a: POSITIVE_ONLY(1 + t))
+        with pytest.raises(cg.ModelError, match=r"ValueError.* in interp1d\(4\)"):
+            program.callbacks[0](np.array([[2.0, 4.0, 1.0]]))
 
     def test_the_fingerprint_tells_callbacks_apart(self, plane):
         first, again, other = (

@@ -98,7 +98,26 @@ class Firm:
         return -self.profit(t, x, a)
 
 
+@dataclass
+class Market:
+    prices: np.ndarray
+
+    def at(self, t):
+        return self.prices[int(8 * t)]
+
+
+GRID = np.outer(PRICES, 1 + KNOTS)
+DATA = {"prices": PRICES, "market": Market(-PRICES), "more": SimpleNamespace(prices=KNOTS)}
+
+
+def changes_a_copy(t, x, a):
+    matrix = A.copy()
+    matrix[0, 1] = x.s
+    return a @ matrix @ x
+
+
 NUMBERS = [
+    changes_a_copy,
     unpacked,
     tiers,
     narrow_branch,
@@ -132,6 +151,17 @@ NUMBERS = [
     lambda t, x, a: np.interp(x.s, [0, 1, 2], [t, a.u, x.y]),
     lambda t, x, a: np.interp(x.s, KNOTS[:-1], PRICES[:-1], period=1),
     lambda t, x, a: cg.select(np.floor(8 * t), PRICES) + cg.select(x.s > 0, [x.y, a.u]),
+    lambda t, x, a: cg.select(a.w, {2: 9.0, 0: 5.0, 1: t}) + cg.select(a[1:], LEVELS),
+    lambda t, x, a: np.piecewise(x.s, [x.s < 1, x.s < 0], [np.sin, 2, lambda s: s * s]),
+    lambda t, x, a: np.piecewise(x, [x < 1], [np.exp]).sum() + np.choose(int(a.w), [x.s, t, 2]),
+    lambda t, x, a: GRID[int(8 * t), int(x.s)] + GRID[2, int(x.y)] + GRID[:2, int(x.y)] @ x,
+    lambda t, x, a: PRICES[KNOTS.searchsorted(t)] + PRICES.take(int(x.y)),
+    lambda t, x, a: DATA["prices"][int(8 * t)] + DATA["market"].prices[int(x.y)],
+    lambda t, x, a: DATA["market"].at(t) + DATA["more"].prices[int(x.s)],
+    lambda t, x, a: np.divide(x, a, out=np.zeros(2), where=a != 0).sum(),
+    lambda t, x, a: np.count_nonzero(x > 1) + np.isin(a.w, [0, 1]) + np.linspace(t, x.s, 4)[1],
+    lambda t, x, a: np.logical_and.reduce([x.s, t]) * 2.0 + np.maximum.reduce([x.s, t, 0]),
+    lambda t, x, a: np.interp(np.sqrt(x.s), [0, 1], [t, 1]),
     lambda t, x, a: np.take(PRICES, np.searchsorted(KNOTS, t, side="right") - 1),
     lambda t, x, a: PRICES[int(8 * t)] * a.u + PRICES[int(x.s)] + LEVELS[int(a.w)],
     lambda t, x, a: np.array([5, 7, 9])[int(a.w)] + np.array([t, x.s, 1])[int(a.w)],
@@ -226,6 +256,24 @@ def test_comparisons_add_up_as_in_python(plane):
     (actual,) = plane.run(program, [program.structure["regimes"][0]["running"]])
     s, u = plane.x[0], plane.a[0]
     np.testing.assert_array_equal(actual, 1.0 * (s > 0) + (s > 1) - (u > 0))
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t, x, a: 1 if x.regime == "calm" else 5,
+        lambda t, x, a: np.where(x.regime != "calm", 5, 1),
+        lambda t, x, a: 1 + 4 * (x.regime in ("storm",)),
+        lambda t, x, a: cg.select(x.regime, {"storm": 5, "calm": 1}),
+        lambda t, x, a: cg.select(x.regime, pd.Series({"storm": 5, "calm": 1})),
+    ],
+    ids=spelling,
+)
+def test_a_regime_reads_by_name(plane, function):
+    for names, expected in (["calm", "storm"], [1, 5]), (["storm", "calm"], [5, 1]):
+        program = plane.trace(running=function, regimes=cg.Regimes(names))
+        nodes = [regime["running"] for regime in program.structure["regimes"]]
+        assert plane.run(program, nodes)[:, 0].tolist() == expected
 
 
 @pytest.mark.parametrize("name", ["T", "size", "shape", "mean", "var", "real", "data", "dtype"])

@@ -5,7 +5,8 @@ from costogo.model.faces import Constraint, Dirichlet, Face, Open, Periodic, Ref
 from costogo.model.impulse import Impulse
 from costogo.model.jumps import Jump
 from costogo.model.problem import Problem
-from costogo.model.regimes import Regimes, select
+from costogo.model.regimes import Regimes
+from costogo.model.selection import select
 
 __all__ = [
     "Choice",

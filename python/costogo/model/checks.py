@@ -3,7 +3,7 @@
 import difflib
 import math
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -14,6 +14,22 @@ from numpy.typing import NDArray
 from costogo.errors import ModelError
 
 Floats = NDArray[np.float64]
+
+# What other books and tools call the same things.
+_SYNONYMS = {
+    "horizon": "t maturity expiry",
+    "running": "cost reward utility",
+    "terminal": "payoff final",
+    "diffusion": "volatility sigma noise",
+    "drift": "mu dynamics",
+    "controls": "actions",
+    "admissible": "constraint constraints",
+    "rate": "intensity",
+    "reflecting": "neumann",
+    "dirichlet": "absorbing",
+    "min": "inf",
+    "max": "sup",
+}
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 80
@@ -29,7 +45,9 @@ def show(value: object) -> str:
 def suggest(word: object, allowed: Iterable[str]) -> str:
     """' Did you mean ...?' for the nearest allowed word, or '' if none is near."""
     by_lower = {name.lower(): name for name in allowed}
-    near = difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=0.55)
+    meant = [name for name, others in _SYNONYMS.items() if str(word).lower() in others.split()]
+    near = [name for name in meant if name in by_lower]
+    near = near or difflib.get_close_matches(str(word).lower(), by_lower, n=1, cutoff=0.55)
     near = near or [name for name in by_lower if str(word).lower().startswith(name)]
     return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
 
@@ -76,7 +94,7 @@ def number(name: str, value: object) -> float:
     """A real number, which may be infinite but not NaN."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real | Decimal):
         raise ModelError(f"{name} must be a number, but got {show(value)}.")
     try:
         result = float(value)
@@ -130,6 +148,16 @@ def float_array(name: str, value: object) -> Floats:
             f"{name} must be real numbers, in rows of equal length, but got {show(value)}."
         )
     return read_only(raw)
+
+
+def in_order(name: str, value: object, names: Sequence[str]) -> None:
+    """Refuse a pandas table that is labelled with `names` in another order: it is read by place."""
+    for labels in map(list, getattr(value, "axes", ()) if hasattr(value, "iloc") else ()):
+        if labels != list(names) and set(labels) == set(names):
+            raise ModelError(
+                f"{name} is labelled {listing(labels)}, but is read in the order {listing(names)}. "
+                "Reorder it with .loc, or give its .to_numpy() if the order is meant."
+            )
 
 
 def read_only(values: Any) -> Floats:

@@ -10,10 +10,12 @@ import numpy as np
 
 from costogo.errors import ModelError
 from costogo.model.checks import flag, float_array, named, number, pair, show
+from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen, spell
 from costogo.model.functions import Coefficient, check_signature
 
 
+@called_like("Interval(low, high)")
 @dataclass(frozen=True, repr=False)
 class Interval(Frozen):
     """A control between two bounds, each a number, possibly infinite, or a function of `(t, x)`.
@@ -40,6 +42,7 @@ class Interval(Frozen):
         return f"Interval({spell(self.low)}, {spell(self.high)}{periodic})"
 
 
+@called_like("Choice([0, 1]), with the values in one list")
 @dataclass(frozen=True, init=False, repr=False)
 class Choice(Frozen):
     """A control that takes one of finitely many numbers."""

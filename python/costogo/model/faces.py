@@ -7,6 +7,7 @@ from typing import Any
 
 from costogo.errors import ModelError
 from costogo.model.checks import flag, known_name, option, pair, show
+from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen
 from costogo.model.functions import Coefficient, coefficient
 
@@ -15,6 +16,7 @@ class Face(Frozen):
     """The base of the five kinds of face."""
 
 
+@called_like("Open()")
 @dataclass(frozen=True, repr=False)
 class Open(Face):
     """An artificial cut through a larger space.
@@ -31,6 +33,7 @@ class Open(Face):
         return "Open()" if self.extrapolate else "Open(extrapolate=False)"
 
 
+@called_like("Dirichlet(value), and a pair of faces for two values")
 @dataclass(frozen=True, repr=False)
 class Dirichlet(Face):
     """The process stops here and pays `value(t, x)`, which has the sign of `terminal`."""
@@ -41,16 +44,19 @@ class Dirichlet(Face):
         self._set(value=coefficient("The Dirichlet value", self.value, "t, x", infinite=True))
 
 
+@called_like("Constraint(); the face lies at the end of the range in states")
 @dataclass(frozen=True, repr=False)
 class Constraint(Face):
     """The state may not cross: a control that would take it out is inadmissible."""
 
 
+@called_like("Reflecting(); the face lies at the end of the range in states")
 @dataclass(frozen=True, repr=False)
 class Reflecting(Face):
     """The state is mirrored back into the box: the normal derivative of the value is zero."""
 
 
+@called_like("Periodic(); the period is the range in states")
 @dataclass(frozen=True, repr=False)
 class Periodic(Face):
     """The axis wraps round. Both of its faces must be periodic."""

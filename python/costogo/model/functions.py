@@ -30,6 +30,11 @@ def coefficient(
     if callable(value):
         check_signature(name, value, parameters)
         return value
+    if isinstance(value, list | tuple) and any(map(callable, value)):
+        raise ModelError(
+            f"{name} must be one function of ({parameters}), but got a list that holds functions. "
+            f"Join them in one: `lambda {parameters}: ...`."
+        )
     array = float_array(f"{name}, unless it is a function of ({parameters}),", value)
     if np.isnan(array).any() or (np.isinf(array).any() and not infinite):
         wanted = "free of NaN" if infinite else "finite"
@@ -75,6 +80,14 @@ def check_signature(name: str, function: Callable[..., Any], parameters: str) ->
             f"{name} must be a function of ({parameters}){further}, but got one of "
             f"{_signature(function) or 'other arguments'}. Write `lambda {parameters}: ...`, even "
             "if some are unused, and bind anything else with functools.partial."
+        )
+    # Arguments go by position, and with one state such a swap would give numbers all the same.
+    signature = _signature(function)
+    names = list(signature.parameters)[: len(parameters.split(","))] if signature else []
+    if "t" in names[1:] and "x" in names:
+        raise ModelError(
+            f"{name} must be a function of ({parameters}) in that order, but got one of "
+            f"({', '.join(names)}). Put t first."
         )
 
 

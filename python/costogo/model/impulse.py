@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from costogo.errors import ModelError
+from costogo.model.construction import called_like
 from costogo.model.controls import Control, control_sets
 from costogo.model.frozen import Frozen
 from costogo.model.functions import Coefficient, coefficient
 
 
+@called_like("Impulse(controls, to, cost)")
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Impulse(Frozen):
     """At any time, the controller may pay `cost(t, x, z)` to move the state to `to(t, x, z)`.

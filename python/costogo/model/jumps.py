@@ -5,11 +5,13 @@ from typing import Any
 
 from costogo.errors import ModelError
 from costogo.model.checks import show
+from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen, spell
 from costogo.model.functions import Coefficient, accepts, coefficient
 from costogo.model.laws import JumpLaw, jump_law
 
 
+@called_like("Jump(rate, to, size)")
 @dataclass(frozen=True, repr=False, eq=False)
 class Jump(Frozen):
     """At the intensity `rate(t, x, a)`, the state moves to `to(t, x, a, z)`.

@@ -62,7 +62,11 @@ def jump_law(size: Any) -> tuple[JumpLaw, bool]:
     """The argument `size` as a law, and whether functions see its draws as vectors."""
     if size is None:
         return _law(np.zeros(1), np.ones(1), continuous=False), False
-    if type(size).__name__ == "multivariate_normal_frozen" and len(size.mean) > 1:
+    if type(size).__name__ == "multivariate_normal_frozen":
+        if len(size.mean) == 1:
+            from scipy.stats import norm
+
+            return _from_scipy(norm(size.mean.item(), math.sqrt(size.cov.item()))), True
         spread = _square_root(size.cov).T * math.sqrt(len(size.mean))
         sizes = size.mean + np.concatenate([spread, -spread])
         return _law(sizes, np.ones(len(sizes)), continuous=True), True

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from costogo.errors import ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats, show
-from costogo.model.controls import Control, control_sets
+from costogo.model.construction import called_like
+from costogo.model.controls import Choice, Control, Interval, control_sets
 from costogo.model.correlation import check_motions, correlation_matrix
 from costogo.model.faces import Face, Open, faces_by_state
 from costogo.model.frozen import Frozen, spell
@@ -23,9 +25,10 @@ from costogo.model.regimes import Regimes
 from costogo.model.shapes import Shape
 
 MAX_STATES = 6
-_REQUIRED: Any = None  # so that a misspelt keyword is reported before the one that it hides
+_REQUIRED: Any = None  # so that a missing argument gets its own message
 
 
+@called_like("Problem(states={...}, horizon=...), with every argument named")
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem(Frozen):
     """A controlled process in a box, and the expected discounted payoff to be optimised.
@@ -88,18 +91,24 @@ class Problem(Frozen):
         regimes: Regimes | None = None,
         jumps: Jump | Sequence[Jump] | None = None,
         impulse: Impulse | None = None,
-        **unknown: object,
     ) -> None:
-        checks.no_unknown_keywords("Problem", unknown, self.__dataclass_fields__)
         box = _box(states)
         if horizon is None:
             raise ModelError("horizon is required: give the final time, or np.inf for none.")
+
+        if isinstance(stopping, bool):
+            raise ModelError(
+                f"stopping must be the value of stopping now, but got {stopping}. Give a function "
+                "of (t, x) or a number, or None for no stopping."
+            )
+        checks.in_order("correlation", correlation, list(box))
 
         def term(
             name: str, value: object, parameters: str, shape: Shape, infinite: bool = False
         ) -> Any:
             if value is None:
                 return None
+            checks.in_order(name, value, list(box))
             return coefficient(name, value, parameters, shape, len(box), infinite=infinite)
 
         self._set(
@@ -170,8 +179,22 @@ def _box(states: object) -> Mapping[str, tuple[float, float]]:
             f"states must have 1 to {MAX_STATES} entries, but got {len(given)}. {remedy}"
         )
     return MappingProxyType(
-        {name: checks.finite_range(f"states[{name!r}]", ends) for name, ends in given.items()}
+        {name: _range(f"states[{name!r}]", ends) for name, ends in given.items()}
     )
+
+
+def _range(name: str, ends: Any) -> tuple[float, float]:
+    if isinstance(ends, Interval) and not ends.periodic:
+        return checks.finite_range(name, (ends.low, ends.high))
+    if isinstance(ends, Interval):
+        remedy = "Make it periodic with boundary={name: Periodic()}."
+    elif isinstance(ends, Choice):
+        remedy = "For a state with a few values, use regimes=Regimes([...])."
+    elif isinstance(ends, list | tuple | np.ndarray) and np.iterable(ends) and len(ends) > 2:
+        remedy = "The grid is an argument of solve: cells={name: a count, or edges}."
+    else:
+        return checks.finite_range(name, ends)
+    raise ModelError(f"{name} must be a pair (low, high), but got {show(ends)}. {remedy}")
 
 
 def _instance(name: str, value: object, kind: type, arguments: str) -> object:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from costogo.errors import ModelError
-from costogo.model.checks import Floats, float_array, read_only, show
+from costogo.model.checks import Floats, float_array, in_order, known_name, read_only, show
+from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen
 
 
+@called_like("Regimes(names, rates, switching)")
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Regimes(Frozen):
     """Named regimes; functions see the index of the current one as `x.regime`.
@@ -38,18 +40,33 @@ class Regimes(Frozen):
             switching=None if switching is None else _prices(switching, labels),
         )
 
+    def _indices(self) -> list["RegimeIndex"]:
+        return [RegimeIndex(index, self.names) for index in range(len(self.names))]
 
-def select(index: Any, options: Any) -> Any:
-    """`options[index]`, for an index that is `x.regime`, a `Choice` control or a comparison."""
-    options = list(options)
-    if hasattr(index, "pick_from"):  # a traced index
-        return index.pick_from(options)
-    if not 0 <= index < len(options):
-        raise ModelError(
-            f"select got the index {show(index)}, but {len(options)} options. "
-            "Give one option for each value of the index, counted from 0."
-        )
-    return options[int(index)]
+
+class RegimeIndex(int):
+    """`x.regime`: an index that also equals its name, or `x.regime == "calm"` would never hold."""
+
+    names: tuple[str, ...]
+
+    def __new__(cls, index: int, names: tuple[str, ...] = ()) -> "RegimeIndex":
+        self = super().__new__(cls, index)
+        self.names = names
+        return self
+
+    @property
+    def name(self) -> str:
+        return self.names[self]
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, str):
+            return known_name("The test of x.regime", other, self.names, "regime") == self.name
+        return super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other if isinstance(other, str) else super().__ne__(other)
+
+    __hash__ = int.__hash__
 
 
 def _names(names: Any) -> tuple[str, ...]:
@@ -65,8 +82,9 @@ def _names(names: Any) -> tuple[str, ...]:
     return tuple(str(label) for label in labels)
 
 
-def _between(name: str, given: object, count: int) -> Floats:
-    matrix = float_array(name, given)
+def _between(name: str, given: object, names: tuple[str, ...]) -> Floats:
+    in_order(name, given, names)
+    matrix, count = float_array(name, given), len(names)
     if matrix.shape not in ((), (count, count)):
         raise ModelError(
             f"{name} must be a {count} × {count} matrix, but got shape {matrix.shape}. "
@@ -76,7 +94,7 @@ def _between(name: str, given: object, count: int) -> Floats:
 
 
 def _rates(given: object, names: tuple[str, ...]) -> Floats:
-    rates = _between("rates", given, len(names))
+    rates = _between("rates", given, names)
     for i, j in np.argwhere(~(np.isfinite(rates) & (rates >= 0))):
         raise ModelError(
             f"rates must be finite and not negative, but the rate from {names[i]!r} to "
@@ -86,7 +104,7 @@ def _rates(given: object, names: tuple[str, ...]) -> Floats:
 
 
 def _prices(given: object, names: tuple[str, ...]) -> Floats:
-    prices = _between("switching", given, len(names))
+    prices = _between("switching", given, names)
     for i, j in np.argwhere(~(prices > -np.inf)):
         raise ModelError(
             f"switching must hold prices, but the one from {names[i]!r} to {names[j]!r} is "

@@ -1,5 +1,6 @@
 """The shapes that coefficients may take, whether they hold numbers or traced symbols."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, Literal
 
@@ -65,6 +66,11 @@ def _describe(array: NDArray[Any]) -> str:
 def _as_array(name: str, result: object) -> NDArray[Any]:
     if result is None:
         raise ModelError(f"{name} returned None instead of a value. Is a `return` missing?")
+    if isinstance(result, Mapping):
+        raise ModelError(
+            f"{name} must give numbers, but gave a dict with the keys {show(list(result))}. "
+            "Return a number, or a list in the order of states."
+        )
     try:
         array = np.asarray(result)
     except ValueError:

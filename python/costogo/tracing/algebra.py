@@ -92,6 +92,9 @@ class Algebra(Graph):
     def _simplify_max(self, a: int, b: int) -> int | None:
         return a if a == b or self.constants.get(b) == -math.inf else None
 
+    def _simplify_ne(self, a: int, b: int) -> int | None:
+        return self.const(0) if a == b and a in self.finite else None
+
     def _simplify_and(self, a: int, b: int) -> int | None:
         if b in self.constants:
             return self.truth(a) if self.constants[b] else self.const(0)

@@ -13,6 +13,7 @@ from costogo.tracing.symbols import (
     node_of,
     numeric,
     objects,
+    refuse,
     symbol,
     symbol_array,
     wrap,
@@ -44,6 +45,24 @@ def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return default
 
 
+def piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **kwargs: Any) -> Any:
+    x = wrap(objects(x))
+    if np.ndim(condlist) == np.ndim(x):
+        condlist = [condlist]
+    pieces = [f(x, *args, **kwargs) if callable(f) else f for f in funclist]
+    result = pieces.pop() if len(pieces) == len(condlist) + 1 else 0.0
+    for condition, piece in zip(condlist, pieces, strict=True):  # the last that holds wins
+        result = where(condition, piece, result)
+    return result
+
+
+def choose(a: Any, choices: Any) -> Any:
+    def one(index: Any, *options: Any) -> Any:
+        return index.pick_from(options) if isinstance(index, Symbol) else options[int(index)]
+
+    return each(one, a, *choices)
+
+
 def clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
     a = symbol_array(a)
     for bound, limit in (
@@ -73,6 +92,8 @@ def interp(
             slope = np.divide(fp[k + 1] - fp[k], xp[k + 1] - xp[k])
             result = where(x < xp[k + 1], fp[k] + slope * (x - xp[k]), result)
         result = where(x < xp[0], fp[0], result)
+        if len(xp) > 1:
+            result = where(x != x, x, result)
     else:
         result = each(_on_table(xp.astype(float), fp.astype(float)), x)
     if left is not None:
@@ -110,6 +131,8 @@ def isclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Any:
 
 
 def searchsorted(a: Any, v: Any, side: str = "left") -> Any:
+    if not holds_symbols(a) and (np.diff(np.asarray(a, dtype=float)) < 0).any():
+        refuse(v, "np.searchsorted has a table that is not sorted", "Sort the table.")
     if len(a) > _LONGEST_SCAN and not holds_symbols(a) and np.isfinite(a).all():
         edges = np.asarray(a, dtype=float)
         if side == "left":
@@ -140,6 +163,18 @@ def digitize(x: Any, bins: Any, right: bool = False) -> Any:
     return searchsorted(bins, x, "left" if right else "right")
 
 
+def _isin(element: Any, test_elements: Any) -> Any:
+    return each(lambda item: np.any(symbol_array(test_elements) == item), element)
+
+
+def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True) -> Any:
+    shares = symbol_array(np.linspace(0, 1, num, endpoint))
+    points = np.multiply.outer(shares, np.subtract(stop, start)) + start
+    if endpoint and num > 1:
+        points[-1] = stop
+    return points
+
+
 def _sinc(x: Any) -> Any:
     return where(x == 0, 1.0, np.sin(np.pi * x) / (np.pi * x))
 
@@ -147,6 +182,8 @@ def _sinc(x: Any) -> Any:
 TRACEABLE: dict[Callable[..., Any], Callable[..., Any]] = {
     np.where: where,
     np.select: select,
+    np.piecewise: piecewise,
+    np.choose: choose,
     np.clip: clip,
     np.interp: interp,
     np.linalg.norm: linear_algebra.norm,
@@ -162,4 +199,8 @@ TRACEABLE: dict[Callable[..., Any], Callable[..., Any]] = {
     np.searchsorted: searchsorted,
     np.take: take,
     np.sinc: _sinc,
+    np.isin: _isin,
+    np.linspace: _linspace,
+    np.count_nonzero: lambda a, axis=None: np.sum(where(a, 1.0, 0.0), axis),
+    np.fix: np.trunc,
 }

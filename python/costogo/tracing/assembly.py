@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from costogo.model.checks import read_only, show
 from costogo.model.controls import Control
 from costogo.model.correlation import check_motions, factor
 from costogo.model.functions import reads_previous_step
+from costogo.model.regimes import RegimeIndex
 from costogo.model.shapes import Shape, conform
 from costogo.tracing.compiler import Compiler
 from costogo.tracing.margins import margins
 from costogo.tracing.obstacles import warn_of
 from costogo.tracing.operations import operations_under
 from costogo.tracing.program import Program
-from costogo.tracing.samples import Samples, among, between
+from costogo.tracing.samples import Samples
 from costogo.tracing.user_function import UserFunction
 
 
@@ -30,11 +32,11 @@ def trace(problem: Problem) -> Program:
     regimes = problem.regimes
     count = len(regimes.names) if regimes else 1
     compiler = Compiler(1.0 if problem.sense == "min" else -1.0, math.isinf(problem.horizon))
-    samples = Samples.inside(box, problem.horizon)
+    samples = Samples(compiler.graph, box, problem.horizon)
     with np.errstate(all="ignore"):
         entries = [
-            _Regime(problem, compiler, samples, index if regimes else None).entry()
-            for index in range(count)
+            _Regime(problem, compiler, samples, index).entry()
+            for index in (regimes._indices() if regimes else [None])
         ]
     roots: list[int] = []
     _map_nodes(entries, roots.append)
@@ -59,6 +61,7 @@ def trace(problem: Problem) -> Program:
         rates=read_only(np.zeros((count, count)) if rates is None else rates),
         switching=read_only(np.where(np.eye(count), 0, np.inf) if switching is None else switching),
         jump_laws=tuple(jump._law for jump in problem.jumps),
+        sources=compiler.sources,
     )
 
 
@@ -66,7 +69,7 @@ class _Regime:
     """The coefficients of one regime, or of a problem that has none."""
 
     def __init__(
-        self, problem: Problem, compiler: Compiler, samples: Samples, index: int | None
+        self, problem: Problem, compiler: Compiler, samples: Samples, index: RegimeIndex | None
     ) -> None:
         self.problem = problem
         self.compiler = compiler
@@ -79,8 +82,7 @@ class _Regime:
         problem = self.problem
         controls = self._controls("controls", problem.controls)
         if problem.admissible is not None:
-            allowed = self.graph.truth(self._nodes("admissible", problem.admissible, "t, x, a")[0])
-            self.admissible = None if self.graph.constants.get(allowed) else allowed
+            self.admissible = self._admissible(problem.admissible)
         stopping = problem.stopping
         return {
             "controls": controls,
@@ -131,7 +133,7 @@ class _Regime:
         self, label: str, given: Any, signature: str, samples: Samples | None = None
     ) -> int:
         cost = self.compiler.signed(self._nodes(label, given, signature, samples=samples)[0])
-        if "a" not in signature and -math.inf in (samples or self.samples).run(self.graph, [cost]):
+        if "a" not in signature and -math.inf in (samples or self.samples).run([cost]):
             wrong, right = ("-np.inf", "np.inf")[:: int(self.compiler.sign)]
             raise ModelError(
                 f"{label} is {wrong} in part of the box, which under sense={self.problem.sense!r} "
@@ -139,25 +141,34 @@ class _Regime:
             )
         return cost
 
+    def _admissible(self, given: Any) -> int | None:
+        (node,) = self._nodes("admissible", given, "t, x, a")
+        if node not in self.graph.truths and node not in self.graph.constants:
+            (values,) = self.samples.run([node])
+            if (values % 1 > 0).all():
+                raise ModelError(
+                    f"admissible must give true or false, but gave numbers such as {values[0]:g}, "
+                    "which all count as true. Write a comparison, such as `... <= 0`."
+                )
+        allowed = self.graph.truth(node)
+        return None if self.graph.constants.get(allowed) else allowed
+
     def _controls(self, label: str, controls: Mapping[str, Control]) -> list[dict[str, Any]]:
         entries: list[dict[str, Any]] = []
-        rows = []
-        for position, (name, control) in enumerate(controls.items()):
+        for name, control in controls.items():
             if isinstance(control, Choice):
                 entries.append({"choice": [self.graph.const(value) for value in control.values]})
-                rows.append(among(control.values, position))
                 continue
             (low,) = self._nodes(f"the low bound of {label}[{name!r}]", control.low, "t, x")
             (high,) = self._nodes(f"the high bound of {label}[{name!r}]", control.high, "t, x")
-            lows, highs = self.samples.run(self.graph, [low, high])
+            lows, highs = self.samples.run([low, high])
             if (lows > highs).all() and self.index is None:
                 raise ModelError(
                     f"The bounds of {label}[{name!r}] must have low <= high, but were reversed at "
                     f"every point tried, such as ({lows[0]:g}, {highs[0]:g}). Swap them."
                 )
             entries.append({"interval": {"low": low, "high": high, "periodic": control.periodic}})
-            rows.append(between(lows, highs, position))
-        self.samples = self.samples.with_controls(rows)
+        self.samples = replace(self.samples, controls=entries)
         return entries
 
     def _noise(self) -> list[list[int]]:
@@ -188,10 +199,10 @@ class _Regime:
             for face, end in zip(pair, box[axis], strict=True):
                 if isinstance(face, Dirichlet):
                     shared.setdefault(id(face.value), (face.value, []))[1].append((axis, end))
-        nodes = {
-            key: self._payoff("the Dirichlet value", value, "t, x", self.samples.on_faces(faces))
-            for key, (value, faces) in shared.items()
-        }
+        nodes = {}
+        for key, (value, faces) in shared.items():
+            on_faces = replace(self.samples, controls=(), faces=faces)
+            nodes[key] = self._payoff("the Dirichlet value", value, "t, x", on_faces)
         return [
             [nodes[id(f.value)] if isinstance(f, Dirichlet) else None for f in p] for p in pairs
         ]
@@ -201,14 +212,15 @@ class _Regime:
         allowed = self.graph.const(1) if self.admissible is None else self.admissible
         invented = {"value", "gradient", "hessian"}
         if invented.isdisjoint(operations_under(self.graph.nodes, [rate, allowed])):
-            rates, admissible = self.samples.run(self.graph, [rate, allowed])
+            rates, admissible = self.samples.run([rate, allowed])
             for point in np.flatnonzero((rates < 0) & (admissible != 0)):
+                x = self.samples.inputs["state"][:, point]
                 raise ModelError(
-                    f"{label}.rate cannot be negative, but is {rates[point]:g} at x = "
-                    f"{show(self.samples.state[:, point])}. Bound it with np.maximum(..., 0)."
+                    f"{label}.rate cannot be negative, but is {rates[point]:g} at x = {show(x)}. "
+                    "Bound it with np.maximum(..., 0)."
                 )
         components = jump._law.sizes.shape[1] if jump._vector_size else None
-        samples = self.samples.with_sizes(jump._law)
+        samples = replace(self.samples, law=jump._law)
         to = self._nodes(f"{label}.to", jump.to, jump._parameters, "vector", samples, components)
         return {"rate": rate, "to": to}
 

@@ -27,6 +27,7 @@ class Tracer:
         self.obstacles: list[Obstacle] = []
         self.refused = False
         self.counts_truths = False  # whether it adds comparisons up, as Python's floats allow
+        self.conditions: set[int] = set()  # of its `if`s, even those whose branches came out equal
         self.active = False
         self._home = home
         self._plan: list[bool] = []
@@ -69,6 +70,7 @@ class Tracer:
             known = self._implied(condition)
         if known is not None:
             return known
+        self.conditions.add(condition)
         depth = len(self._path)
         if depth >= MAX_DECISIONS:
             self.refuse(f"it takes more than {MAX_DECISIONS} decisions in a row", _USE_WHERE)

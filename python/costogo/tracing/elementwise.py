@@ -9,6 +9,7 @@ import numpy as np
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.model.frozen import Frozen
+from costogo.tracing.obstacles import described
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,15 +30,26 @@ class Elementwise(Frozen):
         wanted = arguments[0] != 0 if self.guarded else slice(None)
         rows = np.array(arguments[int(self.guarded) :, wanted])
         if rows.shape[1]:
-            positional = len(rows) - len(self.keywords)
-            named = dict(zip(self.keywords, rows[positional:], strict=True))
             try:
-                with np.errstate(all="ignore"):
-                    values = self.function(*rows[:positional], **named)
-                results[0, wanted] = np.reshape(values, rows.shape[1])
+                results[0, wanted] = self._at(rows)
             except Exception as error:
                 raise ModelError(
-                    f"{self.label} raised {type(error).__name__}: {error}. It must be defined "
-                    "on the whole box, for every control within its bounds."
+                    f"{self.label} raised {described(error)}{self._culprit(rows)}. It must be "
+                    "defined on the whole box, for every control within its bounds."
                 ) from error
         return results
+
+    def _at(self, rows: Floats) -> Floats:
+        positional = len(rows) - len(self.keywords)
+        named = dict(zip(self.keywords, rows[positional:], strict=True))
+        with np.errstate(all="ignore"):
+            return np.reshape(self.function(*rows[:positional], **named), rows.shape[1])
+
+    def _culprit(self, rows: Floats) -> str:
+        name = getattr(self.function, "__name__", type(self.function).__name__)
+        for point in rows.T:
+            try:
+                self._at(point[:, None])
+            except Exception:
+                return f" in {name}({', '.join(f'{number:.6g}' for number in point)})"
+        return ""

@@ -8,12 +8,12 @@ import numpy as np
 
 from costogo.errors import ModelError
 from costogo.model.checks import Floats, read_only
-from costogo.tracing.operations import needed, operand_positions
+from costogo.tracing.operations import COMPARISONS, needed, operand_positions
 
 MAX_NODES = 100_000
 _MAX_NODES_BEFORE_PRUNING = 5 * MAX_NODES
 
-_TRUTHS = frozenset({"lt", "le", "eq", "ne", "and", "or", "not"})
+_TRUTHS = COMPARISONS | {"and", "or", "not"}
 _FINITE_INPUTS = frozenset({"time", "state", "control", "size"})
 _KEEP_FINITE = frozenset({"add", "sub", "mul", "neg", "abs", "min", "max", "sin", "cos", "where"})
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any
 
-from costogo.errors import PerformanceWarning
+from costogo.errors import ModelError, PerformanceWarning
 
 _LIBRARIES = frozenset({"numpy", "scipy", "pandas", "numba", *sys.stdlib_module_names})
 
@@ -39,6 +39,10 @@ class Untraceable(BaseException):
     """Ends a trace. It is no `Exception`, so that the user's own handlers let it through."""
 
 
+class Slip(ModelError):
+    """What is surely a mistake, and is reported however rare the branch that holds it."""
+
+
 def is_library(module: object) -> bool:
     """Whether the module of this name is a library's, and not the user's."""
     name = str(module)
@@ -53,11 +57,21 @@ def running_line() -> tuple[str, int] | None:
 
 def may_catch_exceptions() -> bool:
     """Whether the traced function is running code that has a `try` or a `with`."""
-    handler = dis.opmap["POP_EXCEPT"]
+    return any(_has_handler(frame) for frame, _ in _running_frames())
+
+
+def catches_bad_indices() -> bool:
+    """Whether the traced function is running code that names a handler of `IndexError`."""
     return any(
-        handler in frame.f_code.co_code[::2] and not is_library(frame.f_globals.get("__name__"))
+        not {"IndexError", "LookupError", "Exception"}.isdisjoint(frame.f_code.co_names)
+        and _has_handler(frame)
         for frame, _ in _running_frames()
     )
+
+
+def described(error: BaseException) -> str:
+    """An exception's type and its message, which a bare `assert` lacks."""
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
 def failing_line(error: BaseException) -> tuple[str, int] | None:
@@ -87,6 +101,11 @@ def _running_frames() -> Iterator[tuple[FrameType, int]]:
         if frame.f_globals.get("__name__") == "costogo.tracing.user_function":
             return
         yield frame, line
+
+
+def _has_handler(frame: FrameType) -> bool:
+    handles = dis.opmap["POP_EXCEPT"] in frame.f_code.co_code[::2]
+    return handles and not is_library(frame.f_globals.get("__name__"))
 
 
 def _first_of_user(frames: Iterable[tuple[FrameType, int]]) -> tuple[str, int] | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 INPUTS = frozenset({"time", "state", "control", "size", "value", "gradient", "hessian"})
+COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
 
 
 def _special(name: str) -> Callable[[Any], Any]:

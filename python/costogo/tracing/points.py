@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from costogo.errors import ModelError
 from costogo.model.checks import listing, suggest
+from costogo.model.regimes import RegimeIndex
+from costogo.tracing.obstacles import Slip
 from costogo.tracing.symbols import SymbolArray
 
 _item = np.ndarray.__getitem__
 
 
-class UnknownName(ModelError, AttributeError):
+class UnknownName(Slip, AttributeError):
     """A misspelt name. It is an `AttributeError` too, so that `hasattr` works."""
 
 
@@ -53,18 +54,34 @@ def _without_names(self: Any, function: Any, types: Any, args: Any, kwargs: Any)
     return function._implementation(*plain, **kwargs)
 
 
-@lru_cache(maxsize=256)
 def point_class(
-    letter: str, names: tuple[str, ...], regime: int | None, traced: bool, python_floats: bool
+    letter: str,
+    names: tuple[str, ...],
+    regime: RegimeIndex | None,
+    traced: bool,
+    python_floats: bool,
 ) -> type:
     """An array class with a property for each name, which wins over NumPy's `T` or `size`."""
+    # Equal indices of different regimes must not share a class.
+    key = None if regime is None else (int(regime), regime.names)
+    return _point_class(letter, names, key, traced, python_floats)
+
+
+@lru_cache(maxsize=256)
+def _point_class(
+    letter: str,
+    names: tuple[str, ...],
+    regime: tuple[int, tuple[str, ...]] | None,
+    traced: bool,
+    python_floats: bool,
+) -> type:
     members: dict[str, Any] = {"_letter": letter, "_names": names, "_python_floats": python_floats}
     read = _Named.__getitem__ if python_floats else _item
     for position, name in enumerate(names):
         if not name.startswith("__") and name not in members:
             members[name] = property(lambda self, position=position: read(self, position))  # type: ignore[misc]
     if regime is not None:
-        members["regime"] = regime
+        members["regime"] = RegimeIndex(*regime)
     if not traced and any(hasattr(np.ndarray, name) for name in names):
         members["__array_function__"] = _without_names
     return type("Point", (SymbolArray, _Named) if traced else (_Named,), members)

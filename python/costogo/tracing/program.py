@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from costogo.model.checks import Floats
 from costogo.model.laws import JumpLaw
 from costogo.tracing.operations import INPUTS, operations_under
+from costogo.tracing.sources import Sources
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +35,7 @@ class Program:
     rates: Floats
     switching: Floats
     jump_laws: tuple[JumpLaw, ...]
+    sources: Sources = field(default_factory=Sources)
 
     @property
     def nodes(self) -> list[list[Any]]:

@@ -7,12 +7,12 @@ threads. So the tracer runs a copy of the function; the original is never change
 import contextlib
 import functools
 from collections.abc import Iterator
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from costogo.tracing import stand_ins, tables
+from costogo.tracing import batched, stand_ins, tables
 from costogo.tracing.obstacles import is_library
 
 _NUMPY_FUNCTIONS = (np.ufunc, type(np.sum), type(np.array), FunctionType)
@@ -38,13 +38,13 @@ class Rebinder:
         return self._copies[id(thing)][1]
 
     def _rebound(self, thing: Any) -> Any:
-        if isinstance(thing, np.ndarray | list | tuple):
-            return tables.as_table(thing) if self._thorough else thing
+        if isinstance(thing, np.ndarray | list | tuple | dict | SimpleNamespace):
+            return self._container(thing) if self._thorough else thing
         if isinstance(thing, ModuleType):
             library = thing.__name__.partition(".")[0]
             seen_through = library in ("numpy", "scipy", "math") or not is_library(thing.__name__)
             return _View(thing, self) if seen_through else thing
-        if stand_ins.is_law(thing):
+        if batched.is_law(thing):
             return _View(thing, self)
         if isinstance(thing, functools.partial):
             keywords = {name: self(value) for name, value in thing.keywords.items()}
@@ -58,12 +58,25 @@ class Rebinder:
         if isinstance(thing, MethodType) and not is_library(thing.__module__):
             return MethodType(self(thing.__func__), self._instance(thing.__self__))
         if not callable(thing):
-            return thing
-        if stand_ins.is_from_math(thing):
-            return stand_ins.for_math(thing)
+            is_looked_into = self._thorough and not is_library(type(thing).__module__)
+            has_fields = is_looked_into and getattr(thing, "__dict__", None)
+            return self._instance(thing) if has_fields else thing
+        if batched.is_from_math(thing):
+            return batched.for_math(thing)
         if not is_library(type(thing).__module__):
             return stand_ins.StandIn(thing, self(thing.__call__))
-        return stand_ins.for_scipy(thing)
+        return batched.for_scipy(thing)
+
+    def _container(self, thing: Any) -> Any:
+        """Parameters are often kept together, and tables among them."""
+        self._copies[id(thing)] = thing, thing  # for one that holds itself
+        if type(thing) is dict:
+            return {key: self(value) for key, value in thing.items()}
+        if type(thing) is SimpleNamespace:
+            return SimpleNamespace(**self(vars(thing)))
+        if isinstance(thing, tuple) and hasattr(thing, "_make"):
+            return thing._make(map(self, thing))
+        return tables.as_table(thing)
 
     def _function(self, function: FunctionType) -> FunctionType:
         originals = function.__closure__ or ()
@@ -84,15 +97,16 @@ class Rebinder:
         return copy
 
     def _instance(self, instance: Any) -> Any:
-        """A shallow copy of a method's `self`, whose attributes and methods are rebound too."""
+        """A shallow copy of a user's object, whose attributes and methods are rebound too."""
         kind: Any = type(instance)
         slotted = any(getattr(base, "__slots__", ()) for base in kind.__mro__)
-        if slotted or kind.__new__ is not object.__new__ or not hasattr(instance, "__dict__"):
+        is_plain = kind.__new__ is object.__new__ and not hasattr(kind, "__del__")
+        if slotted or not is_plain or not hasattr(instance, "__dict__"):
             return instance
-        key = id(vars(instance))
+        key = -id(instance)  # apart from the stand-in of an object that is callable
         if key not in self._copies:
             copy = object.__new__(kind)
-            self._copies[key] = vars(instance), copy
+            self._copies[key] = instance, copy
             for base in reversed(kind.__mro__[:-1]):
                 for name, member in vars(base).items():
                     vars(copy).pop(name, None)

@@ -1,25 +1,21 @@
-"""What a traced function finds in place of `max`, `np.array`, `math.exp` or a SciPy spline.
+"""What a traced function finds in place of `max`, `np.array` and their kin.
 
 Each stand-in acts as the original unless it is given symbols.
 """
 
 import builtins
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from costogo.tracing.array_functions import TRACEABLE, each, where
-from costogo.tracing.elementwise import Elementwise
-from costogo.tracing.obstacles import may_catch_exceptions
+from costogo.tracing.array_functions import TRACEABLE, where
+from costogo.tracing.obstacles import Slip
 from costogo.tracing.symbols import (
     REPLACEMENTS,
     Symbol,
     cast,
     holds_symbols,
-    node_of,
-    numeric,
     symbol_array,
     wrap,
 )
@@ -27,16 +23,9 @@ from costogo.tracing.tables import as_table
 
 REPLACEMENTS.update(TRACEABLE)
 
+_EXTREMES = {np.max: "max", np.amax: "max", np.min: "min", np.amin: "min"}
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
 _CREATORS = (*_CONVERTERS, np.zeros, np.ones, np.empty, np.full, np.eye, np.identity, np.diag)
-_SPLINES = {"PPoly", "BPoly", "BSpline", "UnivariateSpline", "interp1d"}
-_OF_A_LAW = {"pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf", "pmf"}
-_MATH_IN_NUMPY = {
-    **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "tan2")},
-    **{name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "hypot", "fabs")},
-    **{name: name for name in ("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt")},
-    "pow": "power",
-}
 
 
 class StandIn:
@@ -91,7 +80,12 @@ def for_numpy(function: Callable[..., Any], thorough: bool) -> StandIn:
         if any(function is f for f in _CONVERTERS) and args and holds_symbols(args[0]):
             dtype = kwargs.pop("dtype", args[1] if len(args) > 1 else None)
             array = wrap(function(args[0], dtype=object, **kwargs))
-            return array if dtype is None else wrap(cast(array, dtype))
+            is_kept = dtype is None or np.dtype(dtype) == np.float64
+            return array if is_kept else wrap(cast(array, dtype))
+        has_axis = len(args) == 2 and args[1] is not None
+        if function in _EXTREMES and has_axis and isinstance(args[0], Symbol):
+            name = _EXTREMES[function]
+            raise Slip(f"np.{name}(a, b) takes b for an axis. Write np.{name}imum(a, b).")
         if function is not np.block:
             args = tuple(map(_as_symbols, args))
         if function in TRACEABLE and holds_symbols(args):
@@ -101,79 +95,11 @@ def for_numpy(function: Callable[..., Any], thorough: bool) -> StandIn:
             return symbol_array(result)
         return as_table(result) if thorough else result
 
-    return StandIn(function, call)
-
-
-def for_math(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A function of `math`, called back on whole batches in its NumPy form if it has one."""
-    name = function.__name__
-    if name not in (*_MATH_IN_NUMPY, "erf", "erfc"):
-        return function
-
-    def call(*args: Any) -> Any:
-        if not holds_symbols(args):
-            return function(*args)
-        if name in _MATH_IN_NUMPY:
-            ufunc, spelling = getattr(np, _MATH_IN_NUMPY[name]), f"np.{_MATH_IN_NUMPY[name]}"
-        else:
-            import scipy.special
-
-            ufunc, spelling = getattr(scipy.special, name), f"scipy.special.{name}"
-        if len(args) != ufunc.nin:
-            return function(*args)
-        items = [np.asarray(arg).item() for arg in args]
-        return _called_back(ufunc, f"math.{name}", f"Write {spelling} in its place.", items, ())
-
-    return call
-
-
-def for_scipy(thing: Any) -> Any:
-    """A spline, or a method of a law, that is called back on whole batches."""
-    owner = getattr(thing, "__self__", None)
-    if _is_a(thing, _SPLINES):
-        name, remedy = type(thing).__name__, "Tabulate it finely, and use np.interp."
-    elif is_law(owner) and thing.__name__ in _OF_A_LAW:
-        name = f"scipy.stats' {thing.__name__}"
-        remedy = "Use scipy.special.ndtr, a formula in NumPy, or np.interp on a table."
-    else:
-        return thing
-
-    def call(*args: Any, **kwargs: Any) -> Any:
-        given = [*args, *kwargs.values()]
-        if not holds_symbols(given):
-            return thing(*numeric(args), **kwargs)
-        return each(lambda *items: _called_back(thing, name, remedy, items, tuple(kwargs)), *given)
-
-    return StandIn(thing, call)
-
-
-def is_law(thing: object) -> bool:
-    return _is_a(thing, {"rv_generic", "rv_frozen"})
-
-
-def is_from_math(thing: object) -> bool:
-    return getattr(thing, "__self__", None) is math
-
-
-def _called_back(function: Any, name: str, remedy: str, items: Any, keywords: Any) -> Any:
-    tracer = next((item.tracer for item in items if isinstance(item, Symbol)), None)
-    if tracer is None:
-        first = len(items) - len(keywords)
-        return float(function(*items[:first], **dict(zip(keywords, items[first:], strict=True))))
-    if may_catch_exceptions():  # a batch cannot send one of its points to the handler
-        tracer.refuse(f"{name} cannot be traced", remedy)
-    tracer.note(f"{name} cannot be traced", remedy)
-    nodes = [node_of(tracer, item) for item in items]
-    guard = tracer.on_this_path()
-    # A ufunc never raises, but a spline may outside the branch that calls it.
-    guarded = not isinstance(function, np.ufunc) and guard not in tracer.graph.constants
-    callback = Elementwise(tracer.label, function, keywords, guarded)
-    return Symbol(tracer, tracer.graph.call(callback, 1, [guard] * guarded + nodes)[0])
-
-
-def _is_a(thing: object, names: set[str]) -> bool:
-    """Like `isinstance` for SciPy's classes, without importing them."""
-    return any(c.__name__ in names and c.__module__[:5] == "scipy" for c in type(thing).__mro__)
+    stand_in = StandIn(function, call)
+    if isinstance(function, np.ufunc):
+        for method in ("reduce", "accumulate", "outer"):
+            setattr(stand_in, method, for_numpy(getattr(function, method), thorough))
+    return stand_in
 
 
 def _as_symbols(value: Any) -> Any:

@@ -8,8 +8,7 @@ import numpy as np
 from costogo.errors import ModelError
 from costogo.tracing.branches import Results, Tracer
 from costogo.tracing.graph import GraphTooLarge
-from costogo.tracing.obstacles import Untraceable, failing_line, is_library
-from costogo.tracing.points import UnknownName
+from costogo.tracing.obstacles import Slip, Untraceable, failing_line, is_library
 from costogo.tracing.rebinding import Rebinder
 from costogo.tracing.symbols import node_of, symbol
 from costogo.tracing.user_function import UserFunction
@@ -20,11 +19,10 @@ def run_on_symbols(
 ) -> list[int] | None:
     """The nodes of the function's results, or None if the tracer has noted why there are none.
 
-    A branch that ends in the user's own `raise`, or returns nothing, gives NaN, which the solver
-    reports if a point ever takes it. NaN would count as true in `admissible`, so there such a
+    A branch that ends in the user's own `raise`, or returns nothing, gives NaN, which `Sources`
+    explains if the solver ever takes it. NaN would count as true in `admissible`, so there such a
     branch is left to a callback.
     """
-    function = Rebinder(thorough)(user.function)
     may_give_nan = user.label != "admissible"
 
     def run() -> Results:
@@ -41,12 +39,13 @@ def run_on_symbols(
         return [node_of(tracer, item) for item in user.flatten(result)]
 
     try:
+        function = Rebinder(thorough)(user.function)
         results = tracer.explore(run)
     except Untraceable:
         return None
     except GraphTooLarge:
         raise
-    except (UnknownName, NameError) as error:  # a slip in any branch, however rare
+    except (Slip, NameError) as error:
         if not isinstance(error, UnboundLocalError):
             raise user.failure(error) from error
         tracer.note(f"a branch raises {error!r}", "Give the `if` an `else`.", failing_line(error))

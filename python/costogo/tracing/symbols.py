@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from costogo.tracing.branches import Tracer
 from costogo.tracing.elementwise import Elementwise
+from costogo.tracing.obstacles import USE_NUMPY, catches_bad_indices
 from costogo.tracing.ufuncs import DERIVED, DIRECT, ON_TRUTHS, SAME_ON_OBJECTS
 
 # NumPy functions whose own code would not trace; `stand_ins` fills this in.
@@ -20,6 +21,7 @@ class _Dispatching:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         (out,) = options.pop("out", (None,))
+        wanted = options.pop("where", True) if method == "__call__" and out is not None else True
         if options.get("dtype") in (None, float, bool, object):
             options.pop("dtype", None)
         if method == "__call__" and not options and all(map(_is_scalar, inputs)):
@@ -34,7 +36,7 @@ class _Dispatching:
             result = wrap(getattr(each, method)(*map(objects, inputs), **options))
         if out is None:
             return result
-        np.asarray(out)[...] = result
+        np.asarray(out)[...] = result if wanted is True else np.where(wanted, result, out)
         return out
 
     def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
@@ -132,15 +134,22 @@ class Symbol(_Dispatching):
             raise AttributeError(f"a number has no attribute {name!r}")
         return getattr(symbol_array(self), name)
 
+    def position_in(self, length: int) -> Any:
+        """This index from the start, where a negative one counts from the end."""
+        if catches_bad_indices():
+            self.tracer.refuse("an index may be out of range inside `try`", "Test it with `if`.")
+        return np.where(self < 0, self + length, self)
+
     def index_into(self, options: Any) -> Any:
-        """`options[self]`, where a negative index counts from the end."""
-        index: Any = np.where(self < 0, self + len(options), self)
-        return index.pick_from(list(options))
+        """`options[self]`."""
+        return self.position_in(len(options)).pick_from(list(options))
 
     def pick_from(self, options: Sequence[Any]) -> Any:
         """`options[int(self)]`, or NaN outside their range."""
         tracer, graph = self.tracer, self.tracer.graph
-        if all(isinstance(option, Real) for option in options) and not holds_symbols(options):
+        if all(isinstance(option, Real | np.bool_) for option in options) and not holds_symbols(
+            options
+        ):
             start = graph.table(np.array(options, dtype=float))
             return Symbol(tracer, graph.node("lookup", self.node, start, len(options)))
         result: Any = np.nan
@@ -193,6 +202,8 @@ def scalar_ufunc(ufunc: np.ufunc, *operands: Any) -> Any:
         return DERIVED[name](*(o if isinstance(o, Symbol) else np.float64(o) for o in operands))
     nodes = [node_of(tracer, operand) for operand in operands]
     truths = tracer.graph.truths.issuperset(nodes)
+    if truths and name == "multiply" and tracer.graph.constants.keys().isdisjoint(nodes):
+        name = "bitwise_and"  # so that the product is known for a truth
     if name in ON_TRUTHS and truths:
         return symbol(tracer, tracer.graph.apply(ON_TRUTHS[name], *nodes))
     if name in DIRECT:
@@ -201,6 +212,8 @@ def scalar_ufunc(ufunc: np.ufunc, *operands: Any) -> Any:
         return symbol(tracer, tracer.graph.apply(DIRECT[name], *nodes))
     if name in ON_TRUTHS or ufunc.nout != 1:
         tracer.refuse(f"{name} cannot be traced", "Put comparisons in brackets: (a < b) & (c < d).")
+    if all(types[-1] in "FDG" for types in ufunc.types):
+        tracer.refuse(f"{name} gives complex numbers", "Tabulate it, and use np.interp.")
     tracer.note(f"{name} cannot be traced", "Tabulate it, and use np.interp.")
     return Symbol(tracer, tracer.graph.call(Elementwise(tracer.label, ufunc), 1, nodes)[0])
 
@@ -248,12 +261,12 @@ def holds_symbols(value: Any) -> bool:
     return first_symbol(value) is not None
 
 
-def refuse(symbols: Any, what: str) -> NoReturn:
+def refuse(symbols: Any, what: str, remedy: str = USE_NUMPY) -> NoReturn:
     """End the trace that these symbols belong to."""
     found = first_symbol(symbols)
     if found is None:
         raise TypeError(what)
-    found.tracer.refuse(what)
+    found.tracer.refuse(what, remedy)
 
 
 def numeric(value: Any) -> Any:

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.model.frozen import Frozen
+from costogo.model.regimes import RegimeIndex
 from costogo.model.shapes import Shape, conform
-from costogo.tracing.obstacles import failing_line
+from costogo.tracing.obstacles import described, failing_line
 from costogo.tracing.points import PreviousStep, point_class
 from costogo.tracing.symbols import wrap
 
@@ -34,7 +35,7 @@ class UserFunction(Frozen):
     shape: Shape
     states: tuple[str, ...]
     controls: tuple[str, ...]
-    regime: int | None
+    regime: RegimeIndex | None
     size_components: int | None = None
     python_floats: bool = False
 
@@ -87,24 +88,19 @@ class UserFunction(Frozen):
             raise self.failure(error, row) from error
         if self.shape == "number" and isinstance(result, float):
             return np.array([result])
-        return self.flatten(result).astype(float)
+        try:
+            return self.flatten(result).astype(float)
+        except ModelError as error:
+            raise ModelError(f"{error} It was called{self.describe(row)}.") from None
 
     def failure(self, error: Exception, row: Floats | None = None) -> ModelError:
         """The error to report for an exception of the function's."""
         line = failing_line(error)
         place = f" ({line[0]}:{line[1]})" if line else ""
-        if isinstance(error, ModelError):
-            return ModelError(f"In {self.label}{place}: {error}")
         point = "" if row is None else self.describe(row)
-        remedy = (
-            "States and controls are floats: pick by one with costogo.select(index, options)."
-            if "integers" in str(error) and "indices" in str(error)
-            else "It is called with one point, and must work on the whole box for every "
-            "admissible control."
-        )
-        return ModelError(
-            f"{self.label} raised {type(error).__name__}: {error}{place}{point}. {remedy}"
-        )
+        if isinstance(error, ModelError):
+            return ModelError(f"In {self.label}{place}{point}: {error}")
+        return ModelError(f"{self.label} raised {described(error)}{place}{point}. {_remedy(error)}")
 
     def describe(self, row: Floats) -> str:
         """' at t=..., x.wealth=...', for the inputs that are known."""
@@ -115,14 +111,14 @@ class UserFunction(Frozen):
         given = zip(self.inputs, row, strict=True)
         parts = [f"{names[one]}={v:.6g}" for one, v in given if one in names and not np.isnan(v)]
         if self.regime is not None:
-            parts.append(f"x.regime={self.regime}")
+            parts.append(f"x.regime={self.regime} ({self.regime.name!r})")
         return f" at {', '.join(parts)}" if parts else ""
 
     def _argument(self, parameter: str, block: NDArray[Any]) -> Iterator[Any]:
         traced = block.dtype == object
 
         def points(
-            letter: str, names: tuple[str, ...], regime: int | None, rows: Any
+            letter: str, names: tuple[str, ...], regime: RegimeIndex | None, rows: Any
         ) -> Iterator[Any]:
             kind = point_class(letter, names, regime, traced, self.python_floats)
             return map(np.ndarray.view, rows, repeat(kind))
@@ -139,3 +135,17 @@ class UserFunction(Frozen):
         if parameter == "size" and self.size_components is not None:
             return map(wrap, block)
         return iter(block[:, 0].tolist() if self.python_floats else block[:, 0])
+
+
+def _remedy(error: Exception) -> str:
+    if "integers" in str(error) and "indices" in str(error):
+        return "States and controls are floats: pick by one with costogo.select(index, options)."
+    if isinstance(error, KeyError) and any(isinstance(key, RegimeIndex) for key in error.args):
+        return "x.regime is an index: pick by name with costogo.select(x.regime, {name: ...})."
+    if "bitwise_xor" in str(error):
+        return "A power is written with **."
+    if type(error) is IndexError:
+        return "Keep the index within range, at t = horizon and on the faces of the box too."
+    return (
+        "It gets one point at a time, and must work on the whole box for all admissible controls."
+    )
