@@ -19,13 +19,18 @@ _LABELS = {
 _PAYOFFS = ("running", "terminal", "stopping", "Dirichlet", "value")
 
 
+class BadNumberError(ModelError):
+    """A function, or the value itself, was NaN or infinite where it may not be."""
+
+
 @contextmanager
 def explained(program: Program) -> Iterator[None]:
     """Turns the core's report of a bad number into a `ModelError`."""
     try:
         yield
     except _core.Flaw as flaw:
-        raise ModelError(_message(program, *flaw.args)) from None
+        program.sources.raise_at(*flaw.args)
+        raise BadNumberError(_message(program, *flaw.args)) from None
 
 
 def _message(

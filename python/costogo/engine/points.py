@@ -14,10 +14,10 @@ _ROUNDINGS = 4
 def as_points(x: Any, box: Floats, names: Sequence[str]) -> tuple[Floats, tuple[int, ...]]:
     """Points of shape `(..., d)` as an `(n, d)` array within `box`, and their leading shape.
 
-    With one state there is no last axis. A dict or a data frame is read by the states' names.
+    With one state there is no last axis. Whatever has labels is read by the states' names.
     """
     d = len(names)
-    if isinstance(x, Mapping) or set(names) <= set(getattr(x, "columns", ())):
+    if isinstance(x, Mapping) or set(names) <= _labels(x):
         points, precision = _by_name(x, names)
     else:
         points, precision = _numbers("x", x)
@@ -44,6 +44,13 @@ def as_points(x: Any, box: Floats, names: Sequence[str]) -> tuple[Floats, tuple[
             f"{remedy}."
         )
     return np.ascontiguousarray(np.clip(flat, low, high)), points.shape[:-1]
+
+
+def _labels(x: Any) -> set[Any]:
+    """Of a data frame's columns, of one of its rows, or of a structured array's fields."""
+    if hasattr(x, "to_numpy"):
+        return set(getattr(x, "columns", getattr(x, "index", ())))
+    return set(getattr(getattr(x, "dtype", None), "names", None) or ())
 
 
 def _numbers(name: str, value: Any) -> tuple[Floats, float]:

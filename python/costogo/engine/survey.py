@@ -29,6 +29,7 @@ class Survey:
     """One over a typical time to cross the box."""
     discount: float
     """A typical rate of discount."""
+    least_discount: float
     is_ever_discounted: bool
     is_noisy: bool
     """Whether noise moves every state."""
@@ -49,6 +50,7 @@ class Survey:
             shaking=np.max(shaking, axis=0),
             pace=np.max(pace, axis=0),
             discount=float(np.mean(discounts)),
+            least_discount=float(np.min(discounts)),
             is_noisy=is_noisy,
             is_ever_discounted=bool(np.max(discounts) > 0),
         )
@@ -70,6 +72,21 @@ def may_cross(program: Program, axis: int, place: float, outward: float) -> bool
         noise[:, axis].any() or (outward * drift[axis] > 0).any()
         for _, drift, noise in _sampled(program, box)
     )
+
+
+def typical_noise(program: Program, box: Floats) -> Floats:
+    """Along each axis, how far a foot lies from the centre, over the root of the step."""
+    sizes = [
+        math.sqrt(len(noise)) * np.median(np.abs(noise).max(axis=0, initial=0.0), axis=1)
+        for _, _, noise in _sampled(program, box)
+    ]
+    return np.asarray(np.max(sizes, axis=0))
+
+
+def prevailing_drift(program: Program, box: Floats) -> Floats:
+    """Along each axis, the speed at which the whole of a box is carried one way."""
+    speeds = [np.abs(np.median(drift, axis=1)) for _, drift, _ in _sampled(program, box)]
+    return np.asarray(np.max(speeds, axis=0))
 
 
 def ends_smoothly(program: Program) -> bool:

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from costogo.engine.infeasible import is_infeasible
+from costogo.engine.survey import prevailing_drift
 from costogo.model.checks import Floats
 from costogo.solution.paths import Paths
 from costogo.solver.layout import Layout
@@ -48,7 +49,8 @@ def adapted(
     # Paths show finer detail than a coarse pilot does.
     fine = [np.interp(np.arange(0, len(x) - 0.9, 0.25), np.arange(len(x)), x) for x in places]
     errors = [np.zeros(len(x)) for x in fine]
-    for t, weight, states in zip(times, weights, visits, strict=True):
+    speeds = prevailing_drift(surface.program, request.region) * (not surface.scheme.is_stationary)
+    for t, span, weight, states in zip(times, np.gradient(times), weights, visits, strict=True):
         for axis, nodes in enumerate(places):
             through = states[: _LINES if len(mesh.nodes) > 1 else 1]
             points = np.repeat(through[:, None], len(nodes), axis=1)
@@ -60,7 +62,10 @@ def adapted(
                 # Without noise kinks last, and between two looks they may pass anywhere.
                 bending = np.full_like(bending, bending.mean())
             occupation = _occupation(fine[axis], states[:, axis], unvisited)
-            errors[axis] += weight * np.interp(fine[axis], nodes, bending) * occupation
+            error = np.interp(fine[axis], nodes, bending) * occupation
+            # What drifts past between two looks needs cells all along its way.
+            way = speeds[axis] * span / 2
+            errors[axis] += weight * _smeared(fine[axis], error, way, mesh.periodic[axis])
     surface.release()
     return [
         _layout(nodes, error, order, old.pins, count)
@@ -113,13 +118,25 @@ def _occupation(nodes: Floats, samples: Floats, unvisited: float) -> Floats:
     return np.asarray(density + unvisited * density.max())
 
 
-def _layout(fine: Floats, errors: Floats, order: int, pins: Floats, cells: int) -> Layout:
-    def integral(density: Floats) -> Floats:
-        return np.append(0, np.cumsum(np.diff(places) * (density[1:] + density[:-1]) / 2))
+def _smeared(places: Floats, heights: Floats, reach: float, is_periodic: bool) -> Floats:
+    """The mean height within `reach` of each place."""
+    if reach < np.diff(places).min():
+        return heights
+    sums, width = _integral(places, heights), places[-1] - places[0]
+    ends = places + np.array([[-reach], [reach]])
+    laps = np.floor((ends - places[0]) / width) * is_periodic
+    below, above = np.interp(ends - laps * width, places, sums) + laps * sums[-1]
+    return np.asarray(np.maximum(above - below, 0) / (2 * reach))
 
+
+def _integral(places: Floats, heights: Floats) -> Floats:
+    return np.append(0, np.cumsum(np.diff(places) * (heights[1:] + heights[:-1]) / 2))
+
+
+def _layout(fine: Floats, errors: Floats, order: int, pins: Floats, cells: int) -> Layout:
     places = (fine - fine[0]) / (fine[-1] - fine[0])
     density = errors ** (1 / (order + 1))
-    total, even_error = integral(density)[-1], integral(density ** (order + 1))[-1]
+    total, even_error = _integral(places, density)[-1], _integral(places, errors)[-1]
     # Even cells are quicker to read and their errors cancel better, so a small saving is none.
     if not (0 < total < math.inf and even_error > _WORTHWHILE**order * total ** (order + 1)):
         return Layout.like(fine[[0, -1]], pins)
@@ -127,5 +144,5 @@ def _layout(fine: Floats, errors: Floats, order: int, pins: Floats, cells: int) 
     slope = max(_GROWTH, _GROWTH_OF_ALL / cells) * places
     rising = np.minimum.accumulate(widths - slope) + slope
     falling = np.minimum.accumulate((widths + slope)[::-1])[::-1] - slope
-    shares = integral(1 / np.minimum(rising, falling))
+    shares = _integral(places, 1 / np.minimum(rising, falling))
     return Layout(fine, shares / shares[-1], pins)

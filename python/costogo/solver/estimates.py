@@ -72,6 +72,8 @@ class Estimate:
 
         The first has those of all, a half and a quarter of the steps; the next, of the first two.
         """
+        size = largest(fine[0])
+        scale = min(size, max(largest(fine[0] - np.nanmin(fine[0], initial=np.inf)), 0.1 * size))
         last, earlier = fine[0] - fine[1], fine[1] - fine[2]
         change, earlier_change = largest(last), largest(earlier)
         # What two extrapolations differ by: nothing, if the error is exactly of first order.
@@ -82,7 +84,9 @@ class Estimate:
         if extrapolates:
             # The smaller the misfit, the surer that what is left falls faster than the step. But
             # it may be small by luck, so not all of the gain is believed.
-            time = max(misfit / min(2.0, 2.6 - 3.2 * misfit / change), 0.01 * change)
+            # The larger the change is for the values, the larger the terms of higher order are.
+            unproven = float(np.clip(change / max(scale, change), 0.01, 0.1))
+            time = max(misfit / min(2.0, 2.6 - 3.2 * misfit / change), unproven * change)
         else:
             # This is as likely to be too small as too large, so a margin is added.
             time = 1.25 * max(change / (fall - 1), earlier_change / 6)
@@ -96,8 +100,6 @@ class Estimate:
         moved = fine[0] - coarse[0] + mixed * extrapolates
         space = max(largest(moved), wider_gap / ratio**5) / (ratio**order - 1)
         shapes = time * _shape(2 * last - earlier if extrapolates else last) + space * _shape(moved)
-        size = largest(fine[0])
-        spread = largest(fine[0] - np.nanmin(fine[0], initial=np.inf))
         return cls(
             time=time,
             time_order=2.0 if extrapolates else 2.5 if is_promising else 1.0,
@@ -108,7 +110,7 @@ class Estimate:
             mixed=largest(mixed) / (ratio**order - 1),
             total=max(largest(shapes), 0.75 * (time + space), time, space) + 3 * unsettled,
             size=size,
-            scale=min(size, max(spread, 0.1 * size)),
+            scale=scale,
         )
 
 

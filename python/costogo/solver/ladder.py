@@ -14,6 +14,7 @@ from costogo.solver import density
 from costogo.solver.estimates import largest
 from costogo.solver.layout import Layout
 from costogo.solver.runner import JUMP_POINTS, Run, Runner
+from costogo.solver.stability import longest_stable_step, order_read
 from costogo.solver.strides import trial_stride
 from costogo.solver.times import Calendar
 from costogo.solver.work import expected_work_of_a_step
@@ -23,6 +24,7 @@ _COARSENING = 1.5
 _FIRST_GAPS = (192, 32, 12, 8, 6, 6)
 _FIRST_STEPS = (64, 32, 16, 16, 8, 8)
 _MOST_FIRST_STEPS = 20_000
+_MOST_STEADYING_STEPS = 200_000
 _MOST_PILOT_STEPS = 128
 
 
@@ -108,6 +110,17 @@ class Ladder:
             return even_times(self.program.horizon, steps, exercise_dates(self.program))
         return self.calendar.times(parts)
 
+    def steadied(self, resolution: Resolution) -> Resolution:
+        """With more steps, if the run with a quarter of them would be unstable."""
+        with self.runner.ranks.together():
+            longest = longest_stable_step(self.program, self.request, self.edges(resolution))
+        if self.request.fixes_time or math.isinf(longest):
+            return resolution
+        more = 4 * float(np.diff(self.times(resolution)).mean()) / longest
+        most = _MOST_STEADYING_STEPS // self.calendar.steps(4)
+        parts = 4 * min(math.ceil(resolution.parts * more / 4), most)
+        return replace(resolution, parts=max(resolution.parts, parts))
+
     def expected_work(self, resolution: Resolution) -> float:
         scheme = self.runner.scheme(self.edges(resolution), 0.0, resolution.counts[-1])
         steps = len(self.times(resolution)) * (20 * resolution.parts if scheme.is_stationary else 1)
@@ -152,6 +165,8 @@ class Ladder:
 
     def _pilot(self, now: Resolution) -> Resolution:
         """The same grid with few steps; but not fewer than the first resolution found needful."""
+        if order_read(self.program):
+            return now.with_fewer_steps(4)
         most = max(1, _MOST_PILOT_STEPS // self.calendar.steps(1))
         if self.calendar.steps(self.first.parts) > _MOST_PILOT_STEPS:
             return Resolution(now.counts, self.first.parts)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from costogo.engine.flaws import BadNumberError
 from costogo.engine.mesh import MAX_CELLS
 from costogo.engine.scheme import has_term
 from costogo.model.checks import Floats
@@ -13,6 +14,7 @@ from costogo.solver.box import BoxError, BoxProbe
 from costogo.solver.estimates import Estimate, extrapolate, sample_points
 from costogo.solver.ladder import Ladder, Resolution
 from costogo.solver.runner import Run, Runner
+from costogo.solver.stability import order_read
 from costogo.solver.work import bytes_of
 
 WORK_WITH_TOL = 2.5e11
@@ -25,6 +27,7 @@ _DIGITS = 1e-3
 _MARGIN, _WIDE_MARGIN, _SLIGHT_WORK = 0.9, 0.5, 1.5e8
 # Of the finest run's work: all the runs of one estimate.
 _RUNS = 3.0
+_RETRIES = 4
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,25 @@ class Refinement:
         self.allowance = self.request.effort * runner.keeper.planned_ranks
 
     def answer(self) -> Answer:
+        for _ in range(_RETRIES if order_read(self.runner.program) else 0):
+            try:
+                return self._refine()
+            except BadNumberError:
+                if self.request.fixes_time:
+                    raise
+                # It may be the step that blew up, and not the problem.
+                self.ladder.forget()
+                self.now = replace(self.now, parts=4 * self.now.parts)
+        return self._refine()
+
+    def _refine(self) -> Answer:
+        self.now = self.ladder.steadied(self.now)
         self._plan()
         if self.request.edges is None:
             self.ladder.adapt(self.now, self.now)
         while True:
+            self.now = self.ladder.steadied(self.now)
+            self._plan()
             whole, half = (
                 self.ladder.run(self.now.with_fewer_steps(k), self.request.keep) for k in (1, 2)
             )
@@ -66,7 +84,6 @@ class Refinement:
             else:
                 self.ladder.forget()
             self.now = replace(finer, stride=stride)
-            self._plan()
 
     def _estimate(self, points: Floats) -> Estimate:
         def samples(resolution: Resolution, *divisors: int) -> list[Floats]:
@@ -116,13 +133,17 @@ class Refinement:
         if estimate.time <= aims[0] and estimate.space <= aims[1]:
             return self.now
         more_steps, in_space = self._shortfalls(estimate, aims)
-        more_cells = np.ones(len(self.now.counts))
+        order, more_cells = order_read(self.runner.program), np.ones(len(self.now.counts))
+        if order and more_steps > 1 and estimate.time > 0.1 * estimate.scale:
+            in_space = 0  # some run was unstable, and says nothing of the grid
         if in_space > 1:
             shares = self.ladder.blame(self.now, points)
             # Half of the blame is shared out evenly, since it was measured with few steps.
             shortfalls = in_space * (shares * np.sum(shares > 0.02) + 1) * (shares > 0.02) / 2
             more_cells = np.maximum(shortfalls, 1) ** (1 / estimate.space_order)
             more_cells[shares.argmax()] = max(more_cells[shares.argmax()], 1.25)
+        if order and not self.request.fixes_time:
+            more_steps = max(more_steps, min(more_cells.max(), 4) ** order)
         budget = self.allowance * (WORK_WITHOUT_TOL if self.request.tol is None else WORK_WITH_TOL)
         budget *= 3 if len(self.request.region) >= 3 else 1
         # A tolerance that is far out of reach is not worth the whole budget.

@@ -15,6 +15,7 @@ from costogo.engine.survey import Survey, ends_smoothly
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.solution.history import History
+from costogo.solution.inputs import reads_time
 from costogo.solution.surface import Surface
 from costogo.solver import marching, stationary
 from costogo.solver.progress import Progress
@@ -77,6 +78,7 @@ class Runner:
         self.work = 0.0
         self.time_scale = program.horizon
         self._latest: Surface | None = None
+        self._lasting: float | None = None
         if math.isinf(program.horizon):
             self.time_scale = _stationary_time_scale(program, self.survey)
 
@@ -106,6 +108,7 @@ class Runner:
             keep,
             self.dates,
             8 * scheme.mesh.size * scheme.regimes / self.keeper.planned_ranks,
+            reads_time=reads_time(self.program),
         )
         self._check_size(
             scheme, nodes, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept)
@@ -115,7 +118,7 @@ class Runner:
         state = self.keeper.resume(self.runs, part, times, kept, stride)
         if scheme.is_stationary:
             state = state or stationary.first_state(part, self._guess(part), h, self.time_scale)
-            iteration = stationary.Iteration(part, h, self.time_scale, state)
+            iteration = stationary.Iteration(part, h, self.time_scale, state, self._lasting)
             legs = iteration.settle(0.02 * (self.request.tol or math.inf), _PRECISION)
         else:
             state = state or marching.first_state(part, len(times) - 1, kept)
@@ -131,6 +134,9 @@ class Runner:
         surface = Surface(part, History(times[kept[: state.filled]], state.slices), h)
         if scheme.is_stationary and program is None:
             self._latest = surface
+            # Once the value is known to be finite, a discount bounds how long any change lasts.
+            if self._lasting is None and self.survey.least_discount * self.time_scale > 0.2:
+                self._lasting = max(h * numbers["memory"], 2 / self.survey.least_discount)
         work = work_of(
             scheme, numbers["evaluations"], numbers["steps"] * scheme.mesh.size * scheme.regimes
         )

@@ -110,7 +110,7 @@ def solve(
     finally:
         meter.close()
     run, mesh = answer.run, answer.run.surface.scheme.mesh
-    cautions = (*doubts(run), *answer.warnings)
+    cautions = (*doubts(run, request), *answer.warnings)
     run.surface.release()
     report = Report(
         cells=mesh.cells,

@@ -47,21 +47,29 @@ def first_state(part: Part, guess: Floats | None, dt: float, time_scale: float) 
         policy=part.blank_policy(),
         slices=np.empty((2 * DEPTH, *part.shape)),
     )
-    _begin_level(state, level, time_scale / dt, gain=1e-3)
+    _begin_level(part, state, level, time_scale / dt, gain=1e-3)
     return state
 
 
-def _begin_level(state: State, level: int, sweeps_in_time_scale: float, gain: float) -> None:
-    leg = math.ceil(sweeps_in_time_scale / _RATIO**level / 3)
+def _begin_level(part: Part, state: State, level: int, scale: float, gain: float) -> None:
+    """`scale` is the problem's time scale, in sweeps of the shortest step."""
+    scale /= _RATIO**level
+    # A change that drifts must be followed to its end. Of one that diffuses, Anderson's method
+    # needs only the square root of that.
+    diffuses = any(regime["noise"] for regime in part.scheme.program.structure["regimes"])
+    leg = math.ceil(min(2 * scale, 7 * math.sqrt(scale) if diffuses else math.inf))
     state.numbers |= {"level": level, "leg": leg, "gain": gain, "memory": leg, "idle": 0}
     state.numbers |= {"first": -1, "last": -1, "least": -1, "mark": -1, "smooth": 0}
     state.filled = 0
 
 
 class Iteration:
-    """Advances a state to the fixed point."""
+    """Advances a state to the fixed point. `lasting` is how long a change lasts, if that is known."""
 
-    def __init__(self, part: Part, dt: float, time_scale: float, state: State) -> None:
+    def __init__(
+        self, part: Part, dt: float, time_scale: float, state: State, lasting: float | None
+    ) -> None:
+        self.known_memory = lasting and lasting / dt
         self.part = part
         self.dt = dt
         self.state = state
@@ -102,8 +110,8 @@ class Iteration:
 
     def _test(self, change: _Change, aim: float, *, is_stuck: bool) -> None:
         numbers = self.numbers
-        if is_stuck or change.largest * numbers["memory"] <= aim:
-            numbers["memory"] = self._memory(change.size)
+        if is_stuck or change.largest * (self.known_memory or numbers["memory"]) <= aim:
+            numbers["memory"] = self.known_memory or self._memory(change.size)
             numbers["bound"] = change.largest * numbers["memory"]
             self.state.is_done = is_stuck or numbers["bound"] <= aim
 
@@ -111,7 +119,7 @@ class Iteration:
         if not keeps_values:
             self.state.values[...] = 0  # what went wrong may be due to the long step alone
         level, gain = int(self.numbers["level"]) - 1, 0.05 if keeps_values else 1e-3
-        _begin_level(self.state, level, self.sweeps_in_time_scale, gain)
+        _begin_level(self.part, self.state, level, self.sweeps_in_time_scale, gain)
 
     def _adjust_leg(self, change: _Change) -> None:
         """Shortens the legs if a stale policy does harm, and lengthens them if all is slow."""

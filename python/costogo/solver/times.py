@@ -12,6 +12,7 @@ from costogo.tracing import Program
 
 HISTORY_BYTES = 128 * 2**20
 """What a history may take on each rank, beyond the three slices that it always holds."""
+# Enough for a value that changes smoothly. Data that change with time may need every step.
 _MOST_SLICES = 600
 # Short steps after a kink resolve it, and unequal ones keep two-point noise from forming a lattice.
 _GRADING = 1.5
@@ -49,7 +50,12 @@ class Calendar:
 
 
 def kept_steps(
-    times: Floats, keep: tuple[float, ...] | None, dates: Floats, slice_bytes: float
+    times: Floats,
+    keep: tuple[float, ...] | None,
+    dates: Floats,
+    slice_bytes: float,
+    *,
+    reads_time: bool,
 ) -> NDArray[np.intp]:
     """The indices of the times to store. A policy at one time needs the value a step later."""
     last = len(times) - 1
@@ -60,7 +66,7 @@ def kept_steps(
             [before, before + 1, between + 2, [last - 1] * int(before[-1] == last)]
         )
         return np.unique(np.clip(wanted, 0, last)).astype(np.intp)
-    room = min(_MOST_SLICES, HISTORY_BYTES // slice_bytes)
+    room = min(math.inf if reads_time else _MOST_SLICES, HISTORY_BYTES // slice_bytes)
     if last <= room:
         return np.arange(last + 1)
     # Powers of two, so that a run with half the steps keeps the same times.

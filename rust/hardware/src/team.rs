@@ -82,10 +82,15 @@ impl<'a> Team<'a> {
             && let Ok(mut last_poll) = self.last_poll.try_lock()
             && last_poll.elapsed() > POLL_INTERVAL
         {
-            self.stopped.store((self.should_stop)(), Relaxed);
+            self.stopped.fetch_or((self.should_stop)(), Relaxed);
             *last_poll = Instant::now();
         }
         self.stopped.load(Relaxed)
+    }
+
+    /// Makes all the long jobs give up.
+    pub fn stop(&self) {
+        self.stopped.store(true, Relaxed);
     }
 
     /// Does the jobs on one thread for each workspace. Of several errors it returns that of the

@@ -1,6 +1,9 @@
 //! Why a step may fail.
 
+use std::sync::OnceLock;
+
 use costogo_expr::CallbackError;
+use costogo_hardware::Team;
 
 #[derive(Debug)]
 pub enum Fault {
@@ -39,6 +42,25 @@ impl From<Flaw> for Fault {
     fn from(flaw: Flaw) -> Self {
         Fault::Flaw(Box::new(flaw))
     }
+}
+
+/// As [`Team::share`], but a callback's exception ends every job at once: it may be Ctrl-C.
+pub fn share<J: Send, W: Send>(
+    team: &Team,
+    jobs: impl Iterator<Item = J> + Send,
+    workspaces: &mut [W],
+    work: impl Fn(&mut W, J) -> Result<(), Fault> + Sync,
+) -> Result<(), Fault> {
+    let raised = OnceLock::new();
+    let result = team.share(jobs, workspaces, |workspace, job| match work(workspace, job) {
+        Err(Fault::Callback(error)) => {
+            raised.get_or_init(|| error);
+            team.stop();
+            Err(Fault::Stopped)
+        }
+        other => other,
+    });
+    raised.into_inner().map_or(result, |error| Err(Fault::Callback(error)))
 }
 
 pub fn require(holds: bool, what: &str) -> Result<(), String> {

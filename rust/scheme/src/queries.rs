@@ -2,7 +2,7 @@
 
 use costogo_hardware::{LANES, Row, Team, pad};
 
-use crate::fault::{Fault, require};
+use crate::fault::{Fault, require, share};
 use crate::scene::{Clock, Scene};
 use crate::search::Search;
 use crate::staged::Memo;
@@ -85,7 +85,7 @@ impl Stepper {
         let scene = Scene { domain, regime, field: &self.fields[regime.index], clock, set, team };
         let jobs = points.chunks(batch * d).zip(costs.chunks_mut(batch));
         let jobs = jobs.filter_map(|job| Some((policy.split_off_mut(..job.1.len() * width)?, job)));
-        team.share(jobs, &mut self.workers[..threads], |worker, (policy, (points, costs))| {
+        share(team, jobs, &mut self.workers[..threads], |worker, (policy, (points, costs))| {
             let n = costs.len();
             worker.n = n;
             transpose_in(points, d, n, &mut worker.points);

@@ -39,6 +39,8 @@ pub struct Stepper {
     pub(crate) workers: Vec<Worker>,
     pub(crate) block: Block,
     mixed: Vec<f64>,
+    /// The probabilities of moves between regimes, for the last length of step.
+    transition: (f64, Vec<f64>),
     pub(crate) habits: Habits,
 }
 
@@ -64,6 +66,7 @@ impl Stepper {
             workers: Vec::new(),
             block,
             mixed: Vec::new(),
+            transition: (0.0, Vec::new()),
             habits: Habits::default(),
         })
     }
@@ -79,9 +82,10 @@ impl Stepper {
         require(values.len() == self.fields[0].len() * count, "a value for each node and regime")?;
         require((0.0..f64::INFINITY).contains(&h), "a finite step")?;
         if self.model.moves.are_random && h > 0.0 {
-            for (field, row) in
-                self.fields.iter_mut().zip(self.model.moves.transition(h).chunks(count))
-            {
+            if self.transition.0 != h {
+                self.transition = (h, self.model.moves.transition(h));
+            }
+            for (field, row) in self.fields.iter_mut().zip(self.transition.1.chunks(count)) {
                 mix(values, row, &mut self.mixed);
                 field.fit(&self.mixed, 1, h, team);
             }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use costogo_hardware::{LANES, Team, WIDEST};
 
-use crate::fault::{Fault, require};
+use crate::fault::{Fault, require, share};
 use crate::model::Model;
 use crate::pace::Pace;
 use crate::queries::{transpose_in, transpose_out};
@@ -81,16 +81,16 @@ impl Stepper {
             Stretch { first: 0, n: size, values, policy, memo: &mut memo[..memo_length] };
         // Long jobs first, to take the queue's lock seldom; short ones last, to finish together.
         let jobs = std::iter::from_fn(|| {
-            let share = if threads == 1 { rest.n } else { rest.n / (3 * threads) };
+            let part = if threads == 1 { rest.n } else { rest.n / (3 * threads) };
             rest.take(match is_heavy {
-                true => share.next_multiple_of(WIDEST).clamp(WIDEST, batch),
-                false => (share / batch).clamp(1, 16) * batch,
+                true => part.next_multiple_of(WIDEST).clamp(WIDEST, batch),
+                false => (part / batch).clamp(1, 16) * batch,
             })
         });
         let (model, fields, block, settings) =
             (&*self.model, &self.fields, &self.block, self.settings);
         let (clock, set) = (Clock::centred(t, h), settings.set);
-        team.share(jobs, &mut self.workers[..threads], |worker, mut job| {
+        share(team, jobs, &mut self.workers[..threads], |worker, mut job| {
             while let Some(nodes) = job.take(batch) {
                 if (is_heavy || nodes.first / batch % 4 == 0) && team.is_stopped() {
                     return Err(Fault::Stopped);

@@ -38,15 +38,15 @@ pub fn stop(
             }
             let (drift, noise) =
                 ((centre[k] - x[k]) * side.outward, sign * spread[k] * side.outward);
-            let distance = (side.end - x[k]) * side.outward;
+            // A query may start on the face itself.
+            let distance = ((side.end - x[k]) * side.outward).max(1e-10 / side.inverse_width);
             let root = (noise * noise + 4.0 * drift * distance).max(0.0).sqrt();
             let reach = if noise >= 0.0 {
                 2.0 * distance / (noise + root)
             } else {
                 (root - noise) / (2.0 * drift)
             };
-            // A query may start on the face itself.
-            let reach = if reach > 1e-9 { reach.min(1.0) } else { 1e-9 };
+            let reach = if reach > 1e-100 { reach.min(1.0) } else { 1e-100 };
             if hit.is_none_or(|(earliest, _)| reach < earliest) {
                 *hit = Some((reach, side));
             }

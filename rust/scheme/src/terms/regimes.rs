@@ -1,7 +1,7 @@
 //! Moves between regimes: random ones mix the values that a step reads, and chosen ones bound the
 //! values that it gives.
 
-use costogo_hardware::Row;
+use costogo_hardware::{LANES, Row};
 
 use crate::fault::require;
 
@@ -85,12 +85,17 @@ impl Moves {
 
 /// The expected value at each node, given the probabilities of its regimes.
 pub fn mix(values: &[f64], probabilities: &[f64], mixed: &mut Vec<f64>) {
-    let mean = |node: &[f64]| {
-        let possible = node.iter().zip(probabilities).filter(|&(_, &p)| p > 0.0);
-        possible.map(|(value, p)| value * p).sum::<f64>()
-    };
-    mixed.clear();
-    mixed.extend(values.chunks_exact(probabilities.len()).map(mean));
+    let count = probabilities.len();
+    mixed.resize(values.len() / count, 0.0);
+    // A few nodes at a time, so that their values stay in the cache for all the regimes.
+    for (sums, nodes) in mixed.chunks_mut(LANES).zip(values.chunks(LANES * count)) {
+        sums.fill(0.0);
+        for (regime, &p) in probabilities.iter().enumerate().filter(|&(_, &p)| p > 0.0) {
+            for (sum, node) in sums.iter_mut().zip(nodes.chunks_exact(count)) {
+                *sum += node[regime] * p;
+            }
+        }
+    }
 }
 
 fn product(a: &[f64], b: &[f64], n: usize) -> Vec<f64> {

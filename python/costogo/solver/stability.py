@@ -1,0 +1,31 @@
+"""Functions that read `v.gradient` or `v.hessian` make a step explicit: stable only if short."""
+
+import math
+
+import numpy as np
+
+from costogo.engine.mesh import degree
+from costogo.engine.survey import typical_noise
+from costogo.model.checks import Floats
+from costogo.solver.request import Request
+from costogo.tracing import Program
+
+# The gaps between nodes that a foot may span, if the Hessian at its node is to speak for the step.
+_MOST_GAPS = 1.5
+
+
+def order_read(program: Program) -> int:
+    """The highest derivative of the value that some function reads."""
+    return max({"gradient": 1, "hessian": 2}.get(node[0], 0) for node in program.nodes)
+
+
+def longest_stable_step(program: Program, request: Request, edges: tuple[Floats, ...]) -> float:
+    """As far as the noise shows. Other terms may need a shorter one."""
+    if order_read(program) < 2:
+        return math.inf
+    gaps = []
+    for axis, (low, high) in zip(edges, request.region, strict=True):
+        widths = np.diff(axis)[(axis[1:] >= low) & (axis[:-1] <= high)]
+        gaps.append(widths.min() / degree(request.interpolation))
+    rate = float(np.max(typical_noise(program, request.region) / gaps))
+    return (_MOST_GAPS / rate) ** 2 if rate else math.inf
