@@ -19,7 +19,7 @@ CHEAP = Exhaustive(2)
 # The problem, its options, and the cells of a quick run.
 JOBS = {
     "case3": (gallery.case3, {"interpolation": "linear", "cells": 200, "steps": 100}, 20),
-    "lq4": (partial(gallery.linear_quadratic, 4), {"cells": 6, "steps": 12}, 2),
+    "lq4": (partial(gallery.linear_quadratic, 4), {"cells": 10, "steps": 4}, 2),
     "memory": (
         partial(gallery.linear_quadratic, 3),
         {"cells": 72, "steps": 2, "search": CHEAP},
@@ -27,8 +27,10 @@ JOBS = {
     ),
 }
 AS_RANK = "--as-rank"
-# A horizon for which the two steps of the memory row are as short as those of a real solve.
-SHORT_HORIZON = 0.02
+# Each rank solves the whole problem alone, which shows what the machine allows.
+APART = "--apart"
+# So that the few steps that are taken are as short as those of a real solve.
+HORIZONS = {"lq4": 0.2, "memory": 0.02}
 
 
 def main() -> None:
@@ -40,12 +42,14 @@ def main() -> None:
 
 
 def speed(name: str, run: partial[Timing], repeats: int) -> Row:
-    one, two = harness.race(partial(run, 1), partial(run, 2), repeats=repeats)
-    ratio = one.seconds / two.seconds
+    sides = partial(run, 1), partial(run, 2), partial(run, 2, APART)
+    one, two, apart = harness.race(*sides, repeats=repeats)
+    ratio, ceiling = one.seconds / two.seconds, 2 * one.seconds / apart.seconds
     work = {"case3": "case 3, linear", "lq4": "4-D linear-quadratic"}[name]
     return Row(
         f"{work}, {one.result['size']}, two ranks",
-        f"{harness.duration(two.seconds)} against {harness.duration(one.seconds)}",
+        f"{harness.duration(two.seconds)} against {harness.duration(one.seconds)}; "
+        f"two separate solves at once get {ceiling:.2f} times the work done",
         f"{ratio:.2f} times one",
         "1.75 times",
         ratio >= 1.75,
@@ -64,11 +68,11 @@ def memory(run: partial[Timing]) -> Row:
     )
 
 
-def launch(name: str, quick: bool, ranks: int) -> Timing:
+def launch(name: str, quick: bool, ranks: int, *flags: str) -> Timing:
     launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     command = [launcher, "-n", str(ranks), sys.executable, "-m", "mpi4py", __file__, AS_RANK, name]
     process = subprocess.run(
-        command + ["--quick"] * quick,
+        command + ["--quick"] * quick + list(flags),
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         stdout=subprocess.PIPE,
         check=True,
@@ -86,9 +90,8 @@ def as_rank(name: str, quick: bool) -> None:
 
     (case, options, few_cells), comm = JOBS[name], MPI.COMM_WORLD
     problem = case().problem
-    if name == "memory":
-        problem = problem.replace(horizon=SHORT_HORIZON)
-    solve = partial(harness.solve, problem, comm=comm)
+    problem = problem.replace(horizon=HORIZONS.get(name, problem.horizon))
+    solve = partial(harness.solve, problem, comm=None if APART in sys.argv else comm)
     solve(cells=2, steps=2)  # imports and connections are made at the first solve
     before = psutil.Process().memory_info().rss
     comm.Barrier()

@@ -84,8 +84,8 @@ class Part:
 
     def terminal(self) -> Floats:
         """The values at the horizon, as the user's functions give them."""
-        values, horizon = np.zeros(self.shape), self.scheme.program.horizon
         with self.ranks.together(), explained(self.scheme.program):
+            values, horizon = np.zeros(self.shape), self.scheme.program.horizon
             self.stepper.sweep("terminal", horizon, 0, flat(values), flat(self.blank_policy()))
         return values
 

@@ -21,12 +21,10 @@ _NODES_TO_PASS = 3.5
 
 
 def first_state(part: Part, steps: int, kept: NDArray[np.intp]) -> State:
-    state = State(
-        values=starting_values(part),
-        policy=part.blank_policy(),
-        slices=np.empty((len(kept), *part.shape)),
-        numbers={"position": steps},
-    )
+    values = starting_values(part)
+    with part.ranks.together():
+        slices, policy = np.empty((len(kept), *part.shape)), part.blank_policy()
+    state = State(values=values, policy=policy, slices=slices, numbers={"position": steps})
     _keep(state, kept)
     return state
 

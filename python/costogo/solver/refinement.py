@@ -198,7 +198,8 @@ class Refinement:
         request, warnings = self.request, []
         self.ladder.forget()
         if estimate.extrapolates:
-            extrapolate(run.surface.history, half.surface.history)
+            with self.runner.ranks.together():
+                extrapolate(run.surface.history, half.surface.history)
             # Values of second order allow a closer look at the policy, unless that would only show
             # a control of the noise the interpolant's ripples.
             if not self.runner.survey.shaking.any() or estimate.space < 0.1 * estimate.time:

@@ -42,11 +42,12 @@ class _Change(NamedTuple):
 
 def first_state(part: Part, guess: Floats | None, dt: float, time_scale: float) -> State:
     level = max(0, math.floor(math.log(time_scale / dt / 2, _RATIO))) if guess is None else 0
-    state = State(
-        values=np.zeros(part.shape) if guess is None else guess,
-        policy=part.blank_policy(),
-        slices=np.empty((2 * DEPTH, *part.shape)),
-    )
+    with part.ranks.together():
+        state = State(
+            values=np.zeros(part.shape) if guess is None else guess,
+            policy=part.blank_policy(),
+            slices=np.empty((2 * DEPTH, *part.shape)),
+        )
     _begin_level(part, state, level, time_scale / dt, gain=1e-3)
     return state
 
@@ -80,8 +81,10 @@ class Iteration:
     def settle(self, tol: float, precision: float) -> Iterator[int]:
         """Yields each round's sweeps. Aims at `precision` times the values' range, or `tol`."""
         state, numbers = self.state, self.numbers
+        with self.part.ranks.together():
+            before = np.empty_like(state.values)
         while not state.is_done:
-            self.sweeps, before = 0, state.values.copy()
+            self.sweeps, before[...] = 0, state.values
             self._sweep(state.values, 1, is_frozen=False)
             change = self._compare(state.values, before)
             self._adjust_leg(change)
