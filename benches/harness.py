@@ -54,6 +54,15 @@ def race(*sides: Callable[[], Timing], repeats: int) -> list[Timing]:
     return [min(times, key=lambda timing: timing.seconds) for times in zip(*rounds, strict=True)]
 
 
+def typical_round(*sides: Callable[[], Timing], repeats: int) -> list[Timing]:
+    """Of several rounds, the one with the median ratio of the first two sides' times.
+
+    Best times would favour one core over two, which are seldom both undisturbed.
+    """
+    rounds = [[side() for side in sides] for _ in range(repeats)]
+    return sorted(rounds, key=lambda times: times[0].seconds / times[1].seconds)[(repeats - 1) // 2]
+
+
 def parser(about: str | None, rows: Collection[str], is_raced: bool = True) -> ArgumentParser:
     """Takes the names of the rows to run, `--quick` and, for a race, `--repeats`."""
 
@@ -67,7 +76,7 @@ def parser(about: str | None, rows: Collection[str], is_raced: bool = True) -> A
         parser.add_argument("rows", nargs="*", type=row, help=f"of {', '.join(rows)}; default all")
     parser.add_argument("--quick", action="store_true", help="tiny runs, to check the script")
     if is_raced:
-        parser.add_argument("--repeats", type=int, choices=range(1, 10), default=2, metavar="N")
+        parser.add_argument("--repeats", type=int, choices=range(1, 30), default=2, metavar="N")
     return parser
 
 

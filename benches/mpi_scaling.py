@@ -43,7 +43,7 @@ def main() -> None:
 
 def speed(name: str, run: partial[Timing], repeats: int) -> Row:
     sides = partial(run, 1), partial(run, 2), partial(run, 2, APART)
-    one, two, apart = harness.race(*sides, repeats=repeats)
+    one, two, apart = harness.typical_round(*sides, repeats=repeats)
     ratio, ceiling = one.seconds / two.seconds, 2 * one.seconds / apart.seconds
     work = {"case3": "case 3, linear", "lq4": "4-D linear-quadratic"}[name]
     return Row(

@@ -50,7 +50,8 @@ def constrained_search(options: Namespace) -> Iterator[Row]:
 
 def threads(options: Namespace) -> Iterator[Row]:
     for work in _samples(options):
-        two, one = race(partial(work.ours, threads=2), work.ours, repeats=options.repeats)
+        sides = work.ours, partial(work.ours, threads=2)
+        one, two = harness.typical_round(*sides, repeats=options.repeats)
         gain = one.seconds / two.seconds
         measured = f"{duration(two.seconds)} on two threads against {duration(one.seconds)}"
         yield Row(str(work), measured, f"{gain:.2f} × one thread", "≥ 1.8", gain >= 1.8)

@@ -18,8 +18,8 @@ def ranks_of(comm: Any) -> Ranks:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # the latter if it finds no MPI library
         raise ImportError(
-            "comm needs mpi4py and an MPI library. Install them with `pip install 'costogo[mpi]' "
-            "mpich`, or leave comm out to solve in this process."
+            "comm needs mpi4py and an MPI library. Run `pip install '.[mpi]' mpich` in the clone "
+            "of costogo, for the extra costogo[mpi], or leave comm out to solve in this process."
         ) from error
     if isinstance(comm, MPI.Comm) and comm == MPI.COMM_NULL:
         raise ModelError(f"{wanted} got a null or freed one. Only its members may use it.")
