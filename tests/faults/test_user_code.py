@@ -40,7 +40,8 @@ def test_a_callback_may_end_the_program(error):
 
 @pytest.mark.parametrize("progress", [lambda share: 1 / 0, lambda: None])
 def test_a_failing_progress_function_does_not_fail_the_solve(progress):
-    solution = cg.solve(problem(), progress=progress, **GRID)
+    with pytest.warns(UserWarning, match="progress"):
+        solution = cg.solve(problem(), progress=progress, **GRID)
     assert_array_equal(solution.values, cg.solve(problem(), **GRID).values)
 
 

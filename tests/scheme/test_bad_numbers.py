@@ -86,6 +86,17 @@ def test_a_nan_that_is_ruled_out_is_harmless(guard, search):
     np.testing.assert_allclose(solution.values, solution.nodes[0], atol=1e-3)
 
 
+def test_an_exception_in_a_traced_branch_comes_back_as_the_cause():
+    def running(t, x, a):
+        if x.level == 1 and t < 0.2:
+            raise LookupError("no tariff for a full tank")
+        return a.push**2
+
+    with pytest.raises(cg.ModelError, match="no tariff for a full tank") as caught:
+        cg.solve(problem_with(running=running), cells=4, steps=10)
+    assert isinstance(caught.value.__cause__, LookupError)
+
+
 def test_a_negative_rate_is_reported():
     problem = problem_with(jumps=[cg.Jump(lambda t, x, a: 0.9 - x.level, 0.5)])
     with pytest.raises(cg.ModelError, match=r"rate.*negative"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 import costogo as cg
 from costogo import gallery
@@ -176,6 +176,23 @@ def test_extrapolation_does_not_resonate_at_any_step(reach):
     solution = cg.solve(problem, cells=8, steps=200)
     halfway = np.abs(solution.value(problem.horizon / 2, lattice_of(solution))).max()
     assert np.abs(solution.values).max() < 3 * halfway
+
+
+def test_unbounded_noise_cannot_exploit_an_exit():
+    """The best chance of reaching a goal with any leverage, at a Sharpe ratio of 0.4."""
+    problem = cg.Problem(
+        states={"wealth": (0, 1)},
+        controls={"stake": (-np.inf, np.inf)},
+        drift=lambda t, x, a: 0.4 * a.stake,
+        diffusion=lambda t, x, a: a.stake,
+        terminal=lambda x: x.wealth,
+        boundary=(cg.Dirichlet(0), cg.Dirichlet(1)),
+        horizon=1,
+        sense="max",
+    )
+    wealth = np.linspace(0.1, 0.9, 9)
+    found = cg.solve(problem, cells=100, steps=200).value(0, wealth)
+    np.testing.assert_allclose(found, ndtr(ndtri(wealth) + 0.4), atol=1e-2)
 
 
 def lattice_of(solution):

@@ -107,6 +107,26 @@ def test_bowls_with_optima_on_moving_bounds(seed, m):
 
 
 @few
+@given(seeds, st.integers(2, 4), st.sampled_from([np.square, np.cosh]))
+def test_a_moving_optimum_is_followed_onto_and_off_the_bounds(seed, m, shape):
+    """Each step starts from the optimum of the one before, unlike in the tests of one step."""
+    (root, start, slope), steps = bowl(np.random.default_rng(seed), m, stiffest=10), 8
+
+    def cost(t, x, a):
+        return np.sum(shape(root @ (a - start * (1 - 2 * t) - slope * x[0]) / 2))
+
+    def least(t, x):
+        return optimize.minimize(
+            lambda a: cost(t, [x], a), np.zeros(m), bounds=[(-1, 1)] * m, tol=1e-12
+        ).fun
+
+    nodes, found, _ = minimum(cost, cube(m), steps)
+    times = (np.arange(steps) + 0.5) / steps
+    exact = [np.mean([least(t, x) for t in times]) for x in nodes[::8]]
+    np.testing.assert_allclose(found[::8], exact, rtol=1e-4, atol=1e-4)
+
+
+@few
 @given(seeds, st.integers(1, 4))
 def test_kinks_along_the_axes(seed, m):
     """A price on each control's size leaves some of them at exactly 0."""
@@ -200,6 +220,13 @@ def test_an_admissible_set_with_a_gap(m):
     )
     exact = m * np.minimum(nodes, np.maximum(0.43 - nodes, 0)) ** 2
     np.testing.assert_allclose(found, exact, atol=1e-4)
+
+
+def test_an_admissible_set_may_be_given_as_ones_and_zeros():
+    nodes, found, _ = minimum(
+        lambda t, x, a: -a.a0, cube(1), admissible=lambda t, x, a: np.where(a.a0 <= x.x, 1, 0)
+    )
+    np.testing.assert_allclose(found, -nodes, atol=1e-4)
 
 
 @pytest.mark.parametrize("m", [1, 2])

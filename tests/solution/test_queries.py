@@ -56,6 +56,12 @@ def test_points_may_be_spelt_in_many_ways(solutions):
         np.testing.assert_allclose(solutions[2].value(np.int8(0), spelling), [1, 3], atol=1e-6)
 
 
+def test_a_labelled_row_is_read_by_name(solutions):
+    record = np.array((0.9, 0.2), dtype=[("north", float), ("east", float)])
+    for row in (pd.Series({"north": 0.9, "east": 0.2}), record):
+        assert solutions[2].gradient(0, row) == pytest.approx([1.3, 2.0], abs=1e-4)
+
+
 def test_columns_in_another_order_are_not_misread(solutions):
     frame = pd.DataFrame({"north": [0.9], "east": [0.2]})
     assert solutions[2].policy(0, frame)[0, 0] == pytest.approx(0.2, abs=1e-4)
@@ -124,6 +130,15 @@ def test_value_and_policy_at_any_time(options):
 def test_a_thinned_history_answers_at_any_time(monkeypatch):
     monkeypatch.setattr(times, "HISTORY_BYTES", 40 * 8 * 25)
     assert_is_the_regulator(cg.solve(REGULATOR, cells=12, steps=333), np.linspace(0, 1, 41))
+
+
+def test_a_long_history_keeps_every_turn_of_data_that_change_with_time():
+    turns, t = 400 * np.pi, np.linspace(0, 1, 2001)[1::7]
+    problem = cg.Problem(
+        states={"x": (0, 1)}, running=lambda t, x, a: turns * np.cos(turns * t), horizon=1
+    )
+    solution = cg.solve(problem, cells=1, steps=4000)
+    np.testing.assert_allclose(solution.value(t, 0.5), -np.sin(turns * t), atol=1e-2)
 
 
 @pytest.mark.parametrize("keep", [[0], [0.5], [0.123, 0.999, 1]])

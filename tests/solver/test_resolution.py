@@ -87,11 +87,6 @@ def test_progress_rises_to_one(options):
     assert shares == sorted(shares) and shares[0] >= 0 and shares[-1] == 1 and len(shares) > 1
 
 
-def test_a_failing_progress_function_does_not_fail_the_solve():
-    solution = cg.solve(wave(), cells=40, steps=40, progress=lambda share: 1 / 0)
-    np.testing.assert_allclose(solution.value(0, X), EXACT, atol=1e-3)
-
-
 def smoothed(profile):
     """A profile's mean after the drift and the noise of `wave`, by a fine quadrature."""
     z = np.linspace(-8, 8, 160_001)
