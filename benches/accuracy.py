@@ -29,10 +29,10 @@ QUICK = ("merton_portfolio", "american_put", "warehouse")
 COLUMNS = ["problem", "own", "tol", "estimate", "true error", "time", "cells", "steps", "passes"]
 
 
-def outcome(case: gallery.Case, tol: float, threads: int | None) -> list[object]:
+def outcome(case: gallery.Case, tol: float, **options: object) -> list[object]:
     try:
         seconds, solution = harness.timed(
-            cg.solve, case.problem, tol=tol, region=case.region, threads=threads, progress=False
+            cg.solve, case.problem, tol=tol, region=case.region, progress=False, **options
         )
     except cg.ModelError as refusal:
         return [*[""] * 5, f"{harness.verdict(False)}: {str(refusal).splitlines()[0]}"]
@@ -56,13 +56,16 @@ def outcome(case: gallery.Case, tol: float, threads: int | None) -> list[object]
 def main() -> None:
     parser = harness.parser(__doc__, gallery.CASES, is_raced=False)
     parser.add_argument("--threads", type=int, help="by default, all cores")
+    parser.add_argument("--interpolation", default="legendre2")
     options = parser.parse_args()
     warnings.simplefilter("ignore", cg.AccuracyWarning)  # the table tells of them
     harness.begin(COLUMNS, quick=options.quick)
     for name in options.rows or (QUICK if options.quick else gallery.CASES):
         case = gallery.CASES[name]()
         assert case.tol is not None
-        results = outcome(case, case.tol, options.threads)
+        results = outcome(
+            case, case.tol, threads=options.threads, interpolation=options.interpolation
+        )
         harness.print_row([name, "yes" * (name in OWN), f"{case.tol:g}", *results])
 
 

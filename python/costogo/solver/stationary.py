@@ -65,7 +65,7 @@ def _begin_level(part: Part, state: State, level: int, scale: float, gain: float
 
 
 class Iteration:
-    """Advances a state to the fixed point. `lasting` is how long a change lasts, if that is known."""
+    """Advances a state to the fixed point. `lasting` is how long a change lasts, if known."""
 
     def __init__(
         self, part: Part, dt: float, time_scale: float, state: State, lasting: float | None
