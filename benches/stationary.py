@@ -2,7 +2,8 @@
 
 Both start from zero, on the grid and with the step that `tol` chooses, and then with four times
 as many cells and steps. Accuracy is the distance from their common limit, and the march is the
-shortest that comes as near.
+shortest that comes as near. The last row gives both only `tol`, with the shortest horizon that
+is within `tol` of the limit.
 """
 
 from dataclasses import replace
@@ -30,10 +31,12 @@ def main() -> None:
     for factor in (1,) if options.quick else (1, 4):
         numbers = np.arange(factor * (len(edges) - 1) + 1) / factor
         finer = np.interp(numbers, np.arange(len(edges)), edges)
-        compare(case, finer, chosen.report.dt / factor, tol, options.repeats)
+        horizon = on_a_grid(case, finer, chosen.report.dt / factor, tol, options.repeats)
+    given_tol(case, tol, horizon, options.repeats)
 
 
-def compare(case: gallery.Case, edges: np.ndarray, dt: float, tol: float, repeats: int) -> None:
+def on_a_grid(case: gallery.Case, edges: np.ndarray, dt: float, tol: float, repeats: int) -> float:
+    """Prints a row, and returns the shortest horizon that is within `tol` of the limit."""
     cells = {"assets": edges}
     direct = partial(harness.solve, case.problem, cells=cells, dt=dt)
 
@@ -50,19 +53,32 @@ def compare(case: gallery.Case, edges: np.ndarray, dt: float, tol: float, repeat
     settled = direct().result
     reached = np.abs([settled.value(0, points, regime=k) for k in (0, 1)] - marched[-1]).max()
 
-    grid = f"saving, {len(edges) - 1} cells, steps of {dt:.3g}"
-    for aim, meaning in ((reached, "as near as the iteration"), (tol, "`tol`")):
-        steps = int(lengths[np.argmax(gaps <= aim)])
-        ours, theirs = harness.race(direct, partial(march, steps), repeats=repeats)
-        ratio = theirs.seconds / ours.seconds
-        Row(
-            f"{grid}; marching to within {aim:.1e} of the limit ({meaning})",
-            f"{duration(ours.seconds)} for {settled.report.steps:,} sweeps against "
-            f"{duration(theirs.seconds)} for {steps:,} steps, a horizon of {steps * dt:.0f}",
-            f"{figure(ratio)} × marching",
-            "≥ 20",
-            ratio >= 20,
-        ).print()
+    steps = int(lengths[np.argmax(gaps <= reached)])
+    ours, theirs = harness.race(direct, partial(march, steps), repeats=repeats)
+    ratio = theirs.seconds / ours.seconds
+    Row(
+        f"saving, {len(edges) - 1} cells, steps of {dt:.3g}; both {reached:.1e} from the limit",
+        f"{duration(ours.seconds)} for {settled.report.steps:,} sweeps against "
+        f"{duration(theirs.seconds)} for {steps:,} steps, a horizon of {steps * dt:.0f}",
+        f"{figure(ratio)} × marching",
+        "≥ 20",
+        ratio >= 20,
+    ).print()
+    return float(lengths[np.argmax(gaps <= tol)] * dt)
+
+
+def given_tol(case: gallery.Case, tol: float, horizon: float, repeats: int) -> None:
+    solve = partial(harness.solve, tol=tol, region=case.region)
+    marched = replace(case.problem, horizon=horizon)
+    ours, theirs = harness.race(
+        partial(solve, case.problem), partial(solve, marched), repeats=repeats
+    )
+    Row(
+        f"saving, `tol={tol:g}`",
+        f"{duration(ours.seconds)} against {duration(theirs.seconds)} for a horizon of "
+        f"{horizon:.0f}; errors {case.error(ours.result):.1e} and {case.error(theirs.result):.1e}",
+        f"{figure(theirs.seconds / ours.seconds)} × marching",
+    ).print()
 
 
 if __name__ == "__main__":
