@@ -96,6 +96,33 @@ def test_saving_under_a_borrowing_limit():
     assert case.error(cg.solve(case.problem, tol=0.3, region=case.region)) < 0.3
 
 
+def consuming(aversion, volatility, box):
+    """Wealth that earns 8%, and its value from Merton's closed form."""
+    problem = endless(
+        states={"k": box},
+        controls={"c": (1e-4, lambda t, x: x.k)},
+        drift=lambda t, x, a: 0.08 * x.k - a.c,
+        diffusion=lambda t, x, a: volatility * x.k,
+        running=lambda t, x, a: a.c ** (1 - aversion) / (1 - aversion),
+        discount=0.05,
+        sense="max",
+    )
+    share = (0.05 - (1 - aversion) * (0.08 - aversion * volatility**2 / 2)) / aversion
+    return problem, lambda k: share**-aversion * k ** (1 - aversion) / (1 - aversion)
+
+
+@pytest.mark.parametrize(
+    ("aversion", "volatility", "box"),
+    [(2, 0.15, (0.02, 40)), (3, 0.1, (0.05, 30)), (2, 0.0, (0.1, 20))],
+)
+@pytest.mark.filterwarnings("error")
+def test_values_that_are_steep_beside_an_open_face_settle(aversion, volatility, box):
+    problem, exact = consuming(aversion, volatility, box)
+    k, tol = np.linspace(1, 3, 9), 1e-3 * abs(exact(1))
+    solution = cg.solve(problem, tol=tol, region={"k": (1, 3)}, effort=0.05)
+    np.testing.assert_allclose(solution.value(0, k), exact(k), atol=tol)
+
+
 def growing(rate):
     return {
         "states": {"x": (0, 4)},

@@ -69,9 +69,20 @@ def may_cross(program: Program, axis: int, place: float, outward: float) -> bool
     box = program.box.copy()
     box[axis] = place
     return any(
-        noise[:, axis].any() or (outward * drift[axis] > 0).any()
-        for _, drift, noise in _sampled(program, box)
+        _has_controls(program, box, regime)
+        and (noise[:, axis].any() or (outward * drift[axis] > 0).any())
+        for regime, (_, drift, noise) in zip(
+            program.structure["regimes"], _sampled(program, box), strict=True
+        )
     )
+
+
+def _has_controls(program: Program, box: Floats, regime: Any) -> bool:
+    """Not if some bounds are reversed all over the box, as those of `(0.01, x)` are at 0."""
+    where, _ = _samples(program, box, regime)
+    intervals = [control["interval"] for control in regime["controls"] if "interval" in control]
+    bounds = (interpret(program, [ends["low"], ends["high"]], **where) for ends in intervals)
+    return not any(np.all(low > high) for low, high in bounds)
 
 
 def typical_noise(program: Program, box: Floats) -> Floats:

@@ -79,6 +79,7 @@ class Runner:
         self.time_scale = program.horizon
         self._latest: Surface | None = None
         self._lasting: float | None = None
+        self._is_plain = False
         if math.isinf(program.horizon):
             self.time_scale = _stationary_time_scale(program, self.survey)
 
@@ -117,7 +118,9 @@ class Runner:
         self.runs += 1
         state = self.keeper.resume(self.runs, part, times, kept, stride)
         if scheme.is_stationary:
-            state = state or stationary.first_state(part, self._guess(part), h, self.time_scale)
+            state = state or stationary.first_state(
+                part, self._guess(part), h, self.time_scale, is_plain=self._is_plain
+            )
             iteration = stationary.Iteration(part, h, self.time_scale, state, self._lasting)
             legs = iteration.settle(0.02 * (self.request.tol or math.inf), _PRECISION)
         else:
@@ -133,7 +136,7 @@ class Runner:
             raise stationary.unbounded()
         surface = Surface(part, History(times[kept[: state.filled]], state.slices), h)
         if scheme.is_stationary and program is None:
-            self._latest = surface
+            self._latest, self._is_plain = surface, "plain" in numbers
             # Once the value is known to be finite, a discount bounds how long any change lasts.
             if self._lasting is None and self.survey.least_discount * self.time_scale > 0.2:
                 self._lasting = max(h * numbers["memory"], 2 / self.survey.least_discount)

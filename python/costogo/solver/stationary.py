@@ -3,7 +3,8 @@
 Longer steps find a first guess. Then each round searches the controls once and follows that policy
 for a leg of cheap sweeps, and Anderson's method combines the last few rounds. If a change to the
 values fades within `n` sweeps, the error is at most `n` times the change of one sweep; the
-iteration stops on that bound.
+iteration stops on that bound. Where the policy swings, combining rounds can do harm for good, and
+the iteration then starts again without it.
 """
 
 import math
@@ -25,6 +26,8 @@ _SAMPLED_NODES = 20_000
 _RATIO = 4
 # Rounds without a new least residual, after which no more is to be had.
 _PATIENCE = 40
+# The same, after which Anderson's method is given up, unless the residual is the search's noise.
+_PATIENCE_WITH_MIXING, _NOISE = 12, 1e-5
 # In units of the problem's time scale: a change that outlives this is taken never to fade.
 _FOR_EVER = 300
 
@@ -40,8 +43,11 @@ class _Change(NamedTuple):
     """Whether the edge of the infeasible set is."""
 
 
-def first_state(part: Part, guess: Floats | None, dt: float, time_scale: float) -> State:
-    level = max(0, math.floor(math.log(time_scale / dt / 2, _RATIO))) if guess is None else 0
+def first_state(
+    part: Part, guess: Floats | None, dt: float, time_scale: float, *, is_plain: bool = False
+) -> State:
+    """A plain iteration does without Anderson's method."""
+    level = _top_level(time_scale / dt) if guess is None else 0
     with part.ranks.together():
         state = State(
             values=np.zeros(part.shape) if guess is None else guess,
@@ -49,7 +55,13 @@ def first_state(part: Part, guess: Floats | None, dt: float, time_scale: float) 
             slices=np.empty((2 * DEPTH, *part.shape)),
         )
     _begin_level(part, state, level, time_scale / dt, gain=1e-3)
+    if is_plain:
+        state.numbers["plain"] = 1
     return state
+
+
+def _top_level(sweeps_in_time_scale: float) -> int:
+    return max(0, math.floor(math.log(sweeps_in_time_scale / 2, _RATIO)))
 
 
 def _begin_level(part: Part, state: State, level: int, scale: float, gain: float) -> None:
@@ -89,6 +101,10 @@ class Iteration:
             change = self._compare(state.values, before)
             self._adjust_leg(change)
             is_stuck = numbers["idle"] > _PATIENCE or not change.largest > 1e-15 * change.size
+            if self._is_astray(change):
+                self._start_plainly()
+                yield self.sweeps
+                continue
             if numbers["level"] > 0:
                 is_near = change.largest <= numbers["gain"] * numbers["first"]
                 if is_near or is_stuck or change.has_infeasible or change.size > 1e100:
@@ -110,6 +126,19 @@ class Iteration:
                 self._sweep(state.values, int(numbers["leg"]), is_frozen=not change.has_infeasible)
                 self._accelerate(before)
             yield self.sweeps
+
+    def _is_astray(self, change: _Change) -> bool:
+        """Whether Anderson's method may be what keeps the iteration from its end."""
+        if "plain" in self.numbers or change.has_infeasible:
+            return False
+        is_far = change.largest * self.numbers["memory"] > _NOISE * change.size
+        return change.size > 1e100 or (is_far and self.numbers["idle"] > _PATIENCE_WITH_MIXING)
+
+    def _start_plainly(self) -> None:
+        # From nothing, since an Open face may allow other fixed points than marching's limit.
+        self.state.values[...], self.numbers["plain"] = 0, 1
+        scale = self.sweeps_in_time_scale
+        _begin_level(self.part, self.state, _top_level(scale), scale, gain=1e-3)
 
     def _test(self, change: _Change, aim: float, *, is_stuck: bool) -> None:
         numbers = self.numbers
@@ -191,7 +220,7 @@ class Iteration:
         """Replaces the values by the mixture of the last rounds whose changes cancel best."""
         state, part = self.state, self.part
         is_lost = is_infeasible(state.values).any() or is_infeasible(before).any()
-        if part.ranks.largest(np.array([float(is_lost)]))[0]:
+        if "plain" in self.numbers or part.ranks.largest(np.array([float(is_lost)]))[0]:
             state.filled = 0
             return
         state.slices[:-2] = state.slices[2:]
