@@ -69,7 +69,9 @@ fn sweep(criterion: &mut Criterion) {
         group.throughput(Throughput::Elements(values.len() as u64));
         group.bench_function(format!("{d} states, {m} controls, {search:?}"), |bencher| {
             bencher.iter(|| {
-                stepper.march(&[1.0, 0.99], &mut values.clone(), &mut policy, &team).unwrap()
+                stepper
+                    .march((&[1.0, 0.99], true), &mut values.clone(), &mut policy, &team)
+                    .unwrap()
             });
         });
     }

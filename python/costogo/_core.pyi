@@ -7,7 +7,7 @@ from typing_extensions import Self
 
 _Floats = NDArray[np.float64]
 _Callback = Callable[[_Floats], _Floats]
-_Phase = Literal["terminal", "step", "impulse"]
+_Phase = Literal["terminal", "step", "wait", "impulse"]
 
 __all__ = [
     "INFEASIBLE",
@@ -16,6 +16,7 @@ __all__ = [
     "Flaw",
     "Grid",
     "Interpolator",
+    "IntervalGraph",
     "Model",
     "Stepper",
     "chosen_instruction_set",
@@ -54,6 +55,27 @@ class Interpolator:
     def __new__(cls, grid: Grid, truncation: str | float, values: _Floats, h: float) -> Self: ...
     def evaluate(self, points: _Floats) -> _Floats: ...
     def weights(self, point: Sequence[float]) -> list[tuple[int, float]]: ...
+
+@final
+class IntervalGraph:
+    def __new__(
+        cls, nodes: str, numbers: _Floats, callbacks: int, states: int, controls: int
+    ) -> Self: ...
+    def ranges(
+        self, outputs: Sequence[int], boxes: _Floats, variable: int | None = None
+    ) -> _Floats: ...
+    def breakpoints(
+        self,
+        outputs: Sequence[int],
+        weights: Sequence[float],
+        sides: _Floats,
+        variable: int,
+        most: int,
+    ) -> tuple[_Floats, bool]: ...
+    def partition(
+        self, outputs: Sequence[int], sides: _Floats, variable: int, tables: bool, most: int
+    ) -> tuple[_Floats, bool]: ...
+    def bumps(self, outputs: Sequence[int], sides: _Floats, most: int) -> tuple[_Floats, bool]: ...
 
 @final
 class Model:
@@ -108,7 +130,7 @@ class Stepper:
     def sweep(
         self, phase: _Phase, t: float, h: float, values: _Floats, policy: _Floats
     ) -> None: ...
-    def march(self, times: _Floats, values: _Floats, policy: _Floats) -> None: ...
+    def march(self, times: _Floats, decides: bool, values: _Floats, policy: _Floats) -> None: ...
     def read(self, regime: int, order: int, points: _Floats) -> _Floats: ...
     def optimise(
         self,

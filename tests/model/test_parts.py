@@ -7,7 +7,7 @@ from scipy import stats
 
 import costogo as cg
 from costogo.model.correlation import factor
-from costogo.model.laws import jump_law
+from costogo.model.distributions import jump_law
 
 
 def stay(t, x, a, z=0):

@@ -1,9 +1,6 @@
-"""Ranges hold every value, and a halo holds every foot that the core reads, but little more."""
-
-from types import SimpleNamespace
+"""A halo holds every foot that the core reads, but little more."""
 
 import numpy as np
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -12,34 +9,8 @@ from costogo.engine import Mesh, Ranks, Scheme
 from costogo.engine.scheme import periodic_axes
 from costogo.parallel.blocks import slices, split
 from costogo.parallel.halo import Halo
-from costogo.parallel.intervals import ranges
 from costogo.parallel.windows import nodes_of, spans
-from costogo.tracing import interpret, trace
-from costogo.tracing.operations import ELEMENTWISE
-
-BINARY = "add sub mul div mod pow atan2 hypot min max lt le eq ne and or"
-NODES = [
-    *([name, 0, 1] if name in BINARY.split() else [name, 0] for name in ELEMENTWISE),
-    *(["mul", 0, 0], ["interp", 0, 0, 4], ["lookup", 0, 4, 4]),
-]
-
-
-@pytest.mark.parametrize("node", NODES, ids=lambda node: node[0])
-def test_a_range_holds_every_value(node):
-    nodes = [["state", 0], ["state", 1], ["state", 2], node + [1, 2] * (node[0] == "where")]
-    numbers = np.array([-2, -1, 0.5, 3, 4, -7, 9, 1])
-    program = SimpleNamespace(nodes=nodes, numbers=numbers, callbacks=())
-    generator, lanes = np.random.default_rng(0), 3000
-    # Whole numbers and single points are where the special cases are.
-    ends = generator.normal(0, 2, (3, 2, lanes)) * generator.choice([0.2, 1, 2], lanes)
-    ends = np.sort(np.where(generator.random((3, 1, lanes)) < 0.5, ends.round(), ends), axis=1)
-    ((low, high),) = ranges(program, [3], {("state", k): ends[k] for k in range(3)}, lanes)
-    assert (np.isfinite(low) & np.isfinite(high)).mean() > 0.1
-    for shares in generator.uniform(-0.3, 1.3, (30, 3, lanes)):
-        x = np.clip(ends[:, 0] + shares * (ends[:, 1] - ends[:, 0]), ends[:, 0], ends[:, 1])
-        (value,) = interpret(program, [3], x=x)
-        slack = 1e-12 * np.abs(np.nan_to_num(value))
-        assert ((value + slack >= low) & (value - slack <= high))[np.isfinite(value)].all()
+from costogo.tracing import trace
 
 
 def scheme_of(problem, edges, interpolation="linear"):

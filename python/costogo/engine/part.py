@@ -22,8 +22,8 @@ Item = TypeVar("Item")
 Index = tuple[NDArray[np.intp], ...]
 Effort = Literal["sweep", "query", "coast", "frozen"]
 
-# The default search leaves at most this share of a step's change in the value ungained.
-_PRECISIONS = {"sweep": 1e-6, "query": 1e-9}
+# Of a sweep's precision: that of a query, whose answer is the control itself.
+_OF_A_QUERY = 1e-3
 
 
 class Ranks:
@@ -90,15 +90,21 @@ class Part:
         return values
 
     def march(
-        self, times: Floats, values: Floats, policy: Floats, effort: Effort = "sweep"
+        self,
+        times: Floats,
+        values: Floats,
+        policy: Floats,
+        effort: Effort = "sweep",
+        decides: bool = True,
     ) -> None:
         """Steps the values in place from the first of the decreasing `times` to the last.
 
         The policy starts each search, and takes its result. A frozen march only follows it, and
-        one that coasts searches only where it is no longer allowed.
+        one that coasts searches only where it is no longer allowed. Unless it `decides`, there is
+        no stopping and no impulse.
         """
         with explained(self.scheme.program):
-            self.searching(effort).march(times, flat(values), flat(policy))
+            self.searching(effort).march(times, decides, flat(values), flat(policy))
 
     def load(self, values: Floats, h: float) -> None:
         """Sets the values that `read` and `optimise` see, for a step of length `h`, or 0."""
@@ -174,13 +180,13 @@ class Part:
 
     def searching(self, effort: Effort) -> _core.Stepper:
         """The stepper, set to search with this effort."""
-        stepper, search = self.stepper, self.scheme.search
+        stepper, search, precision = self.stepper, self.scheme.search, self.scheme.precision
         if effort == "frozen":
             stepper.freeze()
         elif effort == "coast":
-            stepper.coast(_PRECISIONS["sweep"])
+            stepper.coast(precision)
         elif search is None:
-            stepper.refine(_PRECISIONS[effort])
+            stepper.refine(precision * _OF_A_QUERY if effort == "query" else precision)
         else:
             stepper.exhaust(search.n)
         return stepper

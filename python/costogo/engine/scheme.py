@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from costogo import _core
+from costogo.analysis.sizes import PRECISION
 from costogo.engine.mesh import Mesh
 from costogo.model import checks
 from costogo.tracing import Program
@@ -36,7 +37,8 @@ class Scheme:
     """All that one Bellman step depends on, but for its time and length.
 
     `jump_points` is the size of each continuous law's quadrature. `is_short_sighted` says that the
-    controls move a foot so little that the search may trust the form of the model.
+    controls move a foot so little that the search may trust the form of the model. `precision` is
+    the share of a step's change in the value that the default search may leave ungained.
     """
 
     program: Program
@@ -44,6 +46,7 @@ class Scheme:
     search: Exhaustive | None
     jump_points: int
     is_short_sighted: bool
+    precision: float = PRECISION
 
     @cached_property
     def model(self) -> _core.Model:

@@ -10,22 +10,8 @@ from costogo.engine.part import Part
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.tracing import Program
-from costogo.tracing.operations import needed, operations_under
+from costogo.tracing.operations import MAY_JUMP, needed, operations_under
 
-MAY_JUMP = {
-    "lt",
-    "le",
-    "eq",
-    "ne",
-    "sign",
-    "floor",
-    "ceil",
-    "rint",
-    "trunc",
-    "mod",
-    "lookup",
-    "call",
-}
 _CHUNK = 2**15
 # Of the gap to the next node: how far to each side of a node a jump is looked for.
 _NUDGE = 1e-7

@@ -6,9 +6,10 @@ from typing import Any
 from costogo.errors import ModelError
 from costogo.model.checks import show
 from costogo.model.construction import called_like
+from costogo.model.distributions import is_distribution, jump_law
 from costogo.model.frozen import Frozen, spell
 from costogo.model.functions import Coefficient, accepts, coefficient
-from costogo.model.laws import JumpLaw, jump_law
+from costogo.model.laws import JumpLaw
 
 
 @called_like("Jump(rate, to, size)")
@@ -24,6 +25,7 @@ class Jump(Frozen):
     to: Coefficient
     size: Any = None
     _law: JumpLaw = field(init=False)
+    _distribution: Any = field(init=False)
     _vector_size: bool = field(init=False)
     _parameters: str = field(init=False)
 
@@ -40,6 +42,7 @@ class Jump(Frozen):
             parameters = "t, x, a"
         to = coefficient("The `to` of a Jump", self.to, parameters, None)
         self._set(rate=rate, to=to, _law=law, _vector_size=vector_size, _parameters=parameters)
+        self._set(_distribution=self.size if is_distribution(self.size) else None)
         if self.size is not None and not law.continuous:
             self._set(size=(law.sizes if vector_size else law.sizes[:, 0], law.probabilities))
 

@@ -49,7 +49,12 @@ class MpiPart(Part):
         self._is_loaded = False
 
     def march(
-        self, times: Floats, values: Floats, policy: Floats, effort: Effort = "sweep"
+        self,
+        times: Floats,
+        values: Floats,
+        policy: Floats,
+        effort: Effort = "sweep",
+        decides: bool = True,
     ) -> None:
         has_impulse = has_term(self.scheme.program, "impulse")
         with self._team.interrupts.held():
@@ -59,8 +64,8 @@ class MpiPart(Part):
                 h = later - t
                 self._expect(self.halo.admit_step(t, h))
                 self.load(values, h)
-                self._sweep("step", (t, h), values, policy, effort)
-                if has_impulse:
+                self._sweep("step" if decides else "wait", (t, h), values, policy, effort)
+                if has_impulse and decides:
                     self.load(values, 0.0)
                     self._sweep("impulse", (t, h), values, policy, effort)
 
@@ -119,7 +124,7 @@ class MpiPart(Part):
 
     def _sweep(
         self,
-        phase: Phase,
+        phase: Phase | Literal["wait"],
         clock: tuple[float, float],
         values: Floats,
         policy: Floats,

@@ -9,10 +9,6 @@ def reads_values(program: Program) -> bool:
     return any(node[0] in ("value", "gradient", "hessian") for node in program.nodes)
 
 
-def reads_time(program: Program) -> bool:
-    return any(node[0] == "time" for node in program.nodes)
-
-
 def limits_read_time(program: Program) -> bool:
     """Whether the controls that are allowed depend on `t`."""
     roots = []

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from costogo.engine.breaks import dates, even_times
+from costogo.analysis import Scales
+from costogo.analysis.rates import regime_rate
 from costogo.errors import ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats
 from costogo.solution.arguments import time_slack
-from costogo.solution.inputs import reads_time, reads_values
+from costogo.solution.inputs import reads_values
 from costogo.solution.record import Record
 from costogo.solution.surface import Outlook, Surface
 from costogo.tracing import interpret
@@ -20,13 +21,17 @@ _USUAL_STEPS = 1000
 # Euler's scheme then overstates the variance of a state that reverts to its mean by about 1%.
 _STEPS_OF_A_CROSSING = 200
 _PROBES = 64
+# The steps in one that the coarsest run of a solve may take.
+_OF_THE_COARSEST = 4
+# A regime changes only between steps, so a stay comes out too long by half a step: 1% of it.
+_STEPS_OF_A_STAY = 50
 
 
 def simulated_times(
     surface: Surface, record: Record, until: Any, steps: int | None, most: int
 ) -> Floats:
     """From 0 to `until`, in so many `steps`; by default, in at `most` so many."""
-    horizon = surface.program.horizon
+    horizon, dates = surface.program.horizon, surface.dates
     # Extrapolation lets the solver take longer steps than Euler's scheme can.
     dt = record.report.dt / (4 if record.report.extrapolated else 1)
     end = horizon if math.isfinite(horizon) else min(record.duration, _USUAL_STEPS * dt)
@@ -38,19 +43,33 @@ def simulated_times(
     if steps is None and surface.has_infeasible and math.isfinite(horizon):
         # The edge of the feasible set is known only at the times that were stored.
         stored = surface.history.times
-        return np.append(stored[stored < end * (1 - 1e-9)], end)
-    if steps is None:
-        count = max(end / dt, _FEWEST_STEPS)
-        if count > _USUAL_STEPS and math.isfinite(horizon):
-            count = min(count, max(_USUAL_STEPS, _STEPS_OF_A_CROSSING * end * _speed(surface)))
-        steps = round(min(count, most))
-    return even_times(end, steps, dates(surface.program))
+        return np.union1d(stored[stored < end * (1 - 1e-9)], [*dates.jumps[dates.jumps < end], end])
+    if steps is not None:
+        return dates.even_times(end, steps)
+    count = max(end / dt, _FEWEST_STEPS)
+    if count > _USUAL_STEPS and math.isfinite(horizon):
+        count = min(count, max(_USUAL_STEPS, _STEPS_OF_A_CROSSING * end * _speed(surface)))
+    count = max(count, _STEPS_OF_A_STAY * end * regime_rate(surface.program.rates))
+    if surface.analysis is None:
+        return dates.even_times(end, round(min(count, most)))
+    scales = Scales.of(surface.analysis, record.region, record.error)
+    count = max(count, _OF_THE_COARSEST * end / scales.step)
+    if count > most:
+        raise ModelError(
+            f"This model changes so fast that a simulation to t = {end:g} needs {count:.3g} steps, "
+            f"and the limit is {most:,}. Give an earlier `until`, or fewer `steps`."
+        )
+    times = dates.even_times(end, round(count))
+    # Further steps within a pulse.
+    places, extra = scales.in_time.relaxed(1 / _OF_THE_COARSEST).extra(end / count)
+    further = np.interp(np.arange(0.5, extra[-1]), extra, places)
+    return np.union1d(times, further[further < end])
 
 
 def _speed(surface: Surface) -> float:
     """How often in a unit of time a typical drift crosses the box."""
     program = surface.program
-    if reads_time(program) or reads_values(program):
+    if program.reads_time or reads_values(program):
         return math.inf  # only the solver's steps are known to keep up
     low, high = program.box.T
     points = np.random.default_rng(0).uniform(low, high, (_PROBES, len(low)))

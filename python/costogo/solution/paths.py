@@ -31,6 +31,8 @@ class Paths:
         self.costs = np.zeros(count)
         self.end_times = np.full(count, np.nan)
         self.escapes = 0
+        self.escaped_by = np.zeros(surface.program.box.shape, bool)
+        """Whether some path has left through each face."""
         self._program = surface.program
         self._model = compile_program(scheme.program, _JUMP_SIZES)
         self._discounts = np.ones(count)
@@ -134,6 +136,7 @@ class Paths:
         slopes = np.nan_to_num(self.surface.read(t, regime, 1, points))
         self._end(some, t, self.surface.value(t, regime, points) + np.sum(slopes * beyond, axis=1))
         self.escapes += len(some)
+        self.escaped_by |= np.column_stack([(beyond < 0).any(axis=0), (beyond > 0).any(axis=0)])
 
     def _value_nearby(self, t: float, regime: int, points: Floats) -> Floats:
         """The value at the closest feasible point a little way along some axis.

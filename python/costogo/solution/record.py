@@ -17,4 +17,8 @@ class Record:
     error: float | None
     duration: float
     """The horizon; if that is infinite, a time over which the value forgets most of the future."""
+    is_clipped: bool
+    """Whether values are held within the bounds that the payoffs imply."""
+    closed_faces: tuple[tuple[int, int], ...]
+    """The `(axis, side)` of each `Open` face that the solver forbade paths to leave by."""
     report: Report

@@ -29,6 +29,8 @@ class Report:
     ranks: int
     seconds: float
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    """What the solver changed or sampled that a user should know. A note is no warning."""
 
     def __str__(self) -> str:
         digits = max(0, 2 - math.floor(math.log10(max(self.seconds, 1e-3))))
@@ -41,8 +43,9 @@ class Report:
             + f" on each of {self.ranks} ranks" * (self.ranks > 1),
             "time": f"{self.seconds:.{digits}f} s",
         }
-        warnings = [("warning", warning) for warning in self.warnings]
-        return "\n".join(f"{name:8}{text}" for name, text in [*lines.items(), *warnings])
+        remarks = [("note", note) for note in self.notes]
+        remarks += [("warning", warning) for warning in self.warnings]
+        return "\n".join(f"{name:8}{text}" for name, text in [*lines.items(), *remarks])
 
 
 def _counted(count: int, noun: str) -> str:

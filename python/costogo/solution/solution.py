@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from costogo.analysis import Analysis
 from costogo.engine import Ranks, Scheme
 from costogo.engine.infeasible import decode, is_infeasible
 from costogo.engine.points import as_points
@@ -51,7 +52,8 @@ class Solution:
     @cached_property
     def values(self) -> Floats:
         """The value at `t = 0` on the product of the nodes, with a last axis for any regimes."""
-        values = decode(self._surface.history.slices[0], self._program.sign)
+        values = self._within_bounds(0.0, decode(self._surface.history.slices[0], 1))
+        values = self._program.sign * values + 0.0
         values.flags.writeable = False
         return values if self._program.regime_names else values[..., 0]
 
@@ -76,9 +78,10 @@ class Solution:
 
         def value(t: float, regime: int, points: Floats) -> Floats:
             try:
-                return self._surface.value(t, regime, points)
+                values = self._surface.value(t, regime, points)
             except MissingCodeError:
-                return decode(self._surface.read(t, regime, 0, points)[:, 0], 1)
+                values = decode(self._surface.read(t, regime, 0, points)[:, 0], 1)
+            return self._within_bounds(t, values)
 
         return self._program.sign * self._ask(value, t, x, regime, ()) + 0.0
 
@@ -215,6 +218,13 @@ class Solution:
             raise TypeError("This solution is spread over MPI ranks. Pickle its gather() instead.")
         return serial_solution, (surface.scheme, surface.history, surface.step, self._record)
 
+    def _within_bounds(self, t: float, values: Floats) -> Floats:
+        analysis = self._surface.analysis
+        if analysis is None or not self._record.is_clipped:
+            return values
+        low, high = analysis.bounds.at(t)
+        return np.where(np.isinf(values), values, np.minimum(np.maximum(values, low), high))
+
     def _derivative(self, order: int, t: ArrayLike, x: Any, regime: Regime) -> Any:
         def read(t: float, regime: int, points: Floats) -> Floats:
             return self._program.sign * self._surface.read(t, regime, order, points) + 0.0
@@ -245,7 +255,7 @@ class Solution:
         """Checks the arguments, asks once for each time and regime, and shapes the answers."""
         program = self._program
         points, leading = as_points(x, program.box, program.state_names)
-        times = checked_times(program, self._record.keep, t, leading)
+        times = self._surface.dates.meant(checked_times(program, self._record.keep, t, leading))
         indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
         shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
         points = np.broadcast_to(points.reshape(*leading, d), (*shape, d))
@@ -262,4 +272,5 @@ class Solution:
 def serial_solution(scheme: Scheme, history: History, step: float, record: Record) -> Solution:
     """A solution that this process holds whole."""
     ranks = Ranks()
-    return Solution(Surface(ranks.part(scheme, ranks.default_threads()), history, step), record)
+    part = ranks.part(scheme, ranks.default_threads())
+    return Solution(Surface(part, history, step, Analysis(scheme.program)), record)

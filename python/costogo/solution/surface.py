@@ -3,17 +3,21 @@
 All here is minimised, takes checked arguments, and is collective under MPI.
 """
 
+import contextlib
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from costogo.analysis import Analysis, Dates
 from costogo.engine import Part
 from costogo.engine.flaws import explained
 from costogo.engine.infeasible import decode, is_infeasible
 from costogo.engine.part import Effort
 from costogo.engine.scheme import has_switching, has_term
+from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
 from costogo.solution.history import History
 
@@ -46,15 +50,25 @@ class Outlook:
 
 
 class Surface:
-    """A history of one part's values. `step` is how far ahead a decision looks."""
+    """A history of one part's values. `step` is how far ahead a decision looks.
 
-    def __init__(self, part: Part, history: History, step: float) -> None:
+    Without an analysis it knows no dates, which is enough for a rough look at the policy.
+    """
+
+    def __init__(
+        self, part: Part, history: History, step: float, analysis: Analysis | None = None
+    ) -> None:
+        self.analysis = analysis
         self.part = part
         self.history = history
         self.step = step
         self.scheme = part.scheme
         self.program = part.scheme.program
         self._loaded: tuple[float, float] | None = None
+
+    @property
+    def dates(self) -> Dates:
+        return self.analysis.dates if self.analysis else Dates.none()
 
     def release(self) -> None:
         """Frees the interpolant, until it is needed again."""
@@ -89,6 +103,8 @@ class Surface:
         """Compares going on, stopping and an impulse. A tie goes to going on."""
         cost = decode(self.go_on(t, regime, points, policy, how), 1)
         stops, intervenes = np.zeros((2, len(points)), dtype=bool)
+        if not self.dates.may_decide(t):
+            return Choices(cost, stops, intervenes, policy)
         if has_term(self.program, "stopping"):
             with explained(self.program):
                 payoff = self.scheme.model.payoff("stopping", regime, t, points)
@@ -98,7 +114,7 @@ class Surface:
                 stops[stops] = payoff[stops] < waiting - self.tie
             cost = np.minimum(cost, payoff)
         if has_term(self.program, "impulse"):
-            self._load(t, 0.0)
+            self._load_before_impulse(t)
             price = self.part.optimise("impulse", regime, (t, 0.0, t), points, policy, how.effort)
             intervenes = (price < cost - self.tie) & ~is_infeasible(price)
             # An impulse that has no fixed price may stay where it is, which is waiting.
@@ -131,8 +147,11 @@ class Surface:
         return bool(self.part.ranks.largest(np.array([float(found)]))[0])
 
     def _step_from(self, t: float, h: float) -> tuple[float, float]:
-        """The start and length of a step of about `h` that lies within the horizon."""
-        start, times = min(t, self.program.horizon - h), self.history.times
+        """The start and length of a step of about `h` that passes no date, nor the horizon."""
+        start, times, jumps = min(t, self.program.horizon - h), self.history.times, self.dates.jumps
+        ahead = int(np.searchsorted(jumps, t + self.dates.slack, "right"))
+        if ahead < len(jumps) and jumps[ahead] < t + h:
+            return t, float(jumps[ahead] - t)
         if self.has_infeasible and len(times) > 1:
             # The edge of the feasible set is known only at the times that were stored.
             later = times[min(int(np.searchsorted(times, t + 0.3 * h)), len(times) - 1)]
@@ -145,18 +164,55 @@ class Surface:
     ) -> Floats:
         """A bound on the cost of going on that is free of the values' own error."""
         start, h = self._step_from(t, how.ahead)
-        nodes = np.stack(np.meshgrid(*self.part.nodes, indexing="ij"), axis=-1)
-        nodes, payoffs = nodes.reshape(-1, points.shape[1]), np.empty(self.part.shape)
-        with self.part.ranks.together(), explained(self.program):
-            for k in range(self.scheme.regimes):
-                payoffs[..., k].flat[:] = self.scheme.model.payoff("stopping", k, start + h, nodes)
+        payoffs = self._stopping_payoffs(start + h)
         self._loaded = None
         self.part.load(payoffs, h)
         return self.part.optimise("step", regime, (start, h, t + how.lag), points, policy, "sweep")
+
+    def _stopping_payoffs(self, t: float) -> Floats:
+        nodes = np.stack(np.meshgrid(*self.part.nodes, indexing="ij"), axis=-1)
+        nodes, payoffs = nodes.reshape(-1, nodes.shape[-1]), np.empty(self.part.shape)
+        with self.part.ranks.together(), explained(self.program):
+            for k in range(self.scheme.regimes):
+                payoffs[..., k].flat[:] = self.scheme.model.payoff("stopping", k, t, nodes)
+        return payoffs
 
     def _load(self, t: float, h: float) -> None:
         key = (0.0 if self.scheme.is_stationary else t, h)
         if key != self._loaded:
             self._loaded = None
-            self.part.load(self.history.at(key[0]), h)
+            self.part.load(self._values_at(key[0]), h)
             self._loaded = key
+
+    def _load_before_impulse(self, t: float) -> None:
+        """The value on a date holds that date's impulse, which another must not build on."""
+        if not self.dates.is_instant(t) or t >= self.program.horizon:
+            self._load(t, 0.0)
+            return
+        self._loaded, values = None, self._marched_to(t, decides=False)
+        if has_term(self.program, "stopping"):
+            values = np.minimum(values, self._stopping_payoffs(t))
+        self.part.load(values, 0.0)
+
+    def _values_at(self, t: float) -> Floats:
+        """Between the stored times, but not across a date on which the value may jump."""
+        times, (decisions, slack) = self.history.times, (self.dates.decisions, self.dates.slack)
+        later = int(np.searchsorted(times, t - slack))
+        if len(decisions) and 0 < later < len(times) and times[later] > t + slack:
+            first, last = np.searchsorted(decisions, times[[later - 1, later]] - slack)
+            with contextlib.suppress(MissingCodeError):
+                if first < last:
+                    return self._marched_to(t, decides=bool(self.dates.may_decide(t)))
+        return self.history.at(t)
+
+    def _marched_to(self, t: float, *, decides: bool) -> Floats:
+        """The values at `t`, by steps from the next stored time; `decides` is for the last."""
+        times, dates = self.history.times, self.dates
+        later = min(int(np.searchsorted(times, t + dates.slack, "right")), len(times) - 1)
+        stops = np.linspace(t, times[later], 1 + math.ceil((times[later] - t) / self.step))
+        stops = np.union1d(stops, dates.jumps[(dates.jumps > t) & (dates.jumps < stops[-1])])
+        stops = stops[dates.may_decide(stops) | (stops == t) | (stops == stops[-1])][::-1]
+        values, policy = np.array(self.history.slices[later]), self.part.blank_policy()
+        self.part.march(stops[:-1], values, policy)
+        self.part.march(stops[-2:], values, policy, "sweep", decides)
+        return values

@@ -5,8 +5,9 @@ file come back at once, and the last of them goes on from where it was.
 """
 
 import contextlib
-import hashlib
+import re
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from numpy.typing import NDArray
 
 from costogo.engine import Part, Ranks
 from costogo.errors import ModelError
+from costogo.model import Problem
 from costogo.model.checks import Floats
-from costogo.solution.files import atomic
+from costogo.solution.files import atomic, version1
+from costogo.solution.files.programs import PROGRAM, program_entry, read_sound_program
 from costogo.solution.files.reader import Reader, reading
 from costogo.solution.files.schema import conform, require
 from costogo.solution.files.writer import writing
@@ -24,6 +27,7 @@ from costogo.solver.request import Request
 from costogo.solver.saved_runs import RUN, Snapshot
 from costogo.solver.state import Keeper, State
 from costogo.tracing import Program
+from costogo.tracing.identity import is_close, is_same_problem
 
 SECONDS_BETWEEN_SAVES = 2.0
 SHARE_OF_TIME = 0.05
@@ -32,15 +36,19 @@ FINISHED_BYTES = 2**30
 """For each rank: beyond this in finished runs, the earliest are dropped, but never the last."""
 WAITING_BYTES = 2**26
 """For each rank: finished runs wait in memory for the next save, until there is this much."""
+_DECIMAL = re.compile(r"(-?\d+\.\d+(?:e[-+]\d+)?|-?\d+e[-+]\d\d\d?\b)")
 
 
 class Checkpoint(Keeper):
     """Every method is collective."""
 
-    def __init__(self, path: object, program: Program, request: Request, ranks: Ranks) -> None:
+    def __init__(
+        self, path: object, problem: Problem, program: Program, request: Request, ranks: Ranks
+    ) -> None:
         super().__init__(ranks)
         self._ranks = ranks
-        self._problem, self._arguments = program.fingerprint(), _spelt(request)
+        self._problem, self._program, self._request = problem, program, request
+        self._arguments = _spelt(request, _edges_checksum)
         self._stored: dict[int, dict[str, Any]] = {}
         self._waiting: dict[int, Snapshot] = {}
         self._stamp = b""
@@ -58,7 +66,10 @@ class Checkpoint(Keeper):
         self, run: int, part: Part, times: Floats, kept: NDArray[np.intp], stride: int
     ) -> State | None:
         self._digest = saved_runs.digest_of(part, times, kept, stride)
-        if run in self._stored and self._stored[run]["digest"] != self._digest:
+        digest = self._stored[run]["digest"] if run in self._stored else self._digest
+        if digest != self._digest and digest not in version1.run_digests(
+            part.scheme, times, kept, stride
+        ):
             # The driver has gone another way, and what followed may have started from this run.
             self._stored = {number: one for number, one in self._stored.items() if number < run}
         if run not in self._stored:
@@ -94,9 +105,9 @@ class Checkpoint(Keeper):
 
     def _open(self) -> None:
         with reading(self._path, "checkpoint", self._ranks) as reader:
-            form = {"problem": str, "arguments": dict.fromkeys(self._arguments, str)}
-            index = conform(reader.index, form | {"ranks": int, "runs": [RUN]})
-            self._check_identity(index)
+            form = {"problem": str if reader.version == 1 else PROGRAM, "ranks": int, "runs": [RUN]}
+            index = conform(reader.index, form | {"arguments": dict.fromkeys(self._arguments, str)})
+            self._check_identity(index, reader.version)
             require(1 <= index["ranks"] < 2**31, "a number of ranks")
             for entry in index["runs"]:
                 for name in saved_runs.FIELDS:
@@ -105,16 +116,25 @@ class Checkpoint(Keeper):
         self.planned_ranks, self._stamp = index["ranks"], reader.stamp
         self._stored = {entry["number"]: entry for entry in index["runs"]}
 
-    def _check_identity(self, index: dict[str, Any]) -> None:
+    def _check_identity(self, index: dict[str, Any], version: int) -> None:
+        if version == 1:
+            digest = version1.problem_digest(version1.traced(self._problem, self._program))
+            is_same, arguments = (
+                index["problem"] == digest,
+                _spelt(self._request, version1.edges_digest),
+            )
+        else:
+            is_same = is_same_problem(read_sound_program(index["problem"]), self._program)
+            arguments = self._arguments
         subject, remedy = f"The checkpoint {str(self._path)!r}", "name another file, or delete it"
-        if index["problem"] != self._problem:
+        if not is_same:
             raise ModelError(
                 f"{subject} belongs to a different problem. To start afresh, {remedy}."
             )
         changes = [
             f"{name} was {then[:200]} and is now {now[:200]}"
-            for name, now in self._arguments.items()
-            if (then := index["arguments"][name]) != now
+            for name, now in arguments.items()
+            if not _reads_alike(then := index["arguments"][name], now)
         ]
         if changes:
             raise ModelError(
@@ -144,7 +164,7 @@ class Checkpoint(Keeper):
                 elif reader is not None:
                     runs[run] = saved_runs.copy_run(writer, reader, self._stored[run])
             writer.index = {
-                "problem": self._problem,
+                "problem": program_entry(self._program),
                 "arguments": self._arguments,
                 "ranks": self.planned_ranks,
                 "runs": [saved_runs.as_json(entry) for entry in runs.values()],
@@ -166,12 +186,25 @@ class Checkpoint(Keeper):
         return runs[::-1]
 
 
-def _spelt(request: Request) -> dict[str, str]:
+def _reads_alike(one: str, other: str) -> bool:
+    """Whether two texts differ by no more than the rounding of their decimal numbers."""
+    first, second = (_DECIMAL.split(text) for text in (one, other))
+    then, now = (np.array(parts[1::2], float) for parts in (first, second))
+    return first[::2] == second[::2] and is_close(then, now)
+
+
+def _edges_checksum(edges: tuple[Floats, ...]) -> str:
+    """Unlike a digest, it changes only by rounding when the edges do."""
+    shares = [(axis - axis[0]) / (axis[-1] - axis[0]) for axis in edges]
+    return ", ".join(f"{np.sqrt(np.arange(len(x))) @ x / len(x):.15e}" for x in shares)
+
+
+def _spelt(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -> dict[str, str]:
     """The arguments that decide the result, exactly, and fit to be shown."""
     cells = None
     if request.edges is not None:
-        digest = hashlib.sha256(np.concatenate(request.edges).astype("<f8").tobytes()).hexdigest()
-        cells = f"{' × '.join(str(len(axis) - 1) for axis in request.edges)} (edges {digest[:16]})"
+        counts = " × ".join(str(len(axis) - 1) for axis in request.edges)
+        cells = f"{counts} (edges {summary(request.edges)})"
     arguments = {
         "tol": request.tol,
         "region": request.region.tolist(),

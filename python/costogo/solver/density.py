@@ -6,16 +6,20 @@ With a local error of `e Δ^(N+1)` for degree `N`, the total is least for a dens
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from costogo.analysis import Analysis
+from costogo.analysis.sizes import typical_motion
 from costogo.engine.infeasible import is_infeasible
-from costogo.engine.survey import prevailing_drift
 from costogo.model.checks import Floats
 from costogo.solution.paths import Paths
 from costogo.solver.layout import Layout
 from costogo.solver.request import Request
 from costogo.solver.runner import Run
+from costogo.tracing import Program
 
 SHARES_OF_TIME = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97, 0.99, 1])
 """The times at which the solution is looked at."""
@@ -31,13 +35,30 @@ _WORTHWHILE = 1.25
 _ORDERS = {"spline": 4, "monotone": 4}
 
 
+class Visits(NamedTuple):
+    states: list[Floats]
+    """Of the paths, at each of `SHARES_OF_TIME`."""
+    escaped_by: NDArray[np.bool_]
+    """Whether some left through each face."""
+
+
+def looks(program: Program) -> tuple[float, ...] | None:
+    """The times that a run must keep, if it is to be looked at."""
+    horizon = program.horizon
+    return None if math.isinf(horizon) else tuple((SHARES_OF_TIME * horizon).tolist())
+
+
 def adapted(
-    pilot: Run, request: Request, layouts: list[Layout], cells: list[int], *, is_noisy: bool
+    pilot: Run,
+    seen: Visits,
+    request: Request,
+    analysis: Analysis,
+    layouts: list[Layout],
+    cells: list[int],
 ) -> list[Layout]:
     """New layouts for about so many cells, from a run that kept the values at `SHARES_OF_TIME`."""
     surface, mesh = pilot.surface, pilot.surface.scheme.mesh
     times = SHARES_OF_TIME * pilot.duration
-    visits = _visits(pilot, request.region, times)
     # Without a tolerance, the region was hardly thought about, and any point may be asked for.
     unvisited = _UNVISITED if request.tol else 500 * _UNVISITED
     name = mesh.interpolation
@@ -49,8 +70,10 @@ def adapted(
     # Paths show finer detail than a coarse pilot does.
     fine = [np.interp(np.arange(0, len(x) - 0.9, 0.25), np.arange(len(x)), x) for x in places]
     errors = [np.zeros(len(x)) for x in fine]
-    speeds = prevailing_drift(surface.program, request.region) * (not surface.scheme.is_stationary)
-    for t, span, weight, states in zip(times, np.gradient(times), weights, visits, strict=True):
+    speeds = typical_motion(analysis.motion, request.region)[0] * (not surface.scheme.is_stationary)
+    for t, span, weight, states in zip(
+        times, np.gradient(times), weights, seen.states, strict=True
+    ):
         for axis, nodes in enumerate(places):
             through = states[: _LINES if len(mesh.nodes) > 1 else 1]
             points = np.repeat(through[:, None], len(nodes), axis=1)
@@ -58,7 +81,7 @@ def adapted(
             flat = points.reshape(-1, len(mesh.nodes))
             lines = [surface.read(t, k, 0, flat) for k in range(surface.scheme.regimes)]
             bending = _bending(nodes, np.reshape(lines, (-1, len(nodes))), order)
-            if not (is_noisy or surface.scheme.is_stationary):
+            if not (analysis.sizes.is_noisy or surface.scheme.is_stationary):
                 # Without noise kinks last, and between two looks they may pass anywhere.
                 bending = np.full_like(bending, bending.mean())
             occupation = _occupation(fine[axis], states[:, axis], unvisited)
@@ -73,21 +96,22 @@ def adapted(
     ]
 
 
-def _visits(pilot: Run, region: Floats, times: Floats) -> list[Floats]:
-    """The states at each time of paths that start all over the region."""
+def visits(pilot: Run, region: Floats) -> Visits:
+    """Of paths that start all over the region."""
+    times = SHARES_OF_TIME * pilot.duration
     generator, regimes = np.random.default_rng(0), pilot.surface.scheme.regimes
     # More often near the region's ends, from where paths go furthest.
     shares = generator.beta(0.7, 0.7, (_PATHS, len(region)))
     paths = Paths(pilot.surface, region[:, 0] + shares * np.ptp(region, axis=1), 0, 0)
     paths.regimes = np.arange(_PATHS) % regimes
-    visits = [paths.states.copy()]
+    states = [paths.states.copy()]
     longest = max(times[-1] / 30, 2 * pilot.surface.step)
     for start, end in pairwise(times):
         stops = np.linspace(start, end, min(math.ceil((end - start) / longest), 8) + 1)
         for t, later in pairwise(stops):
             paths.advance(t, later)
-        visits.append(np.nan_to_num(paths.states, nan=region[0, 0]))
-    return visits
+        states.append(np.nan_to_num(paths.states, nan=region[0, 0]))
+    return Visits(states, paths.escaped_by)
 
 
 def _bending(nodes: Floats, lines: Floats, order: int) -> Floats:

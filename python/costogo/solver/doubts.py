@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from costogo.analysis import Analysis
 from costogo.engine.infeasible import is_infeasible
 from costogo.solver.request import Request
 from costogo.solver.runner import Run
 from costogo.solver.stability import longest_stable_step
 
 
-def doubts(run: Run, request: Request) -> Iterator[str]:
+def doubts(run: Run, request: Request, analysis: Analysis) -> Iterator[str]:
     surface = run.surface
     values = surface.history.slices[0]
     feasible = ~is_infeasible(values)
@@ -27,13 +28,21 @@ def doubts(run: Run, request: Request) -> Iterator[str]:
             "no control can switch off breaks any Constraint face or terminal constraint: use "
             "Reflecting, Dirichlet or a finite penalty."
         )
-    longest = longest_stable_step(surface.program, request, surface.scheme.mesh.edges)
+    longest = longest_stable_step(analysis, request, surface.scheme.mesh.edges)
     if request.fixes_time and surface.step > 2 * longest:
         yield (
             f"A function reads v.hessian, but a step of {surface.step:.2g} reaches over many "
             f"nodes, so the answer may be far off. Take steps of at most {longest:.2g}, or fewer "
             "cells, or state the term as a control."
         )
+    is_open = np.isin(surface.program.faces, ["open"]).any()
+    has_means = all(law.has_mean for law in surface.program.jump_laws)
+    if is_open and not has_means and np.isinf(analysis.bounds.at(0.0)).any():
+        yield (
+            "The size of a jump has a tail so heavy that its mean cannot be found, and the "
+            "payoffs have no bound. The value may be infinite: truncate the law, or cap them."
+        )
+    yield from analysis.warnings
     if run.unsettled > 1e-3 * size:
         yield (
             f"The iteration for the infinite horizon did not settle: it may be {run.unsettled:.2g} "

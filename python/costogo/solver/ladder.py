@@ -1,31 +1,35 @@
 """The resolutions that a solve may try, and the runs that it makes at them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from costogo.engine.breaks import even_times, exercise_dates, kinks
-from costogo.engine.mesh import degree
-from costogo.engine.survey import longest_step, steps_to_follow
+from costogo.analysis import Scales
+from costogo.analysis.spacing import GROWTH
+from costogo.engine.mesh import MAX_CELLS, degree
 from costogo.engine.terminal import may_forbid_ending
 from costogo.model.checks import Floats
+from costogo.model.laws import USUAL_POINTS
+from costogo.solution.simulation import MAX_STEPS
 from costogo.solver import density
 from costogo.solver.estimates import largest
 from costogo.solver.layout import Layout
-from costogo.solver.runner import JUMP_POINTS, Run, Runner
+from costogo.solver.runner import Run, Runner
 from costogo.solver.stability import longest_stable_step, order_read
 from costogo.solver.strides import trial_stride
 from costogo.solver.times import Calendar
-from costogo.solver.work import expected_work_of_a_step
+from costogo.solver.work import bytes_of, expected_work_of_a_step
 
 _COARSENING = 1.5
 # By the number of states. A line is cheap, so it starts fine enough for a good policy too.
 _FIRST_GAPS = (192, 32, 12, 8, 6, 6)
 _FIRST_STEPS = (64, 32, 16, 16, 8, 8)
-_MOST_FIRST_STEPS = 20_000
 _MOST_STEADYING_STEPS = 200_000
 _MOST_PILOT_STEPS = 128
+# The spacing grows within one long step or cell beside a feature, which still resolves it.
+_SLACK = 2.0
 
 
 @dataclass(frozen=True)
@@ -52,35 +56,74 @@ class Resolution:
 class Ladder:
     """Turns resolutions into edges and times. What the user fixed stays as it is at `first`."""
 
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, runner: Runner, work: float, memory: float) -> None:
+        """The first resolution keeps to the model's scales, as far as so much work allows."""
         self.runner = runner
         self.request = request = runner.request
-        self.program = program = runner.program
-        self.calendar = Calendar.of(
-            program, runner.dates, runner.time_scale, is_kinked=runner.is_kinked
-        )
-        d = len(program.box)
+        self.program = runner.program
+        self._runs: dict[Resolution, Run] = {}
+        self._seen: tuple[Run, density.Visits] | None = None
         with runner.ranks.together():
-            pins = [kinks(program, axis) for axis in range(d)]
-            layers = min(
-                runner.time_scale / longest_step(program, request.region), _MOST_FIRST_STEPS
-            )
-            least = _FIRST_STEPS[d - 1] * (2 if d == 1 and may_forbid_ending(program) else 1)
-            steps = max(least, steps_to_follow(program, request.region), layers)
-        edges = request.edges or tuple(program.box)
-        self._layouts = [Layout.like(*pair) for pair in zip(edges, pins, strict=True)]
+            self.scales = Scales.of(runner.analysis, request.region, request.tol)
+            self._pins = runner.analysis.features.edges
+        self._relaxation = 1.0
+        while not self._start(self.scales.relaxed(self._relaxation), work, memory):
+            self._relaxation *= 2
+
+    def unresolved(self, now: Resolution) -> Iterator[str]:
+        """What a run misses for want of budget, or by the user's choice in spite of `tol`."""
+        request, scales, program = self.request, self.scales, self.program
+        if request.tol if request.fixes_time else self._relaxation > 1:
+            times = self.times(now)
+            if (longest := np.diff(times).max()) > scales.step:
+                yield f"{scales.cause}, which needs steps of {scales.step:.2g}, not {longest:.2g}"
+            if math.isfinite(program.horizon) and (excess := scales.in_time.excess(times)) > _SLACK:
+                yield f"a brief change in time, which needs {excess:.2g} times shorter steps"
+        if request.tol if request.edges else self._relaxation > 1:
+            axes = zip(program.state_names, scales.in_space, self.edges(now), strict=True)
+            for name, spacing, edges in axes:
+                excess = spacing.relaxed(degree(request.interpolation)).excess(edges)
+                if excess > _SLACK:
+                    yield f"a narrow feature in {name!r}, which needs cells {excess:.2g} × finer"
+
+    def _start(self, scales: Scales, work: float, memory: float) -> bool:
+        """Sets the first resolution. False if it is unaffordable, and coarser scales would help."""
+        request, program, d = self.request, self.program, len(self.program.box)
+        gaps = degree(request.interpolation)
         # A control of the noise follows the second derivative, and the edge of an infeasible set
         # should pass some nodes at each step. Both need more cells.
         is_delicate = (
-            runner.survey.shaking.any() and len(program.control_names) == 1
+            self.runner.sizes.controlled_noise.any() and len(program.control_names) == 1
         ) or may_forbid_ending(program)
-        gaps = _FIRST_GAPS[d - 1] * (3 if d == 1 and is_delicate else 1)
-        cells = [max(3, math.ceil(gaps / degree(request.interpolation)))] * d
+        usual = max(3, math.ceil(_FIRST_GAPS[d - 1] * (3 if d == 1 and is_delicate else 1) / gaps))
+        self._usual_cells, self._extra = usual, []
+        for spacing, width in zip(scales.in_space, np.ptp(program.box, axis=1), strict=True):
+            # The coarsest of an estimate's grids has two gaps between nodes in each width.
+            finest = spacing.relaxed(gaps / 2 / _COARSENING**2)
+            self._extra.append(finest.extra(width / usual, GROWTH / _COARSENING**2))
+        cells = [usual + math.ceil(extra[-1]) for _, extra in self._extra]
+        edges = request.edges or tuple(program.box)
+        self._layouts = [Layout.like(*pair) for pair in zip(edges, self._pins, strict=True)]
         if request.edges is not None:
-            cells = [len(axis) - 1 for axis in request.edges]
-        parts = 4 * math.ceil(steps / self.calendar.steps(4))
-        self.first = Resolution((*cells, JUMP_POINTS), 4 if request.fixes_time else parts)
-        self._runs: dict[Resolution, Run] = {}
+            cells, self._extra = [len(axis) - 1 for axis in request.edges], []
+        self.calendar = Calendar.of(self.runner.analysis, scales)
+        least = _FIRST_STEPS[d - 1] * (2 if d == 1 and may_forbid_ending(program) else 1)
+        usual_parts = 4 * math.ceil(least / (4 * max(4, len(self.calendar.counts))))
+        longest = self.runner.time_scale / 4
+        if math.isfinite(program.horizon) and self.calendar.steps(4) <= MAX_STEPS:
+            longest = np.diff(self.calendar.times(1)).max()
+        parts = max(usual_parts, 4 * math.ceil(longest / scales.step))
+        self.first = first = Resolution((*cells, USUAL_POINTS), 4 if request.fixes_time else parts)
+        has_pulses = self.calendar.steps(1) > 4 + 2 * len(self.calendar.counts)
+        is_finer = any(extra[-1] for _, extra in self._extra)
+        if not (is_finer or (not request.fixes_time and (has_pulses or parts > usual_parts))):
+            return True
+        if max(cells) > MAX_CELLS or self.calendar.steps(first.parts) > MAX_STEPS:
+            return False
+        scheme = self.runner.scheme(self.edges(first), 0.0, USUAL_POINTS)
+        return (
+            self.expected_work(first) <= work and bytes_of(scheme, scheme.mesh.size, 10) <= memory
+        )
 
     def run(self, resolution: Resolution, keep: tuple[float, ...] | None = (0.0,)) -> Run:
         """A run that has been made before is not made again, if it keeps enough."""
@@ -93,13 +136,17 @@ class Ladder:
         return run
 
     def forget(self) -> None:
-        self._runs = {}
+        self._runs, self._seen = {}, None
 
     def edges(self, resolution: Resolution) -> tuple[Floats, ...]:
         given, cells = self.request.edges, resolution.counts[:-1]
         if given is not None and cells == self.first.counts[:-1]:
             return given
-        return tuple(layout.edges(n) for layout, n in zip(self._layouts, cells, strict=True))
+        layouts = self._layouts
+        if self._extra:
+            pairs = zip(layouts, self._extra, strict=True)
+            layouts = [layout.mixed(*extra, self._usual_cells) for layout, extra in pairs]
+        return tuple(layout.edges(n) for layout, n in zip(layouts, cells, strict=True))
 
     def times(self, resolution: Resolution) -> Floats:
         request, parts = self.request, resolution.parts
@@ -107,13 +154,15 @@ class Ladder:
             return np.array([0, 4 * (request.dt or self.runner.time_scale / 16) / parts])
         if request.steps is not None:
             steps = math.ceil(request.steps * parts / 4)
-            return even_times(self.program.horizon, steps, exercise_dates(self.program))
+            return self.runner.dates.even_times(self.program.horizon, steps)
         return self.calendar.times(parts)
 
     def steadied(self, resolution: Resolution) -> Resolution:
         """With more steps, if the run with a quarter of them would be unstable."""
         with self.runner.ranks.together():
-            longest = longest_stable_step(self.program, self.request, self.edges(resolution))
+            longest = longest_stable_step(
+                self.runner.analysis, self.request, self.edges(resolution)
+            )
         if self.request.fixes_time or math.isinf(longest):
             return resolution
         more = 4 * float(np.diff(self.times(resolution)).mean()) / longest
@@ -126,14 +175,18 @@ class Ladder:
         steps = len(self.times(resolution)) * (20 * resolution.parts if scheme.is_stationary else 1)
         return steps * expected_work_of_a_step(scheme)
 
+    def look(self, now: Resolution) -> tuple[Run, density.Visits]:
+        """A cheap run on this grid, and where its paths go from the region."""
+        pilot = self.run(self._pilot(now), density.looks(self.program))
+        if self._seen is None or self._seen[0] is not pilot:
+            self._seen = pilot, density.visits(pilot, self.request.region)
+        return self._seen
+
     def adapt(self, now: Resolution, towards: Resolution) -> None:
         """Lays the cells out anew for another resolution, by what a run at this one shows."""
-        horizon = self.program.horizon
-        looks = None if math.isinf(horizon) else tuple((density.SHARES_OF_TIME * horizon).tolist())
-        pilot, cells = self.run(self._pilot(now), looks), list(towards.counts[:-1])
-        self._layouts = density.adapted(
-            pilot, self.request, self._layouts, cells, is_noisy=self.runner.survey.is_noisy
-        )
+        (pilot, seen), cells = self.look(now), list(towards.counts[:-1])
+        analysis = self.runner.analysis
+        self._layouts = density.adapted(pilot, seen, self.request, analysis, self._layouts, cells)
         self.forget()
 
     def blame(self, now: Resolution, points: Floats) -> Floats:
@@ -168,6 +221,5 @@ class Ladder:
         if order_read(self.program):
             return now.with_fewer_steps(4)
         most = max(1, _MOST_PILOT_STEPS // self.calendar.steps(1))
-        if self.calendar.steps(self.first.parts) > _MOST_PILOT_STEPS:
-            return Resolution(now.counts, self.first.parts)
+        most = max(most, self.first.parts // 4)
         return now.with_fewer_steps(4) if now.parts // 4 <= most else Resolution(now.counts, most)

@@ -19,6 +19,14 @@ class Layout:
     def like(cls, edges: Floats, pins: Floats) -> "Layout":
         return cls(edges, np.linspace(0, 1, len(edges)), pins)
 
+    def mixed(self, places: Floats, extra: Floats, cells: float) -> "Layout":
+        """With `extra[k]` more cells below `places[k]`, for so many of its own."""
+        if not extra[-1]:
+            return self
+        both = np.union1d(self.places, places)
+        counts = cells * np.interp(both, self.places, self.shares) + np.interp(both, places, extra)
+        return Layout(both, counts / counts[-1], self.pins)
+
     def edges(self, cells: int) -> Floats:
         pins = self.pins if 2 * len(self.pins) < cells else self.pins[:0]
         ends = np.concatenate([self.places[:1], pins, self.places[-1:]])

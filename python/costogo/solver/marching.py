@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from costogo.analysis import Dates
 from costogo.engine import Part
 from costogo.engine.infeasible import encode, is_infeasible
+from costogo.engine.part import Effort
 from costogo.engine.terminal import may_forbid_ending, starting_values
 from costogo.model.checks import Floats
 from costogo.solver.state import State
@@ -34,13 +36,15 @@ def march(
     times: Floats,
     kept: NDArray[np.intp],
     searched: NDArray[np.bool_],
+    dates: Dates,
     state: State,
     *,
     is_kinked: bool,
 ) -> Iterator[int]:
     """Advances the state to `t = 0`, and yields the steps taken whenever it pauses."""
     leg = max(1, int(_WORK_OF_A_LEG * part.ranks.size / expected_work_of_a_step(part.scheme)))
-    last, changes = len(times) - 1, np.flatnonzero(np.diff(searched, prepend=~searched[0]))
+    last, decides = len(times) - 1, dates.may_decide(times[:-1])
+    changes = np.flatnonzero(np.diff(searched + 2 * decides, prepend=-1))
     if state.numbers["position"] == last and may_forbid_ending(part.scheme.program):
         yield _leave_the_target(part, times, kept, state)
     while not state.is_done:
@@ -52,7 +56,9 @@ def march(
             stops = times[stop : position + 1][::-1]
             if is_kinked and position == last:
                 stops = np.insert(stops, 1, stops[0] - _FIRST_SHARES * (stops[0] - stops[1]))
-            part.march(stops, state.values, state.policy, "sweep" if searched[stop] else "coast")
+                stops = stops[dates.may_decide(stops) | np.isin(stops, times)]
+            effort: Effort = "sweep" if searched[stop] else "coast"
+            part.march(stops, state.values, state.policy, effort, bool(decides[stop]))
             state.numbers["position"] = position = stop
             _keep(state, kept)
         state.is_done = position == 0

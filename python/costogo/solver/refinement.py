@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from costogo.analysis.beyond import Face
 from costogo.engine.flaws import BadNumberError
 from costogo.engine.mesh import MAX_CELLS
 from costogo.engine.scheme import has_term
 from costogo.model.checks import Floats
 from costogo.solution.simulation import MAX_STEPS
-from costogo.solver.box import BoxError, BoxProbe
-from costogo.solver.estimates import Estimate, extrapolate, sample_points
+from costogo.solver import outflow
+from costogo.solver.box import BoxProbe
+from costogo.solver.estimates import Estimate, extrapolate, largest, sample_points
 from costogo.solver.ladder import Ladder, Resolution
 from costogo.solver.runner import Run, Runner
 from costogo.solver.stability import order_read
@@ -36,15 +38,20 @@ class Answer:
     error: float | None = None
     extrapolated: bool = False
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    closed_faces: tuple[Face, ...] = ()
 
 
 class Refinement:
     def __init__(self, runner: Runner) -> None:
         self.runner = runner
         self.request = runner.request
-        self.ladder = Ladder(runner)
-        self.now = self.ladder.first
         self.allowance = self.request.effort * runner.keeper.planned_ranks
+        self.budget = self.allowance * (WORK_WITH_TOL if self.request.tol else WORK_WITHOUT_TOL)
+        self.budget *= 3 if len(self.request.region) >= 3 else 1
+        self.ladder = Ladder(runner, self.budget / _RUNS, BYTES * self.allowance)
+        self.now = self.ladder.first
+        self.outflow = outflow.Outflow()
 
     def answer(self) -> Answer:
         for _ in range(_RETRIES if order_read(self.runner.program) else 0):
@@ -61,6 +68,8 @@ class Refinement:
     def _refine(self) -> Answer:
         self.now = self.ladder.steadied(self.now)
         self._plan()
+        if self.request.edges is None or self.request.tol:
+            self._check_outflow()
         if self.request.edges is None:
             self.ladder.adapt(self.now, self.now)
         while True:
@@ -85,6 +94,19 @@ class Refinement:
                 self.ladder.forget()
             self.now = replace(finer, stride=stride)
 
+    def _check_outflow(self) -> None:
+        program = self.runner.program
+        if not program.control_names or "open" not in np.ravel(program.faces):
+            return
+        pilot, seen = self.ladder.look(self.now)
+        if kinds := outflow.closable(self.runner, seen):
+            points = sample_points(pilot.surface.scheme.mesh, self.request.region)
+            tol = self.request.tol or _DIGITS * largest(pilot.at_start(points))
+            self.outflow = outflow.check(self.runner, self._probe(points), kinds, points, tol)
+        if self.outflow.closed:
+            self.runner.close_faces(self.outflow.closed)
+            self.ladder.forget()
+
     def _estimate(self, points: Floats) -> Estimate:
         def samples(resolution: Resolution, *divisors: int) -> list[Floats]:
             runs = [self.ladder.run(resolution.with_fewer_steps(k)) for k in divisors]
@@ -100,7 +122,7 @@ class Refinement:
             ratio=min(n / m for n, m in zip(now.counts, coarse.counts, strict=True)),
             unsettled=self.ladder.run(now).unsettled,
             may_extrapolate=may_extrapolate,
-            is_noisy=self.runner.survey.is_noisy,
+            is_noisy=self.runner.sizes.is_noisy,
         )
 
     def _tolerance(self, estimate: Estimate) -> float:
@@ -144,8 +166,7 @@ class Refinement:
             more_cells[shares.argmax()] = max(more_cells[shares.argmax()], 1.25)
         if order and not self.request.fixes_time:
             more_steps = max(more_steps, min(more_cells.max(), 4) ** order)
-        budget = self.allowance * (WORK_WITHOUT_TOL if self.request.tol is None else WORK_WITH_TOL)
-        budget *= 3 if len(self.request.region) >= 3 else 1
+        budget = self.budget
         # A tolerance that is far out of reach is not worth the whole budget.
         needed = _RUNS * run.work * more_steps * more_cells.prod()
         if needed > 1000 * budget and estimate.total > 1000 * min(aims):
@@ -158,7 +179,7 @@ class Refinement:
         more_steps = (1.1 * in_time) ** (1 / estimate.time_order) if in_time > 1 else 1.0
         if self.request.edges is not None:
             return more_steps, 0.0
-        is_noisy, d = self.runner.survey.is_noisy, len(self.request.region)
+        is_noisy, d = self.runner.sizes.is_noisy, len(self.request.region)
         if estimate.mixed > (0.5 if is_noisy or estimate.is_contracting else 0.1) * estimate.time:
             # What looks like an error in time changes with the grid, and may be the grid's.
             in_space = max(in_space, min(in_time, 4))
@@ -202,12 +223,19 @@ class Refinement:
                 extrapolate(run.surface.history, half.surface.history)
             # Values of second order allow a closer look at the policy, unless that would only show
             # a control of the noise the interpolant's ripples.
-            if not self.runner.survey.shaking.any() or estimate.space < 0.1 * estimate.time:
+            if not self.runner.sizes.controlled_noise.any() or estimate.space < 0.1 * estimate.time:
                 run.surface.step /= 4
+        for missed in self.ladder.unresolved(self.now):
+            warnings.append(
+                f"The answer may be far off, whatever the estimate says: it does not resolve "
+                f"{missed}. {self._remedy()}"
+            )
         if request.edges is not None and request.tol is None:
-            return Answer(run, None, estimate.extrapolates)
+            return Answer(run, None, estimate.extrapolates, tuple(warnings))
         tol = request.tol or _DIGITS * estimate.scale
-        box = self._box_error(points, max(tol - estimate.total, 0.25 * tol, 1e-12 * estimate.size))
+        worth_naming = max(tol - estimate.total, 0.25 * tol, 1e-12 * estimate.size)
+        box = self._probe(points).measure(worth_naming)
+        box = max(box, self.outflow.error, key=lambda one: one.size)
         error = estimate.total + box.size
         # Three digits are an aim, not a promise.
         allowed = max(request.tol or 10 * tol, 2e-12 * estimate.size)
@@ -216,25 +244,25 @@ class Refinement:
         is_short = error > allowed and (estimate.total > _MARGIN * allowed or not warnings)
         if is_short and (request.tol or not request.fixes_time):
             warnings.append(self._shortfall(error))
-        return Answer(run, error, estimate.extrapolates, tuple(warnings))
+        notes, closed = filter(None, [self.outflow.note]), tuple(self.outflow.closed)
+        return Answer(run, error, estimate.extrapolates, tuple(warnings), tuple(notes), closed)
 
-    def _box_error(self, points: Floats, worth_naming: float) -> BoxError:
+    def _probe(self, points: Floats) -> BoxProbe:
         coarse = self.now.coarser().with_fewer_steps(4 if self.now.parts > 4 else 2)
         edges, times = self.ladder.edges(coarse), self.ladder.times(coarse)
-        probe = BoxProbe(self.runner, edges, times, coarse.counts[-1], coarse.stride, points)
-        return probe.measure(worth_naming)
+        return BoxProbe(self.runner, edges, times, coarse.counts[-1], coarse.stride, points)
 
     def _shortfall(self, error: float) -> str:
-        request = self.request
-        aim = f"tol={request.tol:g}" if request.tol else "three digits"
-        if request.edges is not None or request.fixes_time:
-            remedy = "Leave the cells and the steps to the solver, or give more of them."
-        else:
-            remedy = (
-                "The budget of work or memory is spent: raise `effort`, narrow the region, "
-                "or try interpolation='legendre4' if the solution is smooth."
-            )
-        return f"The estimated error is {error:.2g}, which falls short of {aim}. {remedy}"
+        aim = f"tol={self.request.tol:g}" if self.request.tol else "three digits"
+        return f"The estimated error is {error:.2g}, which falls short of {aim}. {self._remedy()}"
+
+    def _remedy(self) -> str:
+        if self.request.edges is not None or self.request.fixes_time:
+            return "Leave the cells and the steps to the solver, or give more of them."
+        return (
+            "The budget of work or memory is spent: raise `effort`, narrow the region, "
+            "or try interpolation='legendre4' if the solution is smooth."
+        )
 
     def _plan(self) -> None:
         # Half as much again is set aside for what may follow.

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from costogo.analysis import Analysis
+from costogo.analysis.sizes import PRECISION, search_precision
 from costogo.engine import Mesh, Part, Ranks, Scheme
-from costogo.engine.breaks import dates
 from costogo.engine.infeasible import is_infeasible
 from costogo.engine.resources import TooLargeError, require_memory
-from costogo.engine.scheme import has_term, periodic_axes
-from costogo.engine.survey import Survey, ends_smoothly
+from costogo.engine.scheme import periodic_axes
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
+from costogo.model.laws import USUAL_POINTS
 from costogo.solution.history import History
-from costogo.solution.inputs import reads_time
 from costogo.solution.surface import Surface
 from costogo.solver import marching, stationary
 from costogo.solver.progress import Progress
@@ -26,7 +26,6 @@ from costogo.solver.times import kept_steps
 from costogo.solver.work import bytes_of, expected_work_of_a_step, work_of
 from costogo.tracing import Program
 
-JUMP_POINTS = 48
 MAX_NODES = 2 * 10**9
 """On one rank."""
 # Of the values' size: where the iteration of an infinite horizon stops, if `tol` asks for no more.
@@ -69,34 +68,47 @@ class Runner:
         self.ranks, self.threads = machine
         self.progress = progress
         self.keeper = keeper
+        self.analysis = analysis = Analysis(program)
         with self.ranks.together():
-            self.survey = Survey.of(program)
-            self.dates = dates(program)
-            self.is_kinked = math.isfinite(program.horizon) and not ends_smoothly(program)
-        self.strides = Strides(self.dates, self.is_kinked)
+            self.sizes, self.dates, self.is_kinked = (
+                analysis.sizes,
+                analysis.dates,
+                analysis.is_kinked,
+            )
+            self.time_scale = analysis.time_scale
+            self._precision = PRECISION
+            if program.control_names or program.impulse_names:
+                self._precision = search_precision(
+                    analysis.motion, request.region, self.time_scale, request.tol
+                )
+        self.strides = Strides(self.dates.every, self.is_kinked)
         self.runs = self.evaluations = 0
         self.work = 0.0
-        self.time_scale = program.horizon
         self._latest: Surface | None = None
         self._lasting: float | None = None
         self._is_plain = False
         if math.isinf(program.horizon):
-            self.time_scale = _stationary_time_scale(program, self.survey)
+            _require_an_end(program, self.sizes.is_ever_discounted)
+
+    def close_faces(self, kinds: dict[tuple[int, int], str]) -> None:
+        """From now on, solves with other kinds of face."""
+        self.program = self.program.with_faces(kinds)
+        self._latest, self._lasting, self._is_plain = None, None, False
 
     def scheme(
         self, edges: tuple[Floats, ...], h: float, jump_points: int, program: Program | None = None
     ) -> Scheme:
         request, program = self.request, program or self.program
         mesh = Mesh(edges, periodic_axes(program), request.interpolation, request.truncation)
-        is_short_sighted = self.survey.is_short_sighted(h, len(program.control_names))
-        return Scheme(program, mesh, request.search, jump_points, is_short_sighted)
+        is_short_sighted = self.sizes.is_short_sighted(h, len(program.control_names))
+        return Scheme(program, mesh, request.search, jump_points, is_short_sighted, self._precision)
 
     def run(
         self,
         edges: tuple[Floats, ...],
         times: Floats,
         keep: tuple[float, ...] | None,
-        jump_points: int = JUMP_POINTS,
+        jump_points: int = USUAL_POINTS,
         stride: int = 1,
         program: Program | None = None,
     ) -> Run:
@@ -107,9 +119,9 @@ class Runner:
         kept = kept_steps(
             times,
             keep,
-            self.dates,
+            self.dates.every,
             8 * scheme.mesh.size * scheme.regimes / self.keeper.planned_ranks,
-            reads_time=reads_time(self.program),
+            reads_time=self.program.reads_time,
         )
         self._check_size(
             scheme, nodes, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept)
@@ -127,10 +139,12 @@ class Runner:
             state = state or marching.first_state(part, len(times) - 1, kept)
             searched = self.strides.searched(times, stride)
             is_kinked = self._starts_gently(times)
-            legs = marching.march(part, times, kept, searched, state, is_kinked=is_kinked)
+            legs = marching.march(
+                part, times, kept, searched, self.dates, state, is_kinked=is_kinked
+            )
         self._follow(part, state, legs)
         part.release()
-        numbers, rate = state.numbers, self.survey.discount
+        numbers, rate = state.numbers, self.sizes.discount
         # Payoffs that grow just as fast as they are discounted fade only by the step's own error.
         if scheme.is_stationary and 2 / (numbers["memory"] * h) < min(rate * h, 0.1) * rate:
             raise stationary.unbounded()
@@ -138,8 +152,8 @@ class Runner:
         if scheme.is_stationary and program is None:
             self._latest, self._is_plain = surface, "plain" in numbers
             # Once the value is known to be finite, a discount bounds how long any change lasts.
-            if self._lasting is None and self.survey.least_discount * self.time_scale > 0.2:
-                self._lasting = max(h * numbers["memory"], 2 / self.survey.least_discount)
+            if self._lasting is None and self.sizes.least_discount * self.time_scale > 0.2:
+                self._lasting = max(h * numbers["memory"], 2 / self.sizes.least_discount)
         work = work_of(
             scheme, numbers["evaluations"], numbers["steps"] * scheme.mesh.size * scheme.regimes
         )
@@ -160,7 +174,7 @@ class Runner:
         """Whether a kink meets many even steps. The paper's truncation keeps the paper's steps."""
         if len(times) <= 32 or self.request.steps is None or self.request.truncation != "smooth":
             return False
-        return self.survey.is_noisy and self.is_kinked
+        return self.sizes.is_noisy and self.is_kinked
 
     def _follow(self, part: Part, state: State, legs: Iterator[int]) -> None:
         work_of_a_step = expected_work_of_a_step(part.scheme)
@@ -205,11 +219,9 @@ class Runner:
         return np.where(is_infeasible(guess), 0.0, guess)
 
 
-def _stationary_time_scale(program: Program, survey: Survey) -> float:
-    ends = has_term(program, "stopping") or "dirichlet" in np.ravel(program.structure["faces"])
-    if not (ends or survey.is_ever_discounted):
+def _require_an_end(program: Program, is_ever_discounted: bool) -> None:
+    if not (program.has_stopping or "dirichlet" in np.ravel(program.faces) or is_ever_discounted):
         raise ModelError(
             "With horizon=np.inf the payoffs add up for ever, so this problem has no finite value. "
             "Give a positive discount, a Dirichlet face at which the process ends, or a horizon."
         )
-    return 1 / (max(survey.discount, *survey.pace) or 1.0)

@@ -31,6 +31,8 @@ FIELDS = ("slices", "values", "policy")
 _COUNTS = ("evaluations", "runaways", "steps")
 # Raise this when a state comes to mean something else: older runs are then made again.
 _REVISION = 1
+# Of the times and the edges, in a digest.
+_BITS = 36
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +78,15 @@ def as_json(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def digest_of(part: Part, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
-    """Of all that the driver chooses for a run."""
+    """Of all that the driver chooses for a run, without the bits that processors differ in."""
     scheme = part.scheme
-    choices = [scheme.program.fingerprint(), int(scheme.jump_points), bool(scheme.is_short_sighted)]
-    choices += [stride] * (stride > 1)
+    choices = [scheme.program.faces, int(scheme.jump_points), bool(scheme.is_short_sighted), stride]
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
     for array in arrays:
-        digest.update(array.tobytes())
+        digest.update(
+            np.rint(array / (np.abs(array).max() or 1) * 2**_BITS).astype("<i8").tobytes()
+        )
     return digest.hexdigest()
 
 

@@ -12,19 +12,21 @@ from numpy.typing import ArrayLike
 
 from costogo import _core
 from costogo.engine import Exhaustive
-from costogo.engine.breaks import even_times, exercise_dates
 from costogo.engine.resources import MAX_THREADS
 from costogo.errors import AccuracyWarning, ModelError
 from costogo.model import Problem, checks
+from costogo.model.laws import USUAL_POINTS
 from costogo.parallel import ranks_of
 from costogo.solution import Report, Solution
 from costogo.solution.record import Record
+from costogo.solution.surface import Surface
+from costogo.solver import overshoot
 from costogo.solver.checkpoint import Checkpoint
 from costogo.solver.doubts import doubts
 from costogo.solver.progress import Progress
 from costogo.solver.refinement import Answer, Refinement
 from costogo.solver.request import Request
-from costogo.solver.runner import JUMP_POINTS, Runner
+from costogo.solver.runner import Runner
 from costogo.solver.state import Keeper
 from costogo.solver.work import expected_work_of_a_step
 from costogo.tracing import trace
@@ -98,7 +100,9 @@ def solve(
         instruction_set = _core.chosen_instruction_set()
         program = trace(problem)
     keeper = (
-        Keeper(ranks) if checkpoint is None else Checkpoint(checkpoint, program, request, ranks)
+        Keeper(ranks)
+        if checkpoint is None
+        else Checkpoint(checkpoint, problem, program, request, ranks)
     )
     runner = Runner(program, request, (ranks, threads or ranks.default_threads()), meter, keeper)
     try:
@@ -110,7 +114,14 @@ def solve(
     finally:
         meter.close()
     run, mesh = answer.run, answer.run.surface.scheme.mesh
-    cautions = (*doubts(run, request), *answer.warnings)
+    bounded = overshoot.judge(runner, run, answer.error)
+    cautions = (*doubts(run, request, runner.analysis), *answer.warnings, *bounded.warnings)
+    notes = [*answer.notes, *bounded.notes, *runner.analysis.notes]
+    if request.steps and (added := len(run.times) - 1 - request.steps):
+        notes.append(
+            f"{request.steps:,} equal steps cannot meet all {len(runner.dates.jumps):,} dates on "
+            f"which something jumps or is allowed, so {added:,} more were taken."
+        )
     run.surface.release()
     report = Report(
         cells=mesh.cells,
@@ -127,26 +138,30 @@ def solve(
         ranks=ranks.size,
         seconds=time.perf_counter() - started,
         warnings=cautions,
+        notes=tuple(notes),
     )
     for caution in cautions:
         warnings.warn(caution, AccuracyWarning, stacklevel=2)
     record = Record(
         keep=request.keep,
         region=request.region,
-        error=answer.error,
+        error=bounded.error,
         duration=run.duration,
+        is_clipped=bounded.is_clipped,
+        closed_faces=answer.closed_faces,
         report=report,
     )
-    return Solution(run.surface, record)
+    part, history, step = run.surface.part, run.surface.history, run.surface.step
+    return Solution(Surface(part, history, step, runner.analysis), record)
 
 
 def _on_the_given_grid(runner: Runner) -> Answer:
     request, horizon = runner.request, runner.program.horizon
     edges, steps = request.edges or (), request.steps or 1
     if math.isfinite(horizon):
-        times = even_times(horizon, steps, exercise_dates(runner.program))
+        times = runner.dates.even_times(horizon, steps)
     else:
         times = np.array([0, request.dt])
     sweeps = steps if request.dt is None else 20 * runner.time_scale / request.dt
-    runner.progress.plan(sweeps * expected_work_of_a_step(runner.scheme(edges, 0.0, JUMP_POINTS)))
+    runner.progress.plan(sweeps * expected_work_of_a_step(runner.scheme(edges, 0.0, USUAL_POINTS)))
     return Answer(runner.run(edges, times, request.keep))

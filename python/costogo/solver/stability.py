@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from costogo.analysis import Analysis
+from costogo.analysis.sizes import typical_motion
 from costogo.engine.mesh import degree
-from costogo.engine.survey import typical_noise
 from costogo.model.checks import Floats
 from costogo.solver.request import Request
 from costogo.tracing import Program
@@ -19,13 +20,16 @@ def order_read(program: Program) -> int:
     return max({"gradient": 1, "hessian": 2}.get(node[0], 0) for node in program.nodes)
 
 
-def longest_stable_step(program: Program, request: Request, edges: tuple[Floats, ...]) -> float:
+def longest_stable_step(analysis: Analysis, request: Request, edges: tuple[Floats, ...]) -> float:
     """As far as the noise shows. Other terms may need a shorter one."""
-    if order_read(program) < 2:
+    if order_read(analysis.program) < 2:
         return math.inf
     gaps = []
     for axis, (low, high) in zip(edges, request.region, strict=True):
         widths = np.diff(axis)[(axis[1:] >= low) & (axis[:-1] <= high)]
         gaps.append(widths.min() / degree(request.interpolation))
-    rate = float(np.max(typical_noise(program, request.region) / gaps))
+    columns = max(len(regime.noise) for regime in analysis.program.regimes)
+    rate = math.sqrt(columns) * float(
+        np.max(typical_motion(analysis.motion, request.region)[1] / gaps)
+    )
     return (_MOST_GAPS / rate) ** 2 if rate else math.inf

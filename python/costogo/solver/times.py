@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from costogo.analysis import Analysis, Scales
 from costogo.engine.terminal import may_forbid_ending
 from costogo.model.checks import Floats
-from costogo.tracing import Program
 
 HISTORY_BYTES = 128 * 2**20
 """What a history may take on each rank, beyond the three slices that it always holds."""
@@ -26,27 +26,37 @@ class Calendar:
     counts: NDArray[np.intp]
     """The steps between two ends, when `parts` is 1."""
     grading: float
+    clock: tuple[Floats, Floats]
+    """Times, and the steps before each when `parts` is 1, if there were no dates."""
 
     @classmethod
-    def of(cls, program: Program, dates: Floats, horizon: float, *, is_kinked: bool) -> "Calendar":
-        ends = np.concatenate([[0.0], dates, [horizon]])
-        counts = np.maximum(1, np.rint(4 * np.diff(ends) / horizon)).astype(np.intp)
-        is_noisy = any(regime["noise"] for regime in program.structure["regimes"])
+    def of(cls, analysis: Analysis, scales: Scales) -> "Calendar":
+        program, horizon = analysis.program, analysis.time_scale
+        ends = np.concatenate([[0.0], analysis.dates.every, [horizon]])
+        usual, places, levels = horizon / 4, ends[[0, -1]], np.zeros(2)
+        if math.isfinite(program.horizon):
+            # So that a long stretch between many dates does not force short steps on them all.
+            usual = min(usual, 4 * scales.step) if len(ends) > 2 else usual
+            places, levels = scales.in_time.extra(usual)
+        clock = places, levels + places / usual
+        counts = np.maximum(1, np.rint(np.diff(np.interp(ends, *clock)))).astype(np.intp)
+        is_noisy = any(regime.noise for regime in program.regimes)
         # The edge of an infeasible set needs steps that are long enough to reach the next node.
-        is_graded = is_noisy and is_kinked and not may_forbid_ending(program)
-        return cls(ends, counts, _GRADING if is_graded else 1.0)
+        is_graded = is_noisy and analysis.is_kinked and not may_forbid_ending(program)
+        return cls(ends, counts, _GRADING if is_graded else 1.0, clock)
 
     def steps(self, parts: int) -> int:
         return int(self.counts.sum()) * parts
 
     def times(self, parts: int) -> Floats:
-        pieces = []
-        for start, end, count in zip(
-            self.ends[:-1], self.ends[1:], self.counts * parts, strict=True
-        ):
-            before_end = (np.arange(count - 1, 0, -1) / count) ** self.grading
-            pieces += [[start], end - (end - start) * before_end]
-        return np.concatenate([*pieces, self.ends[-1:]])
+        counts, levels = self.counts * parts, np.interp(self.ends, *self.clock)
+        stretch = np.repeat(np.arange(len(counts)), counts)
+        left = np.cumsum(counts)[stretch] - np.arange(len(stretch))
+        before_end = (left / counts[stretch]) ** self.grading
+        times = np.interp(
+            levels[stretch + 1] - np.diff(levels)[stretch] * before_end, *self.clock[::-1]
+        )
+        return np.append(np.where(before_end < 1, times, self.ends[stretch]), self.ends[-1])
 
 
 def kept_steps(

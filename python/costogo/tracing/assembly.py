@@ -1,7 +1,7 @@
 """Tracing every function of a problem, and laying the nodes out as a program."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,33 +13,38 @@ from costogo.model.checks import read_only, show
 from costogo.model.controls import Control
 from costogo.model.correlation import check_motions, factor
 from costogo.model.functions import reads_previous_step
+from costogo.model.laws import JumpLaw
 from costogo.model.regimes import RegimeIndex
 from costogo.model.shapes import Shape, conform
 from costogo.tracing.compiler import Compiler
 from costogo.tracing.margins import margins
 from costogo.tracing.obstacles import warn_of
 from costogo.tracing.operations import operations_under
-from costogo.tracing.program import Program
+from costogo.tracing.program import Program, map_nodes
 from costogo.tracing.samples import Samples
 from costogo.tracing.user_function import UserFunction
 
 
-def trace(problem: Problem) -> Program:
-    """The program of a problem, with the values that its functions' globals have now."""
+def trace(problem: Problem, laws: Sequence[JumpLaw] | None = None) -> Program:
+    """The program of a problem, with the values that its functions' globals have now.
+
+    `laws` stand in for those of its jumps.
+    """
     if not isinstance(problem, Problem):
         raise ModelError(f"problem must be a costogo.Problem, but got {show(problem)}.")
     box = read_only(list(problem.states.values()))
+    laws = tuple(jump._law for jump in problem.jumps) if laws is None else tuple(laws)
     regimes = problem.regimes
     count = len(regimes.names) if regimes else 1
     compiler = Compiler(1.0 if problem.sense == "min" else -1.0, math.isinf(problem.horizon))
     samples = Samples(compiler.graph, box, problem.horizon)
     with np.errstate(all="ignore"):
         entries = [
-            _Regime(problem, compiler, samples, index).entry()
+            _Regime(problem, compiler, samples, index).entry(laws)
             for index in (regimes._indices() if regimes else [None])
         ]
     roots: list[int] = []
-    _map_nodes(entries, roots.append)
+    map_nodes(entries, roots.append)
     moved, nodes, numbers, callbacks = compiler.graph.pruned(roots)
     warn_of(compiler.obstacles)
     rates, switching = (regimes.rates, regimes.switching) if regimes else (None, None)
@@ -47,7 +52,7 @@ def trace(problem: Problem) -> Program:
         structure={
             "nodes": nodes,
             "faces": [[_kind(face) for face in pair] for pair in problem.boundary.values()],
-            "regimes": _map_nodes(entries, moved.__getitem__),
+            "regimes": map_nodes(entries, moved.__getitem__),
         },
         numbers=numbers,
         callbacks=callbacks,
@@ -60,7 +65,7 @@ def trace(problem: Problem) -> Program:
         sign=compiler.sign,
         rates=read_only(np.zeros((count, count)) if rates is None else rates),
         switching=read_only(np.where(np.eye(count), 0, np.inf) if switching is None else switching),
-        jump_laws=tuple(jump._law for jump in problem.jumps),
+        jump_laws=laws,
         sources=compiler.sources,
     )
 
@@ -78,7 +83,7 @@ class _Regime:
         self.index = index
         self.admissible: int | None = None
 
-    def entry(self) -> dict[str, Any]:
+    def entry(self, laws: Sequence[JumpLaw]) -> dict[str, Any]:
         problem = self.problem
         controls = self._controls("controls", problem.controls)
         if problem.admissible is not None:
@@ -95,7 +100,7 @@ class _Regime:
             "terminal": self._payoff("terminal", problem.terminal, "x"),
             "stopping": None if stopping is None else self._payoff("stopping", stopping, "t, x"),
             "dirichlet": self._dirichlet(),
-            "jumps": [self._jump(f"jumps[{k}]", jump) for k, jump in enumerate(problem.jumps)],
+            "jumps": [self._jump(k, jump, laws[k]) for k, jump in enumerate(problem.jumps)],
             # Last, because it replaces the samples of the controls with its own.
             "impulse": problem.impulse and self._impulse(problem.impulse),
         }
@@ -207,7 +212,8 @@ class _Regime:
             [nodes[id(f.value)] if isinstance(f, Dirichlet) else None for f in p] for p in pairs
         ]
 
-    def _jump(self, label: str, jump: Jump) -> dict[str, Any]:
+    def _jump(self, position: int, jump: Jump, law: JumpLaw) -> dict[str, Any]:
+        label = f"jumps[{position}]"
         (rate,) = self._nodes(f"{label}.rate", jump.rate, "t, x, a")
         allowed = self.graph.const(1) if self.admissible is None else self.admissible
         invented = {"value", "gradient", "hessian"}
@@ -219,8 +225,8 @@ class _Regime:
                     f"{label}.rate cannot be negative, but is {rates[point]:g} at x = {show(x)}. "
                     "Bound it with np.maximum(..., 0)."
                 )
-        components = jump._law.sizes.shape[1] if jump._vector_size else None
-        samples = replace(self.samples, law=jump._law)
+        components = law.sizes.shape[1] if jump._vector_size else None
+        samples = replace(self.samples, law=law)
         to = self._nodes(f"{label}.to", jump.to, jump._parameters, "vector", samples, components)
         return {"rate": rate, "to": to}
 
@@ -236,12 +242,3 @@ def _kind(face: Face) -> str:
     if isinstance(face, Open) and not face.extrapolate:
         return "project"
     return next(c for c in type(face).__mro__ if Face in c.__bases__).__name__.lower()
-
-
-def _map_nodes(entry: Any, function: Callable[[int], Any]) -> Any:
-    """A copy of the coefficients with `function` applied to each node, which is any integer."""
-    if isinstance(entry, dict):
-        return {key: _map_nodes(value, function) for key, value in entry.items()}
-    if isinstance(entry, list):
-        return [_map_nodes(value, function) for value in entry]
-    return function(entry) if type(entry) is int else entry

@@ -108,7 +108,7 @@ class Compiler:
         return nodes
 
     def _record_samples(self, nodes: list[int], samples: Samples) -> None:
-        """Keep what each callback gives at the samples, by which a fingerprint recognises it."""
+        """Keep what each callback gives at the samples, by which a file recognises it."""
         graph = self.graph
         calls = [i for i in needed(graph.nodes, nodes) if graph.nodes[i][0] == "call"]
         if calls:

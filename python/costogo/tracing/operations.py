@@ -7,6 +7,8 @@ import numpy as np
 
 INPUTS = frozenset({"time", "state", "control", "size", "value", "gradient", "hessian"})
 COMPARISONS = frozenset({"lt", "le", "eq", "ne"})
+MAY_JUMP = COMPARISONS | {"sign", "floor", "ceil", "rint", "trunc", "mod", "lookup", "call"}
+MAY_KINK = MAY_JUMP | {"abs", "min", "max", "interp", "sqrt", "hypot"}
 
 
 def _special(name: str) -> Callable[[Any], Any]:

@@ -2,14 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from costogo.model.checks import Floats
 from costogo.model.laws import JumpLaw
+from costogo.tracing.coefficients import Coefficients
 from costogo.tracing.operations import INPUTS, operations_under
 from costogo.tracing.sources import Sources
 
@@ -42,30 +44,72 @@ class Program:
         nodes: list[list[Any]] = self.structure["nodes"]
         return nodes
 
+    @cached_property
+    def regimes(self) -> tuple[Coefficients, ...]:
+        return tuple(map(Coefficients.decode, self.structure["regimes"]))
+
+    @cached_property
+    def faces(self) -> tuple[tuple[str, str], ...]:
+        """The kinds of the lower and the upper face of each axis."""
+        return tuple((lower, upper) for lower, upper in self.structure["faces"])
+
+    @property
+    def has_stopping(self) -> bool:
+        return any(regime.stopping is not None for regime in self.regimes)
+
+    @property
+    def has_impulse(self) -> bool:
+        return self.regimes[0].impulse is not None
+
+    @cached_property
+    def reads_time(self) -> bool:
+        return ["time"] in self.nodes
+
+    def with_faces(self, kinds: Mapping[tuple[int, int], str]) -> "Program":
+        """With other kinds of face at some `(axis, side)`."""
+        faces = [
+            [kinds.get((axis, side), kind) for side, kind in enumerate(pair)]
+            for axis, pair in enumerate(self.faces)
+        ]
+        return replace(self, structure=self.structure | {"faces": faces})
+
+    def renumbered(self, nodes: list[list[Any]], position: Callable[[int], int]) -> "Program":
+        """With another graph, given the position in it of each present node."""
+        regimes = map_nodes(self.structure["regimes"], position)
+        return replace(self, structure=self.structure | {"nodes": nodes, "regimes": regimes})
+
     def reads(self, node_ids: Iterable[int | None]) -> set[str]:
         """Which of time, state, control, size, value, gradient and hessian the nodes depend on."""
         return operations_under(self.nodes, (i for i in node_ids if i is not None)) & INPUTS
 
-    def fingerprint(self) -> str:
-        """A digest that is the same in any process for the same problem.
+    @property
+    def sampled(self) -> list[Floats]:
+        """What each callback gave at fixed points when it was traced, by which it is recognised."""
+        return [np.array(getattr(callback, "sampled", ()), float) for callback in self.callbacks]
 
-        A callback counts by the values that it gave at fixed sample points when it was traced.
-        """
-        names = [self.state_names, self.control_names, self.impulse_names, self.regime_names]
-        arrays = [self.numbers, self.box, self.rates, self.switching]
-        arrays.append(np.array([self.horizon, self.sign]))
-        for law in self.jump_laws:
-            arrays += [law.sizes, law.probabilities, np.array(float(law.continuous))]
-        # Ten digits, because another processor's library may round the last ones differently.
-        sampled = [[f"{v:.9e}" for v in getattr(f, "sampled", ())] for f in self.callbacks]
-        text = [self.structure, names, sampled, [array.shape for array in arrays]]
-        digest = hashlib.sha256(json.dumps(text, sort_keys=True).encode())
-        for array in arrays:
-            digest.update(np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes())
-        return digest.hexdigest()
+    @property
+    def names(self) -> list[tuple[str, ...]]:
+        return [self.state_names, self.control_names, self.impulse_names, self.regime_names]
+
+    def fingerprint(self) -> str:
+        """A digest of every bit, for processes that must compute alike."""
+        arrays = [self.numbers, self.box, self.rates, self.switching, *self.sampled]
+        arrays += [array for law in self.jump_laws for array in (law.sizes, law.probabilities)]
+        bits = b"".join(array.tobytes() for array in arrays)
+        text = [self.structure, self.names, self.horizon, self.sign]
+        return hashlib.sha256(json.dumps(text).encode() + bits).hexdigest()
 
     def __repr__(self) -> str:
         return (
             f"Program(states={self.state_names}, controls={self.control_names}, "
             f"nodes={len(self.nodes)}, callbacks={len(self.callbacks)})"
         )
+
+
+def map_nodes(entry: Any, function: Callable[[int], Any]) -> Any:
+    """A copy of the coefficients with `function` applied to each node, which is any integer."""
+    if isinstance(entry, dict):
+        return {key: map_nodes(value, function) for key, value in entry.items()}
+    if isinstance(entry, list):
+        return [map_nodes(value, function) for value in entry]
+    return function(entry) if type(entry) is int else entry

@@ -4,6 +4,7 @@ mod errors;
 mod expressions;
 mod grid;
 mod interpolant;
+mod intervals;
 mod model;
 mod stepper;
 
@@ -52,6 +53,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(expressions::evaluate, module)?)?;
     module.add_class::<grid::Grid>()?;
     module.add_class::<interpolant::Interpolator>()?;
+    module.add_class::<intervals::IntervalGraph>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<stepper::Stepper>()?;
     module.add("Flaw", module.py().get_type::<errors::Flaw>())?;

@@ -26,6 +26,7 @@ fn phase(name: &str) -> PyResult<Phase> {
     match name {
         "terminal" => Ok(Phase::Terminal),
         "step" => Ok(Phase::Step),
+        "wait" => Ok(Phase::Wait),
         "impulse" => Ok(Phase::Impulse),
         _ => Err(PyValueError::new_err(format!("there is no phase '{name}'"))),
     }
@@ -107,13 +108,16 @@ impl Stepper {
         &mut self,
         py: Python,
         times: PyReadonlyArray1<f64>,
+        decides: bool,
         mut values: Flat,
         mut policy: Flat,
     ) -> PyResult<()> {
         let (times, values, policy) =
             (times.as_array().to_vec(), values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible_with(py, helpers, |team| self.inner.march(&times, values, policy, team))
+        interruptible_with(py, helpers, |team| {
+            self.inner.march((&times, decides), values, policy, team)
+        })
     }
 
     fn read<'py>(

@@ -97,6 +97,20 @@ impl Node {
             Node::Call { arguments, .. } => arguments,
         }
     }
+
+    /// The same operation on other nodes.
+    pub fn with_arguments(&self, renamed: impl Fn(NodeId) -> NodeId) -> Self {
+        let mut node = self.clone();
+        let arguments: &mut [NodeId] = match &mut node {
+            Node::Constant(_) | Node::Input(_) => &mut [],
+            Node::Unary(_, a) | Node::Interp(a, _) | Node::Lookup(a, _) => std::slice::from_mut(a),
+            Node::Binary(_, arguments) => arguments,
+            Node::Where(arguments) => arguments,
+            Node::Call { arguments, .. } => arguments,
+        };
+        arguments.iter_mut().for_each(|a| *a = renamed(*a));
+        node
+    }
 }
 
 /// Nodes in an order in which each reads only earlier ones.
@@ -165,6 +179,14 @@ impl Graph {
         assert!(node.arguments().iter().all(|&a| a < self.nodes.len()));
         self.nodes.push(node);
         self.nodes.len() - 1
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub fn numbers(&self) -> &[f64] {
+        &self.numbers
     }
 
     pub fn contains(&self, id: NodeId) -> bool {

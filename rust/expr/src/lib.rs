@@ -10,5 +10,5 @@ mod tape;
 
 pub use frame::Frame;
 pub use graph::{Callback, CallbackError, Graph, Input, Node, NodeId, Role, Signature};
-pub use operation::{Binary, Unary};
+pub use operation::{Binary, Unary, floored_remainder, interpolate};
 pub use tape::{Register, Stage, Tape};

@@ -92,7 +92,7 @@ impl Binary {
 }
 
 /// Takes the sign of the divisor.
-fn floored_remainder(a: f64, b: f64) -> f64 {
+pub fn floored_remainder(a: f64, b: f64) -> f64 {
     let remainder = a % b;
     if remainder == 0.0 {
         0.0_f64.copysign(b)
@@ -104,7 +104,7 @@ fn floored_remainder(a: f64, b: f64) -> f64 {
 }
 
 /// `np.interp`: linear between the knots, and constant beyond them.
-pub(crate) fn interpolate(knots: &[f64], values: &[f64], x: f64) -> f64 {
+pub fn interpolate(knots: &[f64], values: &[f64], x: f64) -> f64 {
     match knots.partition_point(|&knot| knot <= x) {
         _ if x.is_nan() => x,
         0 => values[0],

@@ -4,7 +4,7 @@ use costogo_expr::Stage;
 use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
 use costogo_interp::infeasible;
 
-use crate::faces::Landing;
+use crate::faces::{Face, Landing};
 use crate::fault::Fault;
 use crate::feet::{Feet, Walkers};
 use crate::model::Regime;
@@ -62,7 +62,7 @@ impl<'a> Continuation<'a> {
         let (scene, Room { staged, outcome, .. }) = (self.scene, &mut *self.room);
         let (dynamics, frame, whole) = (&scene.regime.dynamics, staged.frame(who), padded(n));
         outcome.refused = LaneSet::EMPTY;
-        if dynamics.admissible.is_none() && scene.domain.constraints.is_empty() {
+        if dynamics.admissible.is_none() && scene.domain.drift_limits.is_empty() {
             return;
         }
         let mut excess = Row::ZERO;
@@ -85,10 +85,11 @@ impl<'a> Continuation<'a> {
                         *violation = if allowed != 0.0 { 0.0 } else { violation.max(least) };
                     }
                 }
-                for side in &scene.domain.constraints {
+                for side in &scene.domain.drift_limits {
                     let excess_now = &mut excess[..whole];
                     excess_now.fill(0.0);
-                    for column in dynamics.columns.iter().filter(|column| column.is_controlled) {
+                    let columns = dynamics.columns.iter().filter(|_| side.face == Face::Constraint);
+                    for column in columns.filter(|column| column.is_controlled) {
                         let spread = column.spread[side.axis].map_or(&Row::ZERO, |r| &frame[r]);
                         for (widest, spread) in excess_now.iter_mut().zip(&**spread) {
                             *widest = widest.max(spread.abs());

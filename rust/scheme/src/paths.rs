@@ -257,7 +257,9 @@ impl Walker<'_> {
                         }
                     }
                     Face::Constraint if beyond > 0.0 => *end = side.end,
-                    Face::Open | Face::Project if beyond > 0.0 => step.ending = Ending::Escape,
+                    Face::Open | Face::Project | Face::NoOutflow if beyond > 0.0 => {
+                        step.ending = Ending::Escape
+                    }
                     _ => {}
                 }
             }

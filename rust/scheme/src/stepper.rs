@@ -30,6 +30,8 @@ pub enum Phase {
     Step,
     /// From the loaded results of `Step`: an impulse, then switching again.
     Impulse,
+    /// As `Step`, at a time when the process may not be stopped.
+    Wait,
 }
 
 pub struct Stepper {
@@ -97,10 +99,11 @@ impl Stepper {
         if team.is_stopped() { Err(Fault::Stopped) } else { Ok(()) }
     }
 
-    /// Steps the whole grid back through decreasing `times`, from the values at the first.
+    /// Steps the whole grid back through decreasing `times`, from the values at the first. Unless
+    /// it `decides`, there is no stopping and no impulse.
     pub fn march(
         &mut self,
-        times: &[f64],
+        (times, decides): (&[f64], bool),
         values: &mut [f64],
         policy: &mut [f64],
         team: &Team,
@@ -108,8 +111,9 @@ impl Stepper {
         for pair in times.windows(2) {
             let (t, h) = (pair[1], pair[0] - pair[1]);
             self.load(values, h, team)?;
-            self.sweep(Phase::Step, t, h, (values, policy), team)?;
-            if self.model.impulse_count().is_some() {
+            let phase = if decides { Phase::Step } else { Phase::Wait };
+            self.sweep(phase, t, h, (values, policy), team)?;
+            if decides && self.model.impulse_count().is_some() {
                 self.load(values, 0.0, team)?;
                 self.sweep(Phase::Impulse, t, h, (values, policy), team)?;
             }

@@ -24,7 +24,7 @@ pub struct Habits {
     /// The batch length that the memo was written with.
     memo_batch: Option<usize>,
     /// Of each phase, with a search and without.
-    paces: [[Pace; 2]; 3],
+    paces: [[Pace; 2]; 4],
 }
 
 /// Some consecutive nodes, with their part of each table.
@@ -72,7 +72,8 @@ impl Stepper {
         let threads = team.threads().min(size.div_ceil(if is_heavy { WIDEST } else { batch }));
         let threads = if is_light { 1 } else { threads.max(1) };
         self.hire(threads);
-        let memo_length = if phase == Phase::Step && !is_heavy { self.memo_length() } else { 0 };
+        let goes_on = matches!(phase, Phase::Step | Phase::Wait);
+        let memo_length = if goes_on && !is_heavy { self.memo_length() } else { 0 };
         let Habits { memo, memo_batch, paces } = &mut self.habits;
         memo.resize(memo.len().max(memo_length), 0.0);
         let is_memo_written = *memo_batch == Some(batch);
@@ -181,6 +182,7 @@ fn one_regime(
     match phase {
         Phase::Terminal => worker.end(scene)?,
         Phase::Step => worker.go_on(scene, settings, memo)?,
+        Phase::Wait => return worker.go_on(scene, settings, memo),
         Phase::Impulse => {
             let costs = worker.intervene(scene, settings.search, 1.0)?;
             let values = &mut worker.values[scene.regime.index][..worker.n];

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 MAGIC = b"\x89COSTOGO"
-VERSION = 1
+VERSION = 2
 KINDS = {"solution": b"SOLN", "checkpoint": b"CKPT"}
 PREAMBLE = struct.Struct("<8sI4sQQ")
 """The magic, the version, the kind, and the index's offset and length. A checksum follows."""

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from costogo.analysis import Intervals
 from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
 from costogo.model.problem import MAX_STATES
-from costogo.solution.files.schema import array, real, require
+from costogo.solution.files.schema import DamageError, array, real, require
 from costogo.tracing import JumpLaw, Program
 from costogo.tracing.graph import MAX_NODES
+from costogo.tracing.program import map_nodes
 
 _CONTROLS = [({"choice": [int]}, {"interval": {"low": int, "high": int, "periodic": bool}})]
 _REGIME = {
@@ -64,7 +66,7 @@ def program_entry(program: Program) -> dict[str, Any]:
     return {
         "structure": program.structure,
         "numbers": array(program.numbers),
-        "callbacks": [array(getattr(callback, "sampled", ())) for callback in program.callbacks],
+        "callbacks": [array(values) for values in program.sampled],
         "states": list(program.state_names),
         "controls": list(program.control_names),
         "impulse_controls": list(program.impulse_names),
@@ -108,6 +110,19 @@ def read_program(entry: dict[str, Any]) -> Program:
     for names in ("states", "controls", "impulse_controls", "regimes"):
         require(len(set(entry[names]) - {""}) == len(entry[names]), f"distinct names of {names}")
     _check_shapes(program)
+    return program
+
+
+def read_sound_program(entry: dict[str, Any]) -> Program:
+    """Likewise for a program that will not be compiled, but whose graph will be walked."""
+    program, roots = read_program(entry), list[int]()
+    map_nodes(program.structure["regimes"], roots.append)
+    require(all(root < len(program.nodes) for root in roots), "coefficients that are nodes")
+    require(all(len(pair) == 2 for pair in program.structure["faces"]), "two faces for each state")
+    try:
+        Intervals(program)
+    except ValueError as error:
+        raise DamageError(f"its model is unsound ({error})") from None
     return program
 
 

@@ -52,7 +52,7 @@ class Reader:
         require(version > 0 and tag in layout.KINDS.values(), "a known version and kind")
         if tag != layout.KINDS[kind]:
             raise ModelError(f"{str(path)!r} {_OTHER_KIND[kind]}")
-        self.stamp = head
+        self.stamp, self.version = head, version
         self.index: Any = parse(text)
 
     def check(self, field: Field) -> None:

@@ -25,6 +25,9 @@ RECORD = {
     "ranks": int,
     "seconds": float,
     "warnings": [str],
+    "notes": [str],
+    "clipped": bool,
+    "closed_faces": [{"axis": int, "side": int}],
 }
 
 
@@ -45,6 +48,9 @@ def record_entry(record: Record) -> dict[str, Any]:
         "ranks": report.ranks,
         "seconds": report.seconds,
         "warnings": list(report.warnings),
+        "notes": list(report.notes),
+        "clipped": record.is_clipped,
+        "closed_faces": [{"axis": axis, "side": side} for axis, side in record.closed_faces],
     }
 
 
@@ -80,11 +86,14 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
         ranks=entry["ranks"],
         seconds=entry["seconds"],
         warnings=tuple(entry["warnings"]),
+        notes=tuple(entry["notes"]),
     )
     return Record(
         keep=None if keep is None else tuple(keep),
         region=region,
         error=entry["error"],
         duration=entry["duration"],
+        is_clipped=entry["clipped"],
+        closed_faces=tuple((face["axis"], face["side"]) for face in entry["closed_faces"]),
         report=report,
     )

@@ -20,6 +20,7 @@ SCHEME = {
     "exhaustive": (None, int),
     "jump_points": int,
     "short_sighted": bool,
+    "precision": float,
 }
 
 
@@ -32,6 +33,7 @@ def scheme_entry(scheme: Scheme) -> dict[str, Any]:
         "exhaustive": scheme.search and scheme.search.n,
         "jump_points": int(scheme.jump_points),
         "short_sighted": bool(scheme.is_short_sighted),
+        "precision": scheme.precision,
     }
 
 
@@ -45,12 +47,15 @@ def read_scheme(entry: dict[str, Any]) -> Scheme:
         require(axis.ndim == 1 and 2 <= len(axis) <= MAX_CELLS + 1, f"1 to {MAX_CELLS:,} cells")
         require((axis[[0, -1]] == ends).all() and (axis[:-1] < axis[1:]).all(), "edges in order")
     require(1 <= jump_points <= MAX_CELLS, f"1 to {MAX_CELLS:,} points in a quadrature")
+    require(0 <= entry["precision"] < 1, "a precision from 0 to 1")
     require_memory(bytes_to_compile(program, jump_points), "Compiling its model", "")
     try:
         interpolation, truncation = entry["interpolation"], truncation_rule(entry["truncation"])
         mesh = Mesh(edges, periodic_axes(program), interpolation_name(interpolation), truncation)
         search = None if entry["exhaustive"] is None else Exhaustive(entry["exhaustive"])
-        scheme = Scheme(program, mesh, search, jump_points, entry["short_sighted"])
+        scheme = Scheme(
+            program, mesh, search, jump_points, entry["short_sighted"], entry["precision"]
+        )
         with np.errstate(all="ignore"):
             _ = scheme.model, mesh.core
     except ValueError as error:

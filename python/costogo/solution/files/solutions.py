@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from costogo.analysis import Analysis
 from costogo.engine import Part, Scheme
 from costogo.engine.resources import MAX_THREADS, require_memory
 from costogo.errors import ModelError
 from costogo.model import Problem, checks
 from costogo.parallel import ranks_of
+from costogo.solution.files import version1
 from costogo.solution.files.atomic import checked_path
 from costogo.solution.files.layout import FIELD
 from costogo.solution.files.reader import Reader, reading
@@ -24,6 +26,7 @@ from costogo.solution.record import Record
 from costogo.solution.solution import Solution
 from costogo.solution.surface import Surface
 from costogo.tracing import trace
+from costogo.tracing.identity import is_same_problem
 
 _INDEX = {"scheme": SCHEME, "record": RECORD, "step": float, "times": np.ndarray, "values": FIELD}
 # What the interpolant and a query take, as so many slices of values.
@@ -69,16 +72,18 @@ def load(
             threads = checks.positive_int("threads", threads, most=MAX_THREADS)
     with reading(source, "solution", ranks) as reader:
         with ranks.together():
-            index = conform(reader.index, _INDEX)
+            index = conform(
+                version1.upgraded(reader.index) if reader.version == 1 else reader.index, _INDEX
+            )
             scheme = read_scheme(index["scheme"])
             record = read_record(index["record"], scheme)
             _check_history(reader, index, scheme)
             if problem is not None:
-                scheme = _with_code(scheme, problem)
+                scheme = _with_code(scheme, record, problem, reader.version)
         part = ranks.part(scheme, threads or ranks.default_threads())
         with ranks.together():
             history = _read_history(reader, index, part)
-    return Solution(Surface(part, history, index["step"]), record)
+    return Solution(Surface(part, history, index["step"], Analysis(scheme.program)), record)
 
 
 def _check_history(reader: Reader, index: dict[str, Any], scheme: Scheme) -> None:
@@ -104,11 +109,15 @@ def _read_history(reader: Reader, index: dict[str, Any], part: Part) -> History:
     return History(times, slices)
 
 
-def _with_code(scheme: Scheme, problem: Problem) -> Scheme:
-    program = trace(problem)
-    if program.fingerprint() != scheme.program.fingerprint():
+def _with_code(scheme: Scheme, record: Record, problem: Problem, version: int) -> Scheme:
+    """The stored numbers stay, since the problem's may differ from them by rounding."""
+    given = trace(problem)
+    given = version1.traced(problem, given) if version == 1 else given
+    stated = scheme.program.with_faces(dict.fromkeys(record.closed_faces, "open"))
+    if not is_same_problem(stated, given):
         raise ModelError(
             "The file holds the solution of a different problem from the one given as problem=. "
             "Give the one that was solved, with the same parameters, or leave it out."
         )
+    program = dataclasses.replace(scheme.program, callbacks=given.callbacks, sources=given.sources)
     return dataclasses.replace(scheme, program=program)

@@ -19,6 +19,9 @@ pub enum Face {
     Project,
     Dirichlet,
     Constraint,
+    /// A constraint on the drift alone. To the noise it is open.
+    #[serde(rename = "no_outflow")]
+    NoOutflow,
     Reflecting,
     Periodic,
 }
@@ -52,6 +55,8 @@ impl Side {
 pub struct Domain {
     pub axes: Vec<[Side; 2]>,
     pub constraints: Vec<Side>,
+    /// Those, and the sides that hold back only the drift.
+    pub drift_limits: Vec<Side>,
     pub exits: Vec<Side>,
     folds: bool,
 }
@@ -70,17 +75,20 @@ impl Domain {
                 |(face, end, outward)| {
                     let limit = match face {
                         Face::Reflecting | Face::Periodic => outward * f64::MAX,
-                        Face::Constraint => end + outward * slack,
+                        Face::Constraint | Face::NoOutflow => end + outward * slack,
                         _ => end,
                     };
                     Side { axis, face, end, outward, limit, inverse_width: 1.0 / width }
                 },
             ));
         }
-        let of_kind = |kind| axes.iter().flatten().filter(|s| s.face == kind).copied().collect();
+        let of_kind = |kind| -> Vec<Side> {
+            axes.iter().flatten().filter(|s| s.face == kind).copied().collect()
+        };
         let folds = faces.iter().flatten().any(|f| matches!(f, Face::Reflecting | Face::Periodic));
         let (constraints, exits) = (of_kind(Face::Constraint), of_kind(Face::Dirichlet));
-        Ok(Domain { axes, constraints, exits, folds })
+        let drift_limits = [of_kind(Face::Constraint), of_kind(Face::NoOutflow)].concat();
+        Ok(Domain { axes, constraints, drift_limits, exits, folds })
     }
 
     pub fn dimension(&self) -> usize {

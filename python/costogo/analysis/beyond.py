@@ -1,0 +1,104 @@
+"""What lies beyond the `Open` faces: how far a wider box must reach, and how far it can."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from costogo.analysis.analysis import Analysis
+from costogo.analysis.features import Features
+from costogo.analysis.intervals import distinct, slabs
+from costogo.model.checks import Floats
+
+Face = tuple[int, int]
+"""An axis, and 0 for its lower side or 1 for its upper."""
+
+# Of the width: how far a face is moved out, if nothing shows a need for more.
+_USUAL_REACH = 0.5
+# Of the width: beyond this neither noise nor a leap is followed. So far out, cells that grow as
+# below would leave the face's own neighbourhood no digits.
+_FARTHEST = 1e9
+# From one cell to the next.
+_GROWTH = 1.3
+# Of the way to where the model ends: the share that one cell takes, and that all usually do.
+_CELL_SHARE, _USUAL_SHARE, _MOST_SHARE = 0.3, 0.75, 0.999
+# Of the distance to a kink: how far the wider box goes, so that both its sides are in it.
+_PAST_A_KINK = 1.5
+# The parts of a cell, and of such a part, in which the end of the model is looked for.
+_PARTS, _ROUNDS = 32, 2
+_OUTWARD = np.array([-1.0, 1.0])
+
+
+class Beyond(NamedTuple):
+    edges: Floats
+    """Of further cells."""
+    is_limited: bool
+    """Whether the model ends nearby, as at a pole or at a price of 0."""
+
+
+def edges_beyond(
+    analysis: Analysis, region: Floats, edges: tuple[Floats, ...]
+) -> dict[Face, Beyond]:
+    """For each open face of a grid. They cover where jumps land, and the kinks that paths reach."""
+    program, motion = analysis.program, analysis.motion
+    faces = [(k, side) for k, side in np.argwhere(np.isin(program.faces, ["open", "project"]))]
+    if not faces:
+        return {}
+    widths, is_open = motion.widths[:, None], np.isin(program.faces, ["open", "project"])
+    space = program.box + _OUTWARD * _FARTHEST * widths * is_open
+    duration = min(program.horizon, 1 / max(analysis.sizes.discount, 1 / analysis.time_scale / 100))
+    paths = motion.reach(region, duration, space)
+    landing = np.clip(
+        motion.landing(np.clip(paths, *program.box.T[..., None])), *space.T[..., None]
+    )
+    reach = np.column_stack([np.minimum(paths, landing)[:, 0], np.maximum(paths, landing)[:, 1]])
+    is_wide = (_OUTWARD * (reach - program.box) > _USUAL_REACH * widths).any()
+    kinks = Features.of(analysis.exact, analysis.exact, reach).edges if is_wide else None
+    found = {}
+    for axis, side in faces:
+        end, outward = program.box[axis, side], _OUTWARD[side]
+        far = outward * (kinks[axis] - end) if kinks else np.empty(0)
+        far = far[far > 0]
+        needed = max(outward * (landing[axis, side] - end), _PAST_A_KINK * far.max(initial=0))
+        first, wanted = np.diff(edges[axis])[-side], max(needed, _USUAL_REACH * widths[axis, 0])
+        limit = _room(analysis, (axis, side), np.array([0, *_growing(first, wanted, np.inf)]))
+        wanted = min(wanted, max(_USUAL_SHARE * limit, min(needed, _MOST_SHARE * limit)))
+        distances = np.array([*_growing(first, wanted, limit)])
+        for kink in far[far < distances.max(initial=0)]:
+            distances[np.abs(distances[:-1] - kink).argmin() if len(distances) > 1 else 0] = kink
+        is_limited = bool(limit < 2 * _USUAL_REACH * widths[axis, 0])
+        found[int(axis), int(side)] = Beyond(end + outward * distances, is_limited)
+    return found
+
+
+def _growing(width: float, wanted: float, limit: float) -> Iterator[float]:
+    moved = 0.0
+    while moved < wanted:
+        moved += min(width, _CELL_SHARE * (limit - moved))
+        width *= _GROWTH
+        yield moved
+
+
+def _room(analysis: Analysis, face: Face, distances: Floats) -> float:
+    """How far beyond a face the model is defined and has a meaning; infinite if all the way."""
+    (axis, side), motion = face, analysis.motion
+    program, outward = motion.program, _OUTWARD[side]
+    end = program.box[axis, side]
+    nodes = distinct([r.running, r.discount, r.terminal, *r.motion] for r in program.regimes)
+
+    def is_bounded(cuts: Floats) -> NDArray[np.bool_]:
+        boxes = motion.boxes(slabs(motion.interior, axis, end + outward * cuts))
+        return np.asarray(np.isfinite(motion.intervals.ranges(nodes, boxes)).all(axis=2))
+
+    room, on_the_face = np.inf, is_bounded(np.zeros(2))
+    for _ in range(1 + _ROUNDS):
+        (failing,) = np.nonzero((on_the_face & ~is_bounded(distances)).any(axis=1))
+        if not len(failing):
+            break
+        room = distances[failing[0]]
+        distances = np.linspace(room, distances[failing[0] + 1], _PARTS)
+    # A price or a variance has no meaning beyond 0, even where the formulas go on.
+    if 0 <= -end * outward < room and not motion.may_cross(axis, 0.0, side, program.box):
+        return float(-end * outward)
+    return float(room)

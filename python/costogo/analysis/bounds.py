@@ -1,0 +1,93 @@
+"""Bounds on the value, from those of the payoffs over all that paths can reach.
+
+If the process ends after a time `s` with a payoff of at least `g`, the running cost is at least
+`f`, and the discount is `r`, then `v ≥ f (1 - e^(-rs)) / r + g e^(-rs)`. Each term is taken at its
+worst `r` and `s`. The upper bound is the same for `-v`, without stopping or impulses.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from costogo.analysis.intervals import Intervals, distinct, hull
+from costogo.analysis.motion import Motion
+from costogo.model.checks import Floats
+
+_OPEN = ("open", "project", "no_outflow")
+
+
+@dataclass(frozen=True, eq=False)
+class ValueBounds:
+    """Of the minimised value at feasible states. The fields are ranges."""
+
+    running: Floats
+    discount: Floats
+    terminal: Floats
+    early: Floats
+    """Of what ending before the horizon pays; empty if that cannot happen."""
+    may_gain_at_will: bool
+    """Whether an impulse or a switch may have a negative price."""
+    horizon: float
+
+    @classmethod
+    def of(cls, intervals: Intervals) -> "ValueBounds":
+        program, reachable = intervals.program, reachable_box(Motion(intervals))
+        boxes, regimes = intervals.boxes(reachable), program.regimes
+
+        def over(nodes: list[int], boxes: Floats = boxes) -> Floats:
+            return hull(intervals.ranges(nodes, boxes), axis=(0, 1))
+
+        early = over(distinct(regime.exits for regime in regimes))
+        early[0] = min(early[0], over(distinct([regime.stopping] for regime in regimes))[0])
+        prices = distinct([regime.impulse.cost] for regime in regimes if regime.impulse)
+        least_price = over(prices, intervals.boxes(reachable, of_impulse=True))[0]
+        return cls(
+            running=over(distinct([regime.running] for regime in regimes)),
+            discount=over(distinct([regime.discount] for regime in regimes)),
+            terminal=over(distinct([regime.terminal] for regime in regimes)),
+            early=early,
+            may_gain_at_will=bool(min(least_price, program.switching.min()) < 0),
+            horizon=program.horizon,
+        )
+
+    def at(self, t: float) -> tuple[float, float]:
+        left = self.horizon - t
+        low = self._least(left, self.running[0], self.terminal[0], self.early[0])
+        high = -self._least(left, -self.running[1], -self.terminal[1], -self.early[1])
+        return -math.inf if self.may_gain_at_will else low, high
+
+    def _least(self, left: float, running: float, terminal: float, early: float) -> float:
+        at_horizon = self._annuity(running, left) + self._discounted(terminal, left)
+        if early == math.inf:
+            return -math.inf if math.isnan(at_horizon) else at_horizon
+        before = min(0.0, self._annuity(running, left)) + min(early, self._discounted(early, left))
+        return -math.inf if math.isnan(at_horizon + before) else min(at_horizon, before)
+
+    def _discounted(self, payoff: float, time: float) -> float:
+        rate = float(self.discount[int(payoff > 0)])
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(payoff * np.exp(-rate * time) if payoff and rate and time else payoff)
+
+    def _annuity(self, flow: float, time: float) -> float:
+        rate = float(self.discount[int(flow > 0)])
+        if not (flow and time):
+            return 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(flow * (-np.expm1(-rate * time) / rate if rate else time))
+
+
+def reachable_box(motion: Motion) -> Floats:
+    """The box, without end beyond each face that a path or a leap may pass."""
+    program = motion.program
+    faces, box = np.array(program.faces), program.box.copy()
+    while True:
+        landing, before = motion.landing(box), box.copy()
+        for axis, side in np.argwhere(np.isin(faces, [*_OPEN, "dirichlet"]) & np.isfinite(box)):
+            is_passed = landing[axis, side] != box[axis, side]
+            if faces[axis, side] in _OPEN and not is_passed:
+                is_passed = motion.may_cross(axis, box[axis, side], side, box)
+            if is_passed:
+                box[axis, side] = (-np.inf, np.inf)[side]
+        if np.array_equal(box, before):
+            return box

@@ -1,0 +1,93 @@
+"""Where a model kinks, jumps or has a narrow bump along each state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from costogo.analysis.intervals import Intervals, distinct
+from costogo.model.checks import Floats
+
+# Places that are closer than `np.isclose` allows are one point, as in `np.isclose(x.stock, 0)`.
+# These bound that distance in widths of the box, so that neither units nor origin decide.
+_CLOSE = 2.1e-5
+_LEAST_POINT, _MOST_POINT = 1e-7, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Breakpoints have an array for each axis. Bumps have lines as in `Intervals.bumps`."""
+
+    terminal: tuple[Floats, ...]
+    stopping: tuple[Floats, ...]
+    jumps: tuple[Floats, ...]
+    """Of the coefficients of a step."""
+    edges: tuple[Floats, ...]
+    """All those, and the kinks of the running cost: a grid should have them among its edges."""
+    terminal_bumps: Floats
+    bumps: Floats
+    """Of all else, which paths must not step over."""
+
+    @classmethod
+    def of(cls, exact: Intervals, sampled: Intervals, box: Floats) -> "Features":
+        """Within a box, which may be wider than the program's."""
+        regimes, (sides,) = exact.program.regimes, exact.boxes(box)
+        terminal = distinct([regime.terminal] for regime in regimes)
+        stopping = distinct([regime.stopping] for regime in regimes)
+        running = distinct([regime.running] for regime in regimes)
+        step = distinct(regime.of_the_step for regime in regimes)
+
+        def places(nodes: list[int], *, only_jumps: bool = False) -> tuple[Floats, ...]:
+            found = [exact.breakpoints(nodes, sides, 1 + axis) for axis in range(len(box))]
+            kept = [
+                _plainest(one.before, one.after)[one.is_jump | (not only_jumps)] for one in found
+            ]
+            return tuple(map(_inner_points, kept, box))
+
+        ends, stops, jumps = places(terminal), places(stopping), places(step, only_jumps=True)
+        every = map(np.concatenate, zip(ends, stops, jumps, places(running), strict=True))
+        tables = sampled.program.regimes
+        lasting = distinct([*regime.of_the_step, regime.stopping] for regime in tables)
+        prices = distinct([regime.impulse.cost] for regime in tables if regime.impulse)
+        bumps = [sampled.bumps(lasting, sides), _at_faces(exact, jumps, box)]
+        if prices:
+            bumps.append(sampled.bumps(prices, sampled.boxes(box, of_impulse=True)[0]))
+        at_the_end = sampled.bumps(distinct([regime.terminal] for regime in tables), sides)
+        return cls(
+            terminal=ends,
+            stopping=stops,
+            jumps=jumps,
+            edges=tuple(map(_inner_points, every, box)),
+            terminal_bumps=at_the_end,
+            bumps=np.concatenate(bumps),
+        )
+
+
+def point_size(places: Floats, ends: Floats) -> Floats:
+    """What is narrower than this, at some places of an axis, is a point."""
+    span = ends[1] - ends[0]
+    return np.clip(_CLOSE * np.abs(places), _LEAST_POINT * span, _MOST_POINT * span)
+
+
+def _plainest(before: Floats, after: Floats) -> Floats:
+    """Of the floats on the two sides of each breakpoint, the one that a model would write."""
+    pairs = zip(before.tolist(), after.tolist(), strict=True)
+    return np.array([min(pair, key=lambda x: len(repr(abs(x)))) for pair in pairs])
+
+
+def _inner_points(places: Floats, ends: Floats) -> Floats:
+    """The middle of each cluster that is one point, unless that point is a face."""
+    places = np.unique(np.concatenate([ends, places]))
+    (gaps,) = np.nonzero(np.diff(places) > point_size(places[1:], ends))
+    return np.asarray((places[gaps[:-1] + 1] + places[gaps[1:]]) / 2)
+
+
+def _at_faces(intervals: Intervals, jumps: tuple[Floats, ...], box: Floats) -> Floats:
+    """A strip along a reflecting or periodic face has its other side beyond that face."""
+    found = []
+    for axis, (places, faces) in enumerate(zip(jumps, intervals.program.faces, strict=True)):
+        gaps = np.abs(places[[0, -1]] - box[axis]) if len(places) else ()
+        for side, gap in enumerate(gaps):
+            if faces[side] in ("reflecting", "periodic"):
+                other = gaps[1 - side] if faces[side] == "periodic" else gap
+                found.append([1 + axis, *sorted([box[axis, side], places[-side]]), gap + other])
+    return np.reshape(found, (-1, 4))

@@ -1,0 +1,76 @@
+"""What files of format version 1 need, and nothing else does. None of it may ever change."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from costogo.analysis.sizes import PRECISION
+from costogo.engine import Scheme
+from costogo.model import Jump, Problem
+from costogo.model.checks import Floats
+from costogo.model.distributions import NEGLIGIBLE_TAIL, at_even_scores, inverses, is_discrete
+from costogo.model.laws import JumpLaw, tabulated
+from costogo.tracing import Program, trace
+
+
+def upgraded(index: Any) -> Any:
+    """A solution's index, with the entries that it lacks. Its values were never clipped."""
+    added = {
+        "scheme": {"precision": PRECISION},
+        "record": {"notes": [], "clipped": False, "closed_faces": []},
+    }
+    for key, entries in added.items():
+        if isinstance(index, dict) and isinstance(index.get(key), dict):
+            index[key] = entries | index[key]
+    return index
+
+
+def traced(problem: Problem, program: Program) -> Program:
+    """The problem's `program`, but with the laws of its jumps tabulated as they were then."""
+    if all(jump._distribution is None for jump in problem.jumps):
+        return program
+    return trace(problem, [_law(jump) for jump in problem.jumps])
+
+
+def problem_digest(program: Program) -> str:
+    """All that a checkpoint holds of its problem."""
+    arrays = [program.numbers, program.box, program.rates, program.switching]
+    arrays.append(np.array([program.horizon, program.sign]))
+    for law in program.jump_laws:
+        arrays += [law.sizes, law.probabilities, np.array(float(law.continuous))]
+    sampled = [[f"{value:.9e}" for value in values] for values in program.sampled]
+    text = [program.structure, program.names, sampled, [array.shape for array in arrays]]
+    digest = hashlib.sha256(json.dumps(text, sort_keys=True).encode())
+    for array in arrays:
+        digest.update(np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def run_digests(scheme: Scheme, times: Floats, kept: NDArray[np.intp], stride: int) -> list[str]:
+    """Those that a run may have had. Whether its search trusted the model makes no difference."""
+    arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
+    problem, digests = problem_digest(scheme.program), []
+    for is_short_sighted in (False, True) if scheme.precision == PRECISION else ():
+        choices = [problem, int(scheme.jump_points), is_short_sighted] + [stride] * (stride > 1)
+        text = json.dumps([1, choices, [*map(len, arrays)]]).encode()
+        digests.append(hashlib.sha256(text + np.concatenate(arrays).tobytes()).hexdigest())
+    return digests
+
+
+def edges_digest(edges: tuple[Floats, ...]) -> str:
+    return hashlib.sha256(np.concatenate(edges).astype("<f8").tobytes()).hexdigest()[:16]
+
+
+def _law(jump: Jump) -> JumpLaw:
+    law = jump._distribution
+    if law is None or hasattr(getattr(law, "dist", law), "xk"):
+        return jump._law
+    below, above = inverses(law)
+    if not (is_discrete(law) and law.pmf(below(0.5)) > 0):
+        return at_even_scores(law)
+    first, last = below(NEGLIGIBLE_TAIL), above(NEGLIGIBLE_TAIL)
+    sizes = first + np.arange(round(last - first) + 1)
+    return tabulated(sizes, law.pmf(sizes), continuous=False)

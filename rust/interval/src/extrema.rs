@@ -1,0 +1,61 @@
+//! Points at which a function of several variables is nearly least and nearly greatest, by branch
+//! and bound: the box that could beat the known values by most is halved, until none could by much.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::expression::{Expression, bit, with_side};
+use crate::interval::Interval;
+
+/// Of the range: how far from the true extremes the points may be.
+const SLACK: f64 = 0.25;
+/// A strip that lies across the axes is found down to about a millionth of the box.
+const MOST_BOXES: usize = 4096;
+
+pub struct Extrema {
+    /// The least, then the greatest.
+    pub points: [Vec<Interval>; 2],
+    pub is_complete: bool,
+}
+
+pub fn extrema(function: &Expression, sides: &[Interval]) -> Extrema {
+    let mask = function.dependencies()[function.outputs[0]];
+    let is_split = |&k: &usize| mask & bit(k) != 0 && sides[k].width().is_normal();
+    let axes: Vec<usize> = (0..sides.len()).filter(is_split).collect();
+    let inside = |sides: &[Interval]| sides.iter().map(|s| s.generic_point()).collect::<Vec<_>>();
+    let (mut points, mut known) = ([inside(sides), inside(sides)], Interval::EMPTY);
+    let mut boxes = vec![(sides.to_vec(), 0)];
+    // Of boxes that promise the same, the earlier and larger goes first.
+    let mut queue = BinaryHeap::from([(f64::INFINITY.to_bits(), Reverse(0))]);
+    while let Some((_, Reverse(index))) = queue.pop().filter(|_| !axes.is_empty()) {
+        let (sides, depth) = std::mem::take(&mut boxes[index]);
+        let point = inside(&sides);
+        let value = function.ranges(&point)[0];
+        for (best, is_better) in
+            points.iter_mut().zip([value.low < known.low, value.high > known.high])
+        {
+            if is_better {
+                best.clone_from(&point);
+            }
+        }
+        known = known.hull(value);
+        let range = function.ranges(&sides)[0];
+        let gain = (known.low - range.low).max(range.high - known.high);
+        if gain.is_nan() || gain <= SLACK * known.width() || known.is_unbounded() {
+            continue;
+        }
+        if boxes.len() >= MOST_BOXES {
+            // Beside a pole there is always more to gain.
+            return Extrema { points, is_complete: known.width() > 0.0 };
+        }
+        let axis = axes[depth % axes.len()];
+        for half in sides[axis].halves() {
+            let half = with_side(&sides, axis, half);
+            let range = function.ranges(&half)[0];
+            let gain = (known.low - range.low).max(range.high - known.high).max(0.0);
+            queue.push((gain.to_bits(), Reverse(boxes.len())));
+            boxes.push((half, depth + 1));
+        }
+    }
+    Extrema { points, is_complete: true }
+}
