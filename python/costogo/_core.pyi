@@ -62,7 +62,11 @@ class IntervalGraph:
         cls, nodes: str, numbers: _Floats, callbacks: int, states: int, controls: int
     ) -> Self: ...
     def ranges(
-        self, outputs: Sequence[int], boxes: _Floats, variable: int | None = None
+        self,
+        outputs: Sequence[int],
+        boxes: _Floats,
+        variable: int | None = None,
+        strict: bool = False,
     ) -> _Floats: ...
     def breakpoints(
         self,

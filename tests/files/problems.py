@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import stats
 
 import costogo as cg
 
@@ -70,4 +71,29 @@ def untraceable(where, scale=1.0):
         diffusion=0.3,
         horizon=1,
         **{where: functions[where]},
+    )
+
+
+LAWS = {
+    "heavy": lambda: stats.pareto(1.5),
+    "shifted": lambda: stats.poisson(3, loc=0.1),
+}
+
+
+def jumping(law):
+    jump = cg.Jump(1, lambda t, x, a, z: x.x + z, law)
+    return cg.Problem(states={"x": (0, 50)}, jumps=jump, terminal=lambda x: x.x, horizon=1)
+
+
+def option(rate=0.05, deviation=0.1):
+    return cg.Problem(
+        states={"s": (0, 4)},
+        drift=lambda t, x, a: rate * x.s,
+        diffusion=lambda t, x, a: 0.2 * x.s,
+        discount=0.05,
+        terminal=lambda x: np.maximum(1 - x.s, 0),
+        stopping=lambda t, x: np.maximum(1 - x.s, 0),
+        jumps=cg.Jump(0.1, lambda t, x, a, z: x.s * np.exp(z), stats.norm(-0.2, deviation)),
+        horizon=1,
+        sense="max",
     )

@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import costogo as cg
+from costogo.analysis import Dates
 from costogo.solver import checkpoint, marching
 
 GRID = {"cells": 6, "steps": 8}
@@ -90,8 +91,8 @@ def test_the_file_is_bounded(problems, path, monkeypatch, dissect):
 @pytest.mark.usefixtures("eager")
 def test_a_run_with_other_times_is_made_again(problems, path, interrupt, monkeypatch):
     with monkeypatch.context() as patch:
-        uneven = lambda horizon, steps, *_: np.linspace(0, 1, steps + 1) ** 2  # noqa: E731
-        patch.setattr(sys.modules["costogo.solver.solve"], "even_times", uneven)
+        uneven = lambda _, horizon, steps: np.linspace(0, 1, steps + 1) ** 2  # noqa: E731
+        patch.setattr(Dates, "even_times", uneven)
         interrupt(4, problems.steering(), checkpoint=path, **GRID)
     resumed = cg.solve(problems.steering(), checkpoint=path, **GRID)
     assert_same(resumed, cg.solve(problems.steering(), **GRID))

@@ -157,9 +157,9 @@ def test_messages_name_the_cause(solution, path, dissect):
         file.write(path, text)
         with pytest.raises(ValueError, match="damaged"):
             cg.load(path)
-    file.version = 2
+    file.version = 3
     file.write(path)
-    with pytest.raises(ValueError, match=r"version 2.*upgrade costogo"):
+    with pytest.raises(ValueError, match=r"version 3.*upgrade costogo"):
         cg.load(path)
 
 

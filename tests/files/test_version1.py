@@ -39,7 +39,7 @@ def test_the_checkpoint(problems, path, steps_taken):
 def test_the_manual_is_enough_to_read_what_is_written_today(solution, path, dissect):
     solution.save(path)
     file = dissect(path)
-    assert (file.magic, file.version, file.kind) == (b"\x89COSTOGO", 1, b"SOLN")
+    assert (file.magic, file.version, file.kind) == (b"\x89COSTOGO", 2, b"SOLN")
     times = np.frombuffer(base64.b64decode(file.index["times"]["data"]), "<f8")
     assert_allclose(times, np.linspace(0, 1, 7))
     values = np.frombuffer(file.tiles, "<f8").reshape(file.index["values"]["shape"])

@@ -26,7 +26,7 @@ _CELL_SHARE, _USUAL_SHARE, _MOST_SHARE = 0.3, 0.75, 0.999
 # Of the distance to a kink: how far the wider box goes, so that both its sides are in it.
 _PAST_A_KINK = 1.5
 # The parts of a cell, and of such a part, in which the end of the model is looked for.
-_PARTS, _ROUNDS = 32, 2
+_PARTS, _ROUNDS = 32, 3
 _OUTWARD = np.array([-1.0, 1.0])
 
 
@@ -89,7 +89,7 @@ def _room(analysis: Analysis, face: Face, distances: Floats) -> float:
 
     def is_bounded(cuts: Floats) -> NDArray[np.bool_]:
         boxes = motion.boxes(slabs(motion.interior, axis, end + outward * cuts))
-        return np.asarray(np.isfinite(motion.intervals.ranges(nodes, boxes)).all(axis=2))
+        return motion.intervals.is_finite(nodes, boxes)
 
     room, on_the_face = np.inf, is_bounded(np.zeros(2))
     for _ in range(1 + _ROUNDS):

@@ -87,6 +87,10 @@ class Intervals:
         """With shape `(lanes, nodes, 2)`. NaN is left out; what is all NaN may be anything."""
         return self._graph.ranges(nodes, boxes)
 
+    def is_finite(self, nodes: Sequence[int], boxes: Floats) -> NDArray[np.bool_]:
+        """With shape `(lanes, nodes)`: whether each is surely a finite number."""
+        return np.asarray(np.isfinite(self._graph.ranges(nodes, boxes, strict=True)).all(axis=2))
+
     def slopes(self, nodes: Sequence[int], boxes: Floats, variable: int) -> Floats:
         """Likewise, of the derivatives in one variable. Jumps add nothing to them."""
         return self._graph.ranges(nodes, boxes, variable)

@@ -84,6 +84,8 @@ class Motion:
         box, d = np.clip(start, within[:, :1], within[:, 1:]), len(start)
         axes, sides = np.divmod(np.arange(2 * d), 2)
         for root in np.diff(np.sqrt(np.linspace(0, duration, SLABS + 1))):
+            if np.array_equal(box, within):
+                break
             faces = np.repeat(box[None], 2 * d, axis=0)
             faces[np.arange(2 * d), axes] = box[axes, sides, None]
             found = self.on(self.boxes(faces))

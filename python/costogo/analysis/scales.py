@@ -51,7 +51,7 @@ class Scales:
         found.terminal_bumps()
         for axis in range(len(region)):
             found.layers(axis)
-        ends = [(0.0, analysis.program.horizon), *map(tuple, analysis.program.box)]
+        ends = [(0.0, analysis.time_scale), *map(tuple, analysis.program.box)]
         spacings = [Spacing(*pair) for pair in zip(ends, map(np.vstack, found.narrow), strict=True)]
         cause = min(found.steps, key=found.steps.__getitem__)
         return cls(found.steps[cause], cause, spacings[0], tuple(spacings[1:]))

@@ -58,7 +58,7 @@ class BoxProbe:
         faces = [face for face, beyond in self.beyond.items() if beyond.edges.size]
         if not faces:
             return BoxError(0.0, None)
-        base = self.run(self.edges).at_start(self._points)
+        base = self.values(self.run(self.edges))
         size = self._change(base, faces)
         if size is not None and (size <= worth_naming or len(faces) == 1):
             return BoxError(size, faces[0] if size > worth_naming else None)
@@ -78,6 +78,9 @@ class BoxProbe:
         program = dataclasses.replace(self._runner.program.with_faces(kinds or {}), box=box)
         return self._runner.run(edges, self._times, keep, self._jump_points, self._stride, program)
 
+    def values(self, run: Run) -> Floats:
+        return run.at_start(self._points)
+
     def widened(self, faces: list[Face]) -> tuple[Floats, ...]:
         edges = list(self.edges)
         for face in faces:
@@ -87,7 +90,7 @@ class BoxProbe:
     def _change(self, base: Floats, faces: list[Face]) -> float | None:
         """None if the model is not defined out there."""
         try:
-            return largest(self.run(self.widened(faces)).at_start(self._points) - base)
+            return largest(self.values(self.run(self.widened(faces))) - base)
         except Exception:  # a callback may raise anything for a state beyond its box
             return None
 
@@ -100,4 +103,4 @@ class BoxProbe:
         if len(kept) < 2 or not kept[0] <= nearest <= kept[-1]:
             return 0.0
         edges[axis] = kept
-        return largest(self.run(tuple(edges)).at_start(self._points) - base) / 2
+        return largest(self.values(self.run(tuple(edges))) - base) / 2

@@ -106,9 +106,9 @@ class Ladder:
         self._layouts = [Layout.like(*pair) for pair in zip(edges, self._pins, strict=True)]
         if request.edges is not None:
             cells, self._extra = [len(axis) - 1 for axis in request.edges], []
-        self.calendar = Calendar.of(self.runner.analysis, scales)
         least = _FIRST_STEPS[d - 1] * (2 if d == 1 and may_forbid_ending(program) else 1)
-        usual_parts = 4 * math.ceil(least / (4 * max(4, len(self.calendar.counts))))
+        usual_parts = 4 * math.ceil(least / (4 * max(4, 1 + len(self.runner.dates.every))))
+        self.calendar = Calendar.of(self.runner.analysis, scales, usual_parts // 4)
         longest = self.runner.time_scale / 4
         if math.isfinite(program.horizon) and self.calendar.steps(4) <= MAX_STEPS:
             longest = np.diff(self.calendar.times(1)).max()

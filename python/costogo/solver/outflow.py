@@ -4,7 +4,7 @@ A wider box may not show it, since the controller leaves that too. So leaving is
 answers are compared.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,67 +17,110 @@ from costogo.solver.estimates import largest
 from costogo.solver.runner import Run, Runner
 from costogo.tracing import Program
 
+# Of the way from where it starts. A path that makes for a face may arrive only at the last moment.
+_NEAR = 0.1
 
-@dataclass(frozen=True)
+
 class Outflow:
-    closed: dict[Face, str] = field(default_factory=dict)
-    """The kinds of face to solve with, in place of open ones."""
-    note: str | None = None
-    error: BoxError = field(default_factory=lambda: BoxError(0.0, None))
+    """Closes the faces on which the answer depends, and opens them again if paths press on them."""
 
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self.closed: dict[Face, str] = {}
+        """The kinds of face that the runner now has in place of open ones."""
+        self.error = BoxError(0.0, None)
+        """What is left of the faces' influence."""
+        self.is_suspected = bool(runner.program.control_names) and "open" in np.ravel(
+            runner.program.faces
+        )
+        self._gain = 0.0
+        self._may_close = True
 
-def closable(runner: Runner, seen: Visits) -> dict[Face, str]:
-    """The faces that paths left by though some control could have held them, each with the kind
-    of face that forbids it. Noise that cannot be switched off is left free."""
-    motion, program, kinds = runner.analysis.motion, runner.program, {}
-    for axis, side in np.argwhere(seen.escaped_by).tolist():
-        moving = [[r.drift[axis], *(column[axis] for column in r.noise)] for r in program.regimes]
-        if "control" in program.reads(node for nodes in moving for node in nodes):
-            face = motion.interior.copy()
-            face[axis] = program.box[axis, side]
-            with runner.ranks.together():
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (_note(self._runner.program, list(self.closed), self._gain),) * bool(self.closed)
+
+    def review(
+        self, pilot: Run, seen: Visits, new_probe: Callable[[], BoxProbe], allowed: float
+    ) -> bool:
+        """Judges by a run and its paths, and tells whether the faces have changed."""
+        if self.closed:
+            if not _pressed(pilot, seen, list(self.closed)):
+                return False
+            self._runner.change_faces(dict.fromkeys(self.closed, "open"))
+            self.closed, self._may_close = {}, False
+            return True
+        kinds, self.error = self._closable(seen), BoxError(0.0, None)
+        self.is_suspected = bool(kinds)
+        if not kinds:
+            return False
+        probe = new_probe()
+        free = probe.values(probe.run(probe.edges))
+        self._gain = _gain(probe, self._forbidding(probe, probe.edges, kinds), free, allowed)
+        if self._gain and self._may_close:
+            self._runner.change_faces(kinds)
+            self.closed = kinds
+        elif self._gain:
+            self._compare_with_a_wider_box(probe, kinds, free, allowed)
+        return bool(self.closed)
+
+    def _closable(self, seen: Visits) -> dict[Face, str]:
+        """The faces that paths left by though some control could have held them, each with the
+        kind of face that forbids it. Noise that cannot be switched off is left free."""
+        runner, kinds = self._runner, {}
+        motion, program = runner.analysis.motion, runner.program
+        for axis, side in np.argwhere(seen.escaped_by).tolist():
+            moving = [node for r in program.regimes for node in r.motion[axis :: len(r.drift)]]
+            if "control" in program.reads(moving):
+                face = motion.interior.copy()
+                face[axis] = program.box[axis, side]
                 drift, variance = (ranges[0, axis] for ranges in motion.on(motion.boxes(face)))
-            if (drift[0] <= 0) if side else (drift[1] >= 0):
-                kinds[axis, side] = "no_outflow" if variance[0] > 0 else "constraint"
-    return kinds
+                if (drift[0] <= 0) if side else (drift[1] >= 0):
+                    kinds[axis, side] = "no_outflow" if variance[0] > 0 else "constraint"
+        return kinds
 
+    def _compare_with_a_wider_box(
+        self, probe: BoxProbe, kinds: dict[Face, str], free: Floats, allowed: float
+    ) -> None:
+        """Paths that go on leaving a wider box may be right to, unless the model ends there."""
+        faces = list(kinds)
+        run = self._forbidding(probe, probe.widened(faces), kinds)
+        gain, pressed = self._gain, []
+        if run is not None:
+            gain = _gain(probe, run, free, allowed)
+            pressed = _pressed(run, visits(run, self._runner.request.region), faces)
+        limited = [face for face in pressed if probe.beyond[face].is_limited]
+        if gain and (limited or not pressed):
+            self.error = BoxError(gain, (limited or faces)[0])
 
-def check(
-    runner: Runner, probe: BoxProbe, kinds: dict[Face, str], points: Floats, allowed: float
-) -> Outflow:
-    """Whether the value in the region depends on leaving, by more than is `allowed`."""
-    program, region = runner.program, runner.request.region
-    free = probe.run(probe.edges).at_start(points)
-
-    def forbidden(edges: tuple[Floats, ...]) -> tuple[float, list[Face]]:
-        """The change in the value, and the faces that paths then press on."""
+    def _forbidding(
+        self, probe: BoxProbe, edges: tuple[Floats, ...], kinds: dict[Face, str]
+    ) -> Run | None:
         try:
-            run = probe.run(edges, kinds, looks(program))
+            return probe.run(edges, kinds, looks(self._runner.program))
         except ModelError:
-            return 0.0, []
-        values = run.at_start(points)
-        if (np.isnan(values) & ~np.isnan(free)).any() or largest(values - free) <= allowed:
-            return 0.0, []
-        return largest(values - free), _pressed(run, visits(run, region), list(kinds))
+            return None
 
-    change, pressed = forbidden(probe.edges)
-    if change and not pressed:
-        return Outflow(kinds, _note(program, list(kinds), change))
-    if pressed:
-        # Paths that go on leaving a wider box may be right to, unless the model ends out there.
-        change, still_pressed = forbidden(probe.widened(list(kinds)))
-        if change and all(probe.beyond[face].is_limited for face in still_pressed):
-            return Outflow(error=BoxError(change, pressed[0]))
-    return Outflow()
+
+def _gain(probe: BoxProbe, run: Run | None, free: Floats, allowed: float) -> float:
+    """What leaving is worth, if that is more than allowed. It is 0 if no path can be kept in."""
+    if run is None:
+        return 0.0
+    values = probe.values(run)
+    if (np.isnan(values) & ~np.isnan(free)).any() or largest(values - free) <= allowed:
+        return 0.0
+    return largest(values - free)
 
 
 def _pressed(run: Run, seen: Visits, faces: list[Face]) -> list[Face]:
-    """Those that some path moves to, and comes within a cell of."""
+    """Those that some path moves to, and comes near, or within a cell of."""
     pressed, states = [], np.array(seen.states)
     for axis, side in faces:
         edges = run.surface.scheme.mesh.edges[axis]
         distances = np.abs(states[..., axis] - edges[-side])
-        is_near = (distances[1:] < np.diff(edges)[-side]) & (distances[1:] <= distances[0])
+        is_near = (distances[1:] < np.maximum(np.diff(edges)[-side], _NEAR * distances[0])) & (
+            distances[1:] <= distances[0]
+        )
         if is_near.any() or seen.escaped_by[axis, side]:
             pressed.append((axis, side))
     return pressed

@@ -39,7 +39,9 @@ def judge(runner: Runner, run: Run, error: float | None) -> Overshoot:
         for up, down in ((top, depth), (highest, deepest))
     )
     size = max(highest, deepest, 0.0)
-    allowed = _ON_A_GIVEN_GRID * max(highest + deepest, _FLAT * size)
+    allowed = _ON_A_GIVEN_GRID * max(
+        highest + deepest, _FLAT * size, high - low if high - low < np.inf else 0
+    )
     allowed = max(allowed if error is None else max(error, request.tol or 0), _ROUNDING * size)
     error = None if error is None else max(error, in_region)
     shown = " to ".join(
@@ -57,4 +59,4 @@ def judge(runner: Runner, run: Run, error: float | None) -> Overshoot:
         f"Outside the region the value was up to {anywhere:.2g} beyond what the payoffs allow, "
         f"{shown}, and is clipped to that."
     )
-    return Overshoot(is_clipped, error, [note] * (is_clipped and anywhere > allowed), [])
+    return Overshoot(is_clipped, error, [note] if is_clipped and anywhere > allowed else [], [])

@@ -11,10 +11,10 @@ from costogo.engine.mesh import MAX_CELLS
 from costogo.engine.scheme import has_term
 from costogo.model.checks import Floats
 from costogo.solution.simulation import MAX_STEPS
-from costogo.solver import outflow
 from costogo.solver.box import BoxProbe
 from costogo.solver.estimates import Estimate, extrapolate, largest, sample_points
 from costogo.solver.ladder import Ladder, Resolution
+from costogo.solver.outflow import Outflow
 from costogo.solver.runner import Run, Runner
 from costogo.solver.stability import order_read
 from costogo.solver.work import bytes_of
@@ -51,7 +51,7 @@ class Refinement:
         self.budget *= 3 if len(self.request.region) >= 3 else 1
         self.ladder = Ladder(runner, self.budget / _RUNS, BYTES * self.allowance)
         self.now = self.ladder.first
-        self.outflow = outflow.Outflow()
+        self.outflow = Outflow(runner)
 
     def answer(self) -> Answer:
         for _ in range(_RETRIES if order_read(self.runner.program) else 0):
@@ -65,13 +65,18 @@ class Refinement:
                 self.now = replace(self.now, parts=4 * self.now.parts)
         return self._refine()
 
-    def _refine(self) -> Answer:
+    def _refine(self, *, are_faces_new: bool = False) -> Answer:
         self.now = self.ladder.steadied(self.now)
         self._plan()
-        if self.request.edges is None or self.request.tol:
-            self._check_outflow()
+        if not are_faces_new:
+            self._has_changed_faces()
         if self.request.edges is None:
             self.ladder.adapt(self.now, self.now)
+            if self.outflow.closed:
+                # The value is steep beside a face that was just closed, which the first look blurs.
+                self.ladder.adapt(self.now, self.now)
+        if self.outflow.closed and self._has_changed_faces():
+            return self._refine(are_faces_new=True)
         while True:
             self.now = self.ladder.steadied(self.now)
             self._plan()
@@ -82,6 +87,9 @@ class Refinement:
             estimate = self._estimate(points)
             finer = self._finer(estimate, whole, points)
             if finer == self.now:
+                # The first grid may have been too coarse to judge the faces by.
+                if self._has_changed_faces():
+                    return self._refine(are_faces_new=True)
                 return self._conclude(estimate, whole, half, points)
             del whole, half
             stride = self.ladder.stride(self.now, finer, points, self._tolerance(estimate))
@@ -94,18 +102,16 @@ class Refinement:
                 self.ladder.forget()
             self.now = replace(finer, stride=stride)
 
-    def _check_outflow(self) -> None:
-        program = self.runner.program
-        if not program.control_names or "open" not in np.ravel(program.faces):
-            return
+    def _has_changed_faces(self) -> bool:
+        request = self.request
+        if not (self.outflow.is_suspected and (request.edges is None or request.tol)):
+            return False
         pilot, seen = self.ladder.look(self.now)
-        if kinds := outflow.closable(self.runner, seen):
-            points = sample_points(pilot.surface.scheme.mesh, self.request.region)
-            tol = self.request.tol or _DIGITS * largest(pilot.at_start(points))
-            self.outflow = outflow.check(self.runner, self._probe(points), kinds, points, tol)
-        if self.outflow.closed:
-            self.runner.close_faces(self.outflow.closed)
+        points = sample_points(pilot.surface.scheme.mesh, request.region)
+        tol = request.tol or _DIGITS * largest(pilot.at_start(points))
+        if has_changed := self.outflow.review(pilot, seen, lambda: self._probe(points), tol):
             self.ladder.forget()
+        return has_changed
 
     def _estimate(self, points: Floats) -> Estimate:
         def samples(resolution: Resolution, *divisors: int) -> list[Floats]:
@@ -244,8 +250,8 @@ class Refinement:
         is_short = error > allowed and (estimate.total > _MARGIN * allowed or not warnings)
         if is_short and (request.tol or not request.fixes_time):
             warnings.append(self._shortfall(error))
-        notes, closed = filter(None, [self.outflow.note]), tuple(self.outflow.closed)
-        return Answer(run, error, estimate.extrapolates, tuple(warnings), tuple(notes), closed)
+        notes, closed = self.outflow.notes, tuple(self.outflow.closed)
+        return Answer(run, error, estimate.extrapolates, tuple(warnings), notes, closed)
 
     def _probe(self, points: Floats) -> BoxProbe:
         coarse = self.now.coarser().with_fewer_steps(4 if self.now.parts > 4 else 2)

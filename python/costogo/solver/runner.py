@@ -90,7 +90,7 @@ class Runner:
         if math.isinf(program.horizon):
             _require_an_end(program, self.sizes.is_ever_discounted)
 
-    def close_faces(self, kinds: dict[tuple[int, int], str]) -> None:
+    def change_faces(self, kinds: dict[tuple[int, int], str]) -> None:
         """From now on, solves with other kinds of face."""
         self.program = self.program.with_faces(kinds)
         self._latest, self._lasting, self._is_plain = None, None, False

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.analysis import Analysis, Scales
+from costogo.analysis.spacing import GROWTH
 from costogo.engine.terminal import may_forbid_ending
 from costogo.model.checks import Floats
 
@@ -30,14 +31,13 @@ class Calendar:
     """Times, and the steps before each when `parts` is 1, if there were no dates."""
 
     @classmethod
-    def of(cls, analysis: Analysis, scales: Scales) -> "Calendar":
+    def of(cls, analysis: Analysis, scales: Scales, parts: int) -> "Calendar":
+        """Pulses are resolved from so many `parts` on."""
         program, horizon = analysis.program, analysis.time_scale
         ends = np.concatenate([[0.0], analysis.dates.every, [horizon]])
-        usual, places, levels = horizon / 4, ends[[0, -1]], np.zeros(2)
-        if math.isfinite(program.horizon):
-            # So that a long stretch between many dates does not force short steps on them all.
-            usual = min(usual, 4 * scales.step) if len(ends) > 2 else usual
-            places, levels = scales.in_time.extra(usual)
+        # So that a long stretch between many dates does not force short steps on them all.
+        usual = min(horizon / 4, parts * scales.step) if len(ends) > 2 else horizon / 4
+        places, levels = scales.in_time.relaxed(parts).extra(usual, parts * GROWTH)
         clock = places, levels + places / usual
         counts = np.maximum(1, np.rint(np.diff(np.interp(ends, *clock)))).astype(np.intp)
         is_noisy = any(regime.noise for regime in program.regimes)

@@ -41,13 +41,15 @@ impl IntervalGraph {
     }
 
     /// For each box and output, the low and high end of its values, or of its slopes in a variable.
-    #[pyo3(signature = (outputs, boxes, variable=None))]
+    /// Both are NaN if there may be a NaN and that is `strict`, and else infinite if all is NaN.
+    #[pyo3(signature = (outputs, boxes, variable=None, strict=false))]
     fn ranges<'py>(
         &self,
         py: Python<'py>,
         outputs: Vec<usize>,
         boxes: PyReadonlyArray3<f64>,
         variable: Option<usize>,
+        strict: bool,
     ) -> PyResult<Bound<'py, PyArray3<f64>>> {
         guarded(|| {
             let (expression, boxes) = (self.expression(&outputs)?, boxes.as_array());
@@ -55,9 +57,11 @@ impl IntervalGraph {
             for sides in boxes.outer_iter().map(intervals) {
                 let found = variable
                     .map_or_else(|| expression.ranges(&sides), |k| expression.slopes(&sides, k));
-                let known =
-                    found.into_iter().map(|r| if r.is_empty() { Interval::REALS } else { r });
-                ends.extend(known.flat_map(|range| [range.low, range.high]));
+                ends.extend(found.into_iter().flat_map(|range| match range {
+                    _ if strict && range.may_be_nan => [f64::NAN; 2],
+                    _ if range.is_empty() => [f64::NEG_INFINITY, f64::INFINITY],
+                    Interval { low, high, .. } => [low, high],
+                }));
             }
             PyArray1::from_vec(py, ends).reshape([boxes.dim().0, outputs.len(), 2])
         })

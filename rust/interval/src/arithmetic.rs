@@ -109,7 +109,7 @@ pub fn knots_passed(knots: &[f64], a: Interval) -> std::ops::Range<usize> {
 }
 
 /// Whether `a mod b` is continuous.
-pub fn is_within_one_period(a: Interval, b: Interval) -> bool {
+fn is_within_one_period(a: Interval, b: Interval) -> bool {
     b.constant().is_some_and(|period| {
         let remainder = |x| floored_remainder(x, period);
         a.width() < 0.5 * period.abs() && remainder(a.low) <= remainder(a.high)

@@ -4,9 +4,9 @@
 //! axis on which no switch can change its branch is dropped, and any other is halved, down to two
 //! neighbouring floats. So no breakpoint is missed, however close it is to the next.
 
-use costogo_expr::{Binary, Node, NodeId, Unary};
+use costogo_expr::{Binary, Node, NodeId, Unary, floored_remainder};
 
-use crate::arithmetic::{binary, is_within_one_period, knots_passed, unary};
+use crate::arithmetic::{binary, knots_passed, unary};
 use crate::expression::{Expression, bit, with_side};
 use crate::interval::{Found, Interval};
 use crate::simplify::is_truth;
@@ -101,10 +101,9 @@ impl Search<'_> {
             may_switch(switch, &switch.evaluate(&sides), id)
         };
         let changes = |piece: Interval| {
-            let [a, b] =
-                [piece.low, piece.high].map(|x| switch.evaluate(&self.on(Interval::point(x))));
-            let both: Vec<_> = a.iter().zip(&b).map(|(a, b)| a.hull(*b)).collect();
-            may_switch(switch, &both, id)
+            let [a, b] = [piece.low, piece.high].map(|x| self.on(Interval::point(x)));
+            let [a, b] = [a, b].map(|sides| branches(switch, &switch.evaluate(&sides), id));
+            a.hull(b).width() > 0.0
         };
         let (mut pending, mut spare, axis) = (vec![whole], SPARE_PIECES, self.sides[self.variable]);
         let mut is_complete = true;
@@ -202,29 +201,38 @@ fn split(piece: Interval, nearby: f64) -> f64 {
 
 /// Whether a node may take more than one branch, given the enclosures of all nodes.
 pub(crate) fn may_switch(expression: &Expression, values: &[Interval], id: NodeId) -> bool {
+    branches(expression, values, id).width() > 0.0
+}
+
+/// The numbers of the branches that it may take.
+fn branches(expression: &Expression, values: &[Interval], id: NodeId) -> Interval {
     use Binary::{Eq, Le, Lt, Max, Min, Mod, Ne};
     use Unary::{Abs, Ceil, Floor, Rint, Sign, Trunc};
-    let varies = |branch: Interval| branch.low < branch.high;
     match expression.nodes[id] {
         Node::Unary(operation @ (Sign | Floor | Ceil | Rint | Trunc), a) => {
-            varies(unary(operation, values[a]))
+            unary(operation, values[a])
         }
-        Node::Unary(Abs, a) => values[a].low < 0.0 && values[a].high >= 0.0,
+        Node::Unary(Abs, a) => binary(Lt, values[a], Interval::ZERO),
+        Node::Binary(_, [a, b]) if a == b => Interval::ZERO,
         Node::Binary(operation @ (Lt | Le | Eq | Ne), [a, b]) => {
-            a != b && varies(binary(operation, values[a], values[b]))
+            binary(operation, values[a], values[b])
         }
-        Node::Binary(Min | Max, [a, b]) => a != b && varies(binary(Lt, values[a], values[b])),
+        Node::Binary(Min | Max, [a, b]) => binary(Lt, values[a], values[b]),
         Node::Binary(Mod, [a, b]) => match values[b].constant() {
-            Some(_) => !is_within_one_period(values[a], values[b]),
-            None => varies(unary(Floor, values[a] / values[b])),
+            // The quotient may round up to a whole number that the remainder has not reached.
+            Some(period) => {
+                values[a].monotone(|x| ((x - floored_remainder(x, period)) / period).round())
+            }
+            None => unary(Floor, values[a] / values[b]),
         },
         Node::Interp(a, ref table) => {
             let knots = &expression.numbers[table.start..][..table.len() / 2];
-            !knots_passed(knots, values[a]).is_empty()
+            let passed = knots_passed(knots, values[a]);
+            Interval::new(passed.start as f64, passed.end as f64)
         }
         Node::Lookup(a, ref table) => {
-            varies(unary(Floor, values[a].within(0.0, (table.len() as f64).next_down())))
+            unary(Floor, values[a].within(0.0, (table.len() as f64).next_down()))
         }
-        _ => false,
+        _ => Interval::ZERO,
     }
 }

@@ -8,7 +8,7 @@ use costogo_expr::{Binary, Node, NodeId};
 
 use crate::breakpoints::{breakpoints, may_switch};
 use crate::expression::{Expression, Variables, bit, with_side};
-use crate::extrema::extrema;
+use crate::extrema::{extrema, may_take};
 use crate::interval::{Found, Interval};
 use crate::partition::{is_nonlinear, partition};
 use crate::simplify::is_truth;
@@ -17,6 +17,8 @@ use crate::simplify::is_truth;
 const NEGLIGIBLE: f64 = 1e-6;
 /// The halvings that locate the ends of a bump or of its extent.
 const HALVINGS: usize = 24;
+/// Of a slab, to show that a bump does not reach into it.
+const MOST_PARTS: usize = 256;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Bump {
@@ -93,9 +95,11 @@ impl Search<'_> {
     /// Records a bump of one line, with all of the axis on which the function may pass its level.
     fn add(&mut self, function: &Expression, variable: usize, cut: Interval, level: f64) {
         let axis = self.sides[variable];
+        // The narrower the bump, the dearer is an extent that is too wide.
+        let parts = ((axis.width() / cut.width()) as usize).clamp(1, MOST_PARTS);
         let is_clear = |a: f64, b: f64| {
             let slab = with_side(self.sides, variable, Interval::around([a, b]));
-            !function.ranges(&slab)[0].contains(level)
+            !may_take(function, &slab, level, parts)
         };
         let low = last_where(axis.low, cut.low, |x| is_clear(axis.low, x));
         let high = last_where(axis.high, cut.high, |x| is_clear(axis.high, x));

@@ -19,9 +19,7 @@ pub struct Extrema {
 }
 
 pub fn extrema(function: &Expression, sides: &[Interval]) -> Extrema {
-    let mask = function.dependencies()[function.outputs[0]];
-    let is_split = |&k: &usize| mask & bit(k) != 0 && sides[k].width().is_normal();
-    let axes: Vec<usize> = (0..sides.len()).filter(is_split).collect();
+    let axes = axes_read(function, sides);
     let inside = |sides: &[Interval]| sides.iter().map(|s| s.generic_point()).collect::<Vec<_>>();
     let (mut points, mut known) = ([inside(sides), inside(sides)], Interval::EMPTY);
     let mut boxes = vec![(sides.to_vec(), 0)];
@@ -58,4 +56,23 @@ pub fn extrema(function: &Expression, sides: &[Interval]) -> Extrema {
         }
     }
     Extrema { points, is_complete: true }
+}
+
+/// False only if subdividing a box into at most `most` parts shows that it never takes a level.
+pub fn may_take(function: &Expression, sides: &[Interval], level: f64, most: usize) -> bool {
+    let (axes, mut pending) = (axes_read(function, sides), vec![(sides.to_vec(), 0)]);
+    for _ in 0..most {
+        let Some((sides, depth)) = pending.pop() else { return false };
+        if function.ranges(&sides)[0].contains(level) {
+            let Some(&axis) = axes.get(depth % axes.len().max(1)) else { return true };
+            pending.extend(sides[axis].halves().map(|h| (with_side(&sides, axis, h), depth + 1)));
+        }
+    }
+    !pending.is_empty()
+}
+
+/// The variables that can be halved to some effect.
+fn axes_read(function: &Expression, sides: &[Interval]) -> Vec<usize> {
+    let mask = function.dependencies()[function.outputs[0]];
+    (0..sides.len()).filter(|&k| mask & bit(k) != 0 && sides[k].width().is_normal()).collect()
 }
