@@ -168,3 +168,10 @@ def test_the_jumps_of_a_callback_are_found_by_sampling(meets):
     problem = cg.Problem(states={"x": (0, 1)}, running=cost, horizon=1)
     solution = meets(problem, [0.5], np.mean(prices), 1e-6)
     assert "sampled" in solution.report.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore::costogo.PerformanceWarning")
+def test_dates_that_a_callback_may_hide_warn():
+    problem = rights(1, lambda t: round(float(t), 6) in {0.25, 0.3}, 4)
+    with pytest.warns(cg.AccuracyWarning, match="dates may be missed"):
+        cg.solve(problem, cells=4, steps=4)

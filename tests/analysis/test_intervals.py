@@ -12,7 +12,7 @@ from costogo.analysis import Analysis, Intervals
 from costogo.tracing import interpret, trace
 from costogo.tracing.operations import ELEMENTWISE, MAY_JUMP
 
-BINARY = "add sub mul div mod pow atan2 hypot min max lt le eq ne and or".split()
+BINARY = {name for name, function in ELEMENTWISE.items() if getattr(function, "nin", 1) == 2}
 OPERATIONS = [*ELEMENTWISE, "interp", "lookup"]
 NUMBERS = np.array([-2, -1, 0.5, 3, 4, -7, 9, 1, 2, np.inf, 0])
 INPUTS = [["state", 0], ["state", 1], ["state", 2]]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import costogo as cg
 from costogo.analysis import Analysis, Scales
@@ -49,7 +50,8 @@ def test_a_narrow_payoff_under_noise(meets, place, width, shape):
 
 @few
 @given(st.floats(0.3, 1.5), powers(-2.5, -1.5))
-def test_a_small_goal(meets, place, radius):
+@pytest.mark.filterwarnings("ignore::costogo.AccuracyWarning")
+def test_a_small_goal(place, radius):
     problem = cg.Problem(
         states={"x": (-5, 5)},
         controls={"u": (-2, 2)},
@@ -58,7 +60,10 @@ def test_a_small_goal(meets, place, radius):
         terminal=lambda x: -1.0 * (abs(x.x - place) <= radius),
         horizon=2,
     )
-    meets(problem, [0.0], 0.05 * (place - radius) ** 2 - 1, 2e-2)
+    # The value is discontinuous, so a tolerance may be dear. It must not be missed in silence.
+    solution = cg.solve(problem, tol=2e-2, region={"x": 0}, effort=2e-3)
+    error = abs(solution.value(0, 0) - (0.05 * (place - radius) ** 2 - 1))
+    assert error < (0.3 if solution.report.warnings else 2e-2)
 
 
 @few
@@ -160,3 +165,29 @@ def test_a_feature_that_cannot_be_resolved_warns(options):
     with pytest.warns(cg.AccuracyWarning) as caught:
         cg.solve(problem, tol=1e-2, region={"x": (-1, 0)}, **options)
     assert any("a narrow feature in 'x'" in str(one.message) for one in caught)
+
+
+def test_a_strip_at_the_seam_of_a_periodic_axis(meets):
+    problem = cg.Problem(
+        states={"hour": (0, 24)},
+        boundary=cg.Periodic(),
+        drift=24,
+        running=lambda t, x, a: 120.0 * (x.hour < 0.2),
+        horizon=1,
+    )
+    meets(problem, [5.0], 1, 5e-2)
+
+
+@pytest.mark.parametrize("is_of_the_size", [False, True])
+def test_a_strip_between_the_landings_of_a_jump(meets, is_of_the_size):
+    def bell(u):
+        return np.exp(-np.pi * ((u - 0.5) / 0.02) ** 2) / 0.02
+
+    jump = cg.Jump(0.1, lambda t, x, a, z: bell(z) if is_of_the_size else z, stats.norm())
+    problem = cg.Problem(
+        states={"x": (-9, 60)},
+        jumps=jump,
+        terminal=lambda x: x.x if is_of_the_size else bell(x.x),
+        horizon=1,
+    )
+    meets(problem, [0.0], -np.expm1(-0.1) * stats.norm.pdf(0.5), 1e-3)

@@ -1,4 +1,4 @@
-"""No value comes from the extrapolation beyond an `Open` face, nor passes what the payoffs allow."""
+"""No value is owed to extrapolation beyond an `Open` face, nor passes what the payoffs allow."""
 
 import warnings
 
@@ -45,6 +45,11 @@ def test_a_controller_may_not_spend_its_way_out(meets, tmp_path_factory, low, sh
         solution.report.notes,
         solution.value(0, 2),
     )
+
+
+def test_nor_through_a_face_that_does_not_extrapolate(meets):
+    problem, exact = growth((0.37, 20))
+    meets(problem.replace(boundary=cg.Open(extrapolate=False)), [1.0], exact(1), 0.3)
 
 
 def test_a_face_that_the_best_paths_do_leave_by_is_named():

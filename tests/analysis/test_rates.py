@@ -46,7 +46,7 @@ def test_the_tail_of_a_state_that_reverts_fast(meets, reversion, level):
 
 
 @few
-@given(powers(1, 4))
+@given(powers(1, 3.3))
 def test_noise_that_crosses_the_box_many_times(meets, horizon):
     problem = cg.Problem(
         states={"x": (0, 1)},

@@ -30,7 +30,11 @@ class Analysis:
     @cached_property
     def sampled(self) -> Intervals:
         """With tables in place of callbacks. Its nodes are those of its own program."""
-        return Intervals(callbacks.tabulated(self.exact)) if self.program.callbacks else self.exact
+        return Intervals(self._tabulated.program) if self.program.callbacks else self.exact
+
+    @cached_property
+    def _tabulated(self) -> callbacks.Tabulated:
+        return callbacks.tabulated(self.exact)
 
     @cached_property
     def motion(self) -> Motion:
@@ -101,8 +105,16 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """What has been left out, likewise."""
-        return [
-            f"Some function of the model jumps or swings more than {MOST_POINTS:,} times along the "
-            "time or a state, which is the limit. The rest were not seen, so the answer may be "
-            "far off. Replace that function by its local mean."
-        ] * (self.exact.is_cut_off or self.sampled.is_cut_off)
+        warnings = []
+        if self.exact.is_cut_off or self.sampled.is_cut_off:
+            warnings.append(
+                f"Some function of the model jumps or swings more than {MOST_POINTS:,} times along "
+                "the time or a state, which is the limit. The rest were not seen, so the answer "
+                "may be far off. Replace that function by its local mean."
+            )
+        if self.program.callbacks and self._tabulated.may_hide_dates:
+            warnings.append(
+                "`stopping` or the impulse seems to be allowed only on some dates, but it could "
+                "not be traced, so dates may be missed. Write it as the PerformanceWarning says."
+            )
+        return warnings

@@ -42,8 +42,7 @@ def edges_beyond(
 ) -> dict[Face, Beyond]:
     """For each open face of a grid. They cover where jumps land, and the kinks that paths reach."""
     program, motion = analysis.program, analysis.motion
-    faces = [(k, side) for k, side in np.argwhere(np.isin(program.faces, ["open", "project"]))]
-    if not faces:
+    if not program.open_faces:
         return {}
     widths, is_open = motion.widths[:, None], np.isin(program.faces, ["open", "project"])
     space = program.box + _OUTWARD * _FARTHEST * widths * is_open
@@ -56,7 +55,7 @@ def edges_beyond(
     is_wide = (_OUTWARD * (reach - program.box) > _USUAL_REACH * widths).any()
     kinks = Features.of(analysis.exact, analysis.exact, reach).edges if is_wide else None
     found = {}
-    for axis, side in faces:
+    for axis, side in program.open_faces:
         end, outward = program.box[axis, side], _OUTWARD[side]
         far = outward * (kinks[axis] - end) if kinks else np.empty(0)
         far = far[far > 0]
@@ -68,7 +67,7 @@ def edges_beyond(
         for kink in far[far < distances.max(initial=0)]:
             distances[np.abs(distances[:-1] - kink).argmin() if len(distances) > 1 else 0] = kink
         is_limited = bool(limit < 2 * _USUAL_REACH * widths[axis, 0])
-        found[int(axis), int(side)] = Beyond(end + outward * distances, is_limited)
+        found[axis, side] = Beyond(end + outward * distances, is_limited)
     return found
 
 

@@ -8,7 +8,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,12 +29,23 @@ _HALVINGS = 52
 _GOLDEN_SECTION = 0.381966011250105
 
 
-def tabulated(intervals: Intervals) -> Program:
-    """The program with tables for the callbacks of its steps and payoffs."""
-    program = intervals.program
-    roots = distinct([*regime.of_the_step, *regime.endings] for regime in program.regimes)
-    calls = {i for i in needed(program.nodes, roots) if program.nodes[i][0] == "call"}
-    sampler, nodes, numbers = _Sampler(intervals), [], program.numbers.tolist()
+class Tabulated(NamedTuple):
+    program: Program
+    """With tables for the callbacks, but for those that say where a leap lands."""
+    may_hide_dates: bool
+    """Whether a decision reads the time, and is allowed at no two neighbouring samples."""
+
+
+def tabulated(intervals: Intervals) -> Tabulated:
+    program, regimes = intervals.program, intervals.program.regimes
+    prices = distinct([regime.impulse.cost] for regime in regimes if regime.impulse)
+    others = distinct([*regime.of_the_step, *regime.endings] for regime in regimes)
+    decisions = needed(program.nodes, distinct([prices, [r.stopping for r in regimes]]))
+    samplers: dict[int, _Sampler] = {}
+    for roots, of_impulse in (prices, True), (others, False):
+        calls = [i for i in needed(program.nodes, roots) if program.nodes[i][0] == "call"]
+        samplers |= dict.fromkeys(calls, _Sampler(intervals, of_impulse))
+    nodes, numbers = list[list[Any]](), program.numbers.tolist()
     places: list[int] = []
 
     def add(*node: Any) -> int:
@@ -42,7 +53,7 @@ def tabulated(intervals: Intervals) -> Program:
         return len(nodes) - 1
 
     for index, node in enumerate(program.nodes):
-        lines = sampler.lines(index) if index in calls else []
+        lines = samplers[index].lines(index) if index in samplers else []
         if not lines:
             operands = operand_positions(node)
             places.append(add(*(places[f] if k in operands else f for k, f in enumerate(node))))
@@ -55,20 +66,23 @@ def tabulated(intervals: Intervals) -> Program:
             terms[0] = add("add", terms[0], term)
         places.append(terms[0])
     renamed = program.renumbered(nodes, places.__getitem__)
-    return dataclasses.replace(renamed, numbers=np.array(numbers))
+    may_hide_dates = any(i in samplers[i].seldom_finite for i in decisions if i in samplers)
+    return Tabulated(dataclasses.replace(renamed, numbers=np.array(numbers)), may_hide_dates)
 
 
 class _Sampler:
-    def __init__(self, intervals: Intervals) -> None:
+    def __init__(self, intervals: Intervals, of_impulse: bool) -> None:
+        self.seldom_finite: set[int] = set()
+        """The calls that are finite at no two neighbouring times."""
         self._program = program = intervals.program
-        (box,) = intervals.boxes(program.box, value=(0.0, 0.0))
+        (box,) = intervals.boxes(program.box, value=(0.0, 0.0), of_impulse=of_impulse)
         # An unbounded control is sampled within 1 of doing nothing.
         anchors = np.clip(0.0, box[:, :1], box[:, 1:])
         self._box = np.where(np.isinf(box), anchors + np.array([-1, 1]), box)
         self._point = self._box @ np.array([1 - _GOLDEN_SECTION, _GOLDEN_SECTION])
         self._variables = {("time",): TIME} | {("state", k): 1 + k for k in range(len(program.box))}
         self._first_control = intervals.control(0)
-        for j in range(len(program.control_names)):
+        for j in range(len(program.impulse_names if of_impulse else program.control_names)):
             self._variables["control", j] = intervals.control(j)
 
     def lines(self, call: int) -> list[tuple[tuple[Any, ...], Floats, Floats]]:
@@ -85,7 +99,10 @@ class _Sampler:
                 count = SAMPLES_IN_TIME if variable == TIME and inputs else SAMPLES_ELSEWHERE
                 low, high = self._box[variable]
                 knots = np.unique(np.linspace(low, high, count + 1))
-                knots, values = _table(partial(self._evaluate, call, variable), knots)
+                is_finite = np.isfinite(values := self._evaluate(call, variable, knots))
+                if count == SAMPLES_IN_TIME and not (is_finite[1:] & is_finite[:-1]).any():
+                    self.seldom_finite.add(call)
+                knots, values = _table(partial(self._evaluate, call, variable), knots, values)
                 if len(knots):
                     offset = level if lines and math.isfinite(level) else 0.0
                     lines.append((node, knots, values - offset))
@@ -101,9 +118,10 @@ class _Sampler:
         return np.asarray(interpret(self._program, [call], t=points[TIME], x=x, a=a, **zeros)[0])
 
 
-def _table(function: Callable[[Floats], Floats], knots: Floats) -> tuple[Floats, Floats]:
+def _table(
+    function: Callable[[Floats], Floats], knots: Floats, values: Floats
+) -> tuple[Floats, Floats]:
     """Samples that crowd towards sudden changes. The two sides of a jump share their knot."""
-    values = function(knots)
     if not np.isfinite(values).any():
         return knots[:0], values[:0]
     knots, values = knots[~np.isnan(values)], values[~np.isnan(values)]

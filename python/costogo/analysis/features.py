@@ -82,12 +82,11 @@ def _inner_points(places: Floats, ends: Floats) -> Floats:
 
 
 def _at_faces(intervals: Intervals, jumps: tuple[Floats, ...], box: Floats) -> Floats:
-    """A strip along a reflecting or periodic face has its other side beyond that face."""
+    """A strip along a reflecting or periodic face can be stepped over, as one inside can."""
     found = []
     for axis, (places, faces) in enumerate(zip(jumps, intervals.program.faces, strict=True)):
         gaps = np.abs(places[[0, -1]] - box[axis]) if len(places) else ()
         for side, gap in enumerate(gaps):
             if faces[side] in ("reflecting", "periodic"):
-                other = gaps[1 - side] if faces[side] == "periodic" else gap
-                found.append([1 + axis, *sorted([box[axis, side], places[-side]]), gap + other])
+                found.append([1 + axis, *sorted([box[axis, side], places[-side]]), gap])
     return np.reshape(found, (-1, 4))

@@ -57,6 +57,9 @@ class Intervals:
         """The variable that a control is. State `k` is variable `1 + k`."""
         return 2 + self._states + index
 
+    def size(self, component: int) -> int:
+        return self.control(self._controls) + component
+
     def boxes(
         self,
         states: Floats,
@@ -77,7 +80,7 @@ class Intervals:
         boxes[:, TIME] = (0, program.horizon) if times is None else times
         boxes[:, 1 : 1 + d] = states
         sizes = np.reshape(sizes, (-1, 2))
-        boxes[:, self.control(self._controls) :][:, : len(sizes)] = sizes[: self._sizes]
+        boxes[:, self.size(0) :][:, : len(sizes)] = sizes[: self._sizes]
         for j, control in enumerate(zip(*self._control_nodes(of_impulse), strict=True)):
             nodes = list({node for one in control for node in one.nodes})
             boxes[:, self.control(j)] = hull(self.ranges(nodes, boxes), axis=1)

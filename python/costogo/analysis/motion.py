@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from costogo.analysis.intervals import (
+    ANYTHING,
     Intervals,
     distinct,
     finite,
@@ -48,9 +50,11 @@ class Motion:
         self.kinds = list({tuple(r.motion): r for r in program.regimes}.values())
         """One regime for each distinct drift and noise."""
 
-    def boxes(self, states: Floats, effort: float = math.inf) -> Floats:
+    def boxes(
+        self, states: Floats, effort: float = math.inf, sizes: ArrayLike = ANYTHING
+    ) -> Floats:
         """`effort` holds each control within so many times the size at which it is dear."""
-        boxes = self.intervals.boxes(states, value=(0.0, 0.0))
+        boxes = self.intervals.boxes(states, value=(0.0, 0.0), sizes=sizes)
         controls = boxes[:, self.intervals.control(0) :][:, : len(self.program.control_names)]
         anchors = np.clip(0.0, controls[..., :1], controls[..., 1:])
         if effort == 0:

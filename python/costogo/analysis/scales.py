@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from costogo.analysis import landings
 from costogo.analysis.analysis import Analysis
 from costogo.analysis.features import point_size
 from costogo.analysis.intervals import TIME, distinct, finite, hull, magnitude, slabs, width
@@ -42,6 +43,8 @@ class Scales:
     """What limits it."""
     in_time: Spacing
     in_space: tuple[Spacing, ...]
+    jump_points: float
+    """The fewest in the quadrature of a continuous law."""
 
     @classmethod
     def of(cls, analysis: Analysis, region: Floats, tol: float | None) -> "Scales":
@@ -54,11 +57,12 @@ class Scales:
         ends = [(0.0, analysis.time_scale), *map(tuple, analysis.program.box)]
         spacings = [Spacing(*pair) for pair in zip(ends, map(np.vstack, found.narrow), strict=True)]
         cause = min(found.steps, key=found.steps.__getitem__)
-        return cls(found.steps[cause], cause, spacings[0], tuple(spacings[1:]))
+        return cls(found.steps[cause], cause, spacings[0], tuple(spacings[1:]), found.jump_points())
 
     def relaxed(self, factor: float) -> "Scales":
         in_space = tuple(spacing.relaxed(factor) for spacing in self.in_space)
-        return Scales(factor * self.step, self.cause, self.in_time.relaxed(factor), in_space)
+        in_time = self.in_time.relaxed(factor)
+        return Scales(factor * self.step, self.cause, in_time, in_space, self.jump_points / factor)
 
 
 class _Finder:
@@ -69,6 +73,8 @@ class _Finder:
         self.narrow: list[list[Floats]] = [[np.empty((0, 3))] for _ in range(1 + len(region))]
         """For each variable, lines as in `Spacing.features`."""
         nearby = motion.reach(region, _FIRST_STEP * analysis.time_scale, motion.interior)
+        self.seen_by_jumps = np.full(len(region), np.inf)
+        """Along each axis, the narrowest bump once the noise has had a moment to widen it."""
         self.rates = rates(motion, nearby)
         self.steps = {cause: RESOLVED / r if r else math.inf for cause, r in self.rates.items()}
         fading = analysis.sizes.least_discount
@@ -150,6 +156,9 @@ class _Finder:
             self.narrow[1 + axis].append(np.column_stack([places, places, thickness])[matters])
             self._limit(duration[matters] / RESOLVED, "a boundary layer", axis, places[matters])
 
+    def jump_points(self) -> float:
+        return landings.points_needed(self.motion, self.region, self.seen_by_jumps)
+
     def _within_reach(
         self, bumps: Floats, costs: list[int] | None = None
     ) -> list[tuple[int, Floats, Moments]]:
@@ -175,6 +184,9 @@ class _Finder:
             if len(found := found[counts]):
                 inside = self._slabs(motion.interior, axis, found[:, :2])
                 drift, variance = motion.on(motion.boxes(inside, _EFFORT))
+                spread = variance[:, axis, 0] * _FIRST_STEP * self.analysis.time_scale
+                narrowest = np.sqrt(found[:, 2] ** 2 + spread).min()
+                self.seen_by_jumps[axis] = min(self.seen_by_jumps[axis], narrowest)
                 groups.append((axis, found, Moments(drift[:, axis], variance[:, axis])))
         return groups
 

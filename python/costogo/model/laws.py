@@ -48,6 +48,12 @@ class JumpLaw:
             return np.column_stack([mean - reach, mean + reach])
         return np.column_stack([self.sizes.min(axis=0), self.sizes.max(axis=0)])
 
+    @property
+    def most_points(self) -> float:
+        """Beyond so many a quadrature is the whole table, and gets no better."""
+        is_tabulated = self.continuous and self.sizes.shape[1] == 1
+        return len(self.sizes) // 2 + 1 if is_tabulated else math.inf
+
     def quadrature(self, points: int) -> tuple[Floats, Floats]:
         """About `points` sizes with positive weights that sum to 1; all of a discrete law."""
         if not self.continuous:

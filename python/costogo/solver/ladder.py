@@ -66,6 +66,7 @@ class Ladder:
         with runner.ranks.together():
             self.scales = Scales.of(runner.analysis, request.region, request.tol)
             self._pins = runner.analysis.features.edges
+        self.most_points = min([MAX_CELLS, *(law.most_points for law in self.program.jump_laws)])
         self._relaxation = 1.0
         while not self._start(self.scales.relaxed(self._relaxation), work, memory):
             self._relaxation *= 2
@@ -85,6 +86,11 @@ class Ladder:
                 excess = spacing.relaxed(degree(request.interpolation)).excess(edges)
                 if excess > _SLACK:
                     yield f"a narrow feature in {name!r}, which needs cells {excess:.2g} × finer"
+        counts = [
+            len(law.quadrature(now.counts[-1])[1]) for law in program.jump_laws if law.continuous
+        ]
+        if counts and (excess := scales.jump_points / max(counts)) > _SLACK:
+            yield f"a narrow feature where jumps land, which needs {excess:.2g} times the sizes"
 
     def _start(self, scales: Scales, work: float, memory: float) -> bool:
         """Sets the first resolution. False if it is unaffordable, and coarser scales would help."""
@@ -113,14 +119,17 @@ class Ladder:
         if math.isfinite(program.horizon) and self.calendar.steps(4) <= MAX_STEPS:
             longest = np.diff(self.calendar.times(1)).max()
         parts = max(usual_parts, 4 * math.ceil(longest / scales.step))
-        self.first = first = Resolution((*cells, USUAL_POINTS), 4 if request.fixes_time else parts)
+        points = max(
+            USUAL_POINTS, math.ceil(min(_COARSENING**2 * scales.jump_points, self.most_points))
+        )
+        self.first = first = Resolution((*cells, points), 4 if request.fixes_time else parts)
         has_pulses = self.calendar.steps(1) > 4 + 2 * len(self.calendar.counts)
-        is_finer = any(extra[-1] for _, extra in self._extra)
+        is_finer = points > USUAL_POINTS or any(extra[-1] for _, extra in self._extra)
         if not (is_finer or (not request.fixes_time and (has_pulses or parts > usual_parts))):
             return True
         if max(cells) > MAX_CELLS or self.calendar.steps(first.parts) > MAX_STEPS:
             return False
-        scheme = self.runner.scheme(self.edges(first), 0.0, USUAL_POINTS)
+        scheme = self.runner.scheme(self.edges(first), 0.0, points)
         return (
             self.expected_work(first) <= work and bytes_of(scheme, scheme.mesh.size, 10) <= memory
         )

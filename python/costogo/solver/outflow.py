@@ -30,9 +30,7 @@ class Outflow:
         """The kinds of face that the runner now has in place of open ones."""
         self.error = BoxError(0.0, None)
         """What is left of the faces' influence."""
-        self.is_suspected = bool(runner.program.control_names) and "open" in np.ravel(
-            runner.program.faces
-        )
+        self.is_suspected = bool(runner.program.control_names and runner.program.open_faces)
         self._gain = 0.0
         self._may_close = True
 
@@ -47,7 +45,7 @@ class Outflow:
         if self.closed:
             if not _pressed(pilot, seen, list(self.closed)):
                 return False
-            self._runner.change_faces(dict.fromkeys(self.closed, "open"))
+            self._runner.change_faces({})
             self.closed, self._may_close = {}, False
             return True
         kinds, self.error = self._closable(seen), BoxError(0.0, None)

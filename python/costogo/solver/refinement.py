@@ -210,6 +210,7 @@ class Refinement:
         more_steps = 2.0 if 1 < more_steps <= 2.3 else min(more_steps, 8)
         for power in (1, 0.7, 0.45, 0.25):
             counts = np.ceil(np.multiply(now.counts, more_cells**power) - 1e-9).astype(int)
+            counts[-1] = min(counts[-1], max(self.ladder.most_points, now.counts[-1]))
             parts = 4 * math.ceil(now.parts * more_steps**power / 4)
             growth, scheme = np.prod(counts / now.counts), run.surface.scheme
             if (

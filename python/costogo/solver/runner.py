@@ -91,8 +91,8 @@ class Runner:
             _require_an_end(program, self.sizes.is_ever_discounted)
 
     def change_faces(self, kinds: dict[tuple[int, int], str]) -> None:
-        """From now on, solves with other kinds of face."""
-        self.program = self.program.with_faces(kinds)
+        """From now on, solves with these in place of the model's own kinds of face."""
+        self.program = self.analysis.program.with_faces(kinds)
         self._latest, self._lasting, self._is_plain = None, None, False
 
     def scheme(

@@ -54,6 +54,12 @@ class Program:
         return tuple((lower, upper) for lower, upper in self.structure["faces"])
 
     @property
+    def open_faces(self) -> list[tuple[int, int]]:
+        """The `(axis, side)` of each `Open` face."""
+        sides = [(axis, side) for axis in range(len(self.faces)) for side in (0, 1)]
+        return [(k, side) for k, side in sides if self.faces[k][side] in ("open", "project")]
+
+    @property
     def has_stopping(self) -> bool:
         return any(regime.stopping is not None for regime in self.regimes)
 

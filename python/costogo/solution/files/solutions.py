@@ -113,7 +113,8 @@ def _with_code(scheme: Scheme, record: Record, problem: Problem, version: int) -
     """The stored numbers stay, since the problem's may differ from them by rounding."""
     given = trace(problem)
     given = version1.traced(problem, given) if version == 1 else given
-    stated = scheme.program.with_faces(dict.fromkeys(record.closed_faces, "open"))
+    closed = set(record.closed_faces) & set(given.open_faces)
+    stated = scheme.program.with_faces({(k, side): given.faces[k][side] for k, side in closed})
     if not is_same_problem(stated, given):
         raise ModelError(
             "The file holds the solution of a different problem from the one given as problem=. "
