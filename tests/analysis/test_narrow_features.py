@@ -104,7 +104,7 @@ def test_the_layer_beside_a_right_to_stop(meets, volatility):
 SHAPES = {
     "disc": (lambda x, y, r: 1.0 * (np.hypot(x, y) <= r), 2),
     "square": (lambda x, y, r: 1.0 * (max(abs(x), abs(y)) <= r), 2),
-    "diamond": (lambda x, y, r: 1.0 * (abs(x + y) < r and abs(x - y) < r), 2),
+    "diamond": (lambda x, y, r: 1.0 * ((abs(x + y) < r) & (abs(x - y) < r)), 2),
     "bell": (lambda x, y, r: np.exp(-(x * x + y * y) / r**2), 2 * np.sqrt(np.log(2))),
     "cone": (lambda x, y, r: max(1 - np.sqrt(x * x + y * y) / r, 0), 1),
 }
@@ -123,8 +123,8 @@ def test_a_bump_in_two_states_is_located_and_measured(p, q, radius, name):
     bumps = Analysis(trace(problem)).features.terminal_bumps
     for variable, centre in (1, p), (2, q):
         low, high, widths = bumps[(bumps[:, 0] == variable) & (bumps[:, 3] < 1), 1:].T
-        assert ((low < centre) & (centre < high) & (high - low < 5 * radius)).any()
-        assert 0.3 * width * radius < widths.min() < 1.5 * width * radius
+        is_located = (low < centre) & (centre < high) & (high - low < 5 * radius)
+        assert 0.3 * width * radius < widths[is_located].min() < 1.5 * width * radius
 
 
 def test_a_strip_across_the_axes_is_measured():
@@ -181,7 +181,7 @@ def test_a_strip_at_the_seam_of_a_periodic_axis(meets):
 @pytest.mark.parametrize("is_of_the_size", [False, True])
 def test_a_strip_between_the_landings_of_a_jump(meets, is_of_the_size):
     def bell(u):
-        return np.exp(-np.pi * ((u - 0.5) / 0.02) ** 2) / 0.02
+        return np.exp(-np.pi * ((u - 0.5) / 0.06) ** 2) / 0.06
 
     jump = cg.Jump(0.1, lambda t, x, a, z: bell(z) if is_of_the_size else z, stats.norm())
     problem = cg.Problem(

@@ -266,6 +266,8 @@ class Refinement:
     def _remedy(self) -> str:
         if self.request.edges is not None or self.request.fixes_time:
             return "Leave the cells and the steps to the solver, or give more of them."
+        if self.now.counts[-1] >= self.ladder.most_points:
+            return "The table of a jump's law is used whole: give finer (values, probabilities)."
         return (
             "The budget of work or memory is spent: raise `effort`, narrow the region, "
             "or try interpolation='legendre4' if the solution is smooth."

@@ -80,9 +80,9 @@ impl Search<'_> {
                 for &variable in &variables {
                     let cuts = self.along(function, &point, variable);
                     let place = point[variable].low;
-                    let Some((cut, level)) = cuts.into_iter().find(|c| c.0.contains(place)) else {
-                        continue;
-                    };
+                    let around = cuts.into_iter().filter(|(cut, _)| cut.contains(place));
+                    let narrowest = around.min_by(|a, b| a.0.width().total_cmp(&b.0.width()));
+                    let Some((cut, level)) = narrowest else { continue };
                     point[variable] = Interval::point(cut.middle());
                     if is_centred {
                         self.add(function, variable, cut, level);

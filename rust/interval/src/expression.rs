@@ -74,7 +74,14 @@ impl<'a> Expression<'a> {
                 Node::Input(input) => {
                     sides.get(self.variables.position(input)).copied().unwrap_or(Interval::REALS)
                 }
-                Node::Unary(operation, a) => arithmetic::unary(operation, values[a]),
+                Node::Unary(operation, a) => match self.nodes[a] {
+                    // Tracing turns `max(|x|, |y|)` into this, and the branches' hull may hold 0.
+                    Node::Where([c, a, b]) => {
+                        let [a, b] = [a, b].map(|x| arithmetic::unary(operation, values[x]));
+                        arithmetic::select(values[c], a, b)
+                    }
+                    _ => arithmetic::unary(operation, values[a]),
+                },
                 Node::Binary(Binary::Mul, [a, b]) if a == b => values[a].square(),
                 Node::Binary(operation, [a, b]) => {
                     arithmetic::binary(operation, values[a], values[b])

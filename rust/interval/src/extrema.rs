@@ -20,14 +20,13 @@ pub struct Extrema {
 
 pub fn extrema(function: &Expression, sides: &[Interval]) -> Extrema {
     let axes = axes_read(function, sides);
-    let inside = |sides: &[Interval]| sides.iter().map(|s| s.generic_point()).collect::<Vec<_>>();
-    let (mut points, mut known) = ([inside(sides), inside(sides)], Interval::EMPTY);
+    let (mut points, mut known) = ([inside(sides, 0), inside(sides, 0)], Interval::EMPTY);
     let mut boxes = vec![(sides.to_vec(), 0)];
     // Of boxes that promise the same, the earlier and larger goes first.
     let mut queue = BinaryHeap::from([(f64::INFINITY.to_bits(), Reverse(0))]);
     while let Some((_, Reverse(index))) = queue.pop().filter(|_| !axes.is_empty()) {
         let (sides, depth) = std::mem::take(&mut boxes[index]);
-        let point = inside(&sides);
+        let point = inside(&sides, index);
         let value = function.ranges(&point)[0];
         for (best, is_better) in
             points.iter_mut().zip([value.low < known.low, value.high > known.high])
@@ -56,6 +55,19 @@ pub fn extrema(function: &Expression, sides: &[Interval]) -> Extrema {
         }
     }
     Extrema { points, is_complete: true }
+}
+
+/// A point whose place in its box differs from box to box, so that the points form no lattice that
+/// a thin strip could pass between.
+fn inside(sides: &[Interval], index: usize) -> Vec<Interval> {
+    let place = |(k, side): (usize, &Interval)| match side.width().is_finite() {
+        true => {
+            let share = ((index + 1) as f64 * (k as f64 + 0.7).sqrt()).fract();
+            Interval::point(side.low + share * side.width())
+        }
+        false => side.generic_point(),
+    };
+    sides.iter().enumerate().map(place).collect()
 }
 
 /// False only if subdividing a box into at most `most` parts shows that it never takes a level.
