@@ -103,7 +103,7 @@ def test_the_layer_beside_a_right_to_stop(meets, volatility):
 
 SHAPES = {
     "disc": (lambda x, y, r: 1.0 * (np.hypot(x, y) <= r), 2),
-    "square": (lambda x, y, r: 1.0 * (max(abs(x), abs(y)) <= r), 2),
+    "square": (lambda x, y, r: 1.0 * (np.maximum(abs(x), abs(y)) <= r), 2),
     "diamond": (lambda x, y, r: 1.0 * ((abs(x + y) < r) & (abs(x - y) < r)), 2),
     "bell": (lambda x, y, r: np.exp(-(x * x + y * y) / r**2), 2 * np.sqrt(np.log(2))),
     "cone": (lambda x, y, r: max(1 - np.sqrt(x * x + y * y) / r, 0), 1),
