@@ -3,6 +3,7 @@
 //! A [`Graph`] is compiled to a [`Tape`] for some of its nodes, and a tape runs in a [`Frame`].
 
 mod elementary;
+mod elementwise;
 mod frame;
 mod graph;
 mod operation;

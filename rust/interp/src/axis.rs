@@ -1,6 +1,6 @@
 //! The cells and nodes along one state.
 
-use crate::locate::Locator;
+use crate::locator::Locator;
 
 #[derive(Clone, Debug)]
 pub struct Axis {

@@ -2,21 +2,21 @@
 
 use costogo_hardware::{Kernel, Lanes, Row, vectors};
 
-use crate::Field;
 use crate::basis::Polynomial;
 use crate::rule::confine;
+use crate::tables::Tables;
 
 /// Returns false, with anything in `out`, unless the field has two axes at most and the points share
 /// a cell. With more axes, few clusters stay within one.
 pub(crate) fn read(
-    field: &Field,
+    tables: &Tables,
     weights: &[Polynomial],
     points: &[Row],
     n: usize,
     out: &mut Row,
 ) -> bool {
-    let Some(cell) = Cell::around(field, points, n) else { return false };
-    let (set, cluster) = (field.set, Cluster { field, weights, cell, points, n, out });
+    let Some(cell) = Cell::around(tables, points, n) else { return false };
+    let (set, cluster) = (tables.set, Cluster { tables, weights, cell, points, n, out });
     match (points.len(), weights.len()) {
         (1, 2) => set.run(Horner::<1, 2>(cluster)),
         (1, 3) => set.run(Horner::<1, 3>(cluster)),
@@ -39,8 +39,8 @@ struct Cell {
 
 impl Cell {
     /// The cell of the first point, if a few others are in it too.
-    fn around(field: &Field, points: &[Row], n: usize) -> Option<Cell> {
-        let axes = field.grid.axes();
+    fn around(tables: &Tables, points: &[Row], n: usize) -> Option<Cell> {
+        let axes = tables.grid.axes();
         let mut cell = (axes.len() == points.len() && axes.len() <= 2).then(Cell::default)?;
         for (k, (axis, x)) in axes.iter().zip(points).enumerate() {
             let index = axis.cell_of(x[0]);
@@ -48,17 +48,18 @@ impl Cell {
             if ![x[n / 2], x[n - 1]].iter().all(|x| (low..=high).contains(x)) {
                 return None;
             }
-            let local = field.windows[k].numbering.as_ref().map_or(Some(index), |n| n.of(index))?;
+            let local =
+                tables.windows[k].numbering.as_ref().map_or(Some(index), |n| n.of(index))?;
             (cell.middle[k], cell.inverse_width[k]) = (0.5 * (low + high), 1.0 / (high - low));
-            cell.start += local * field.grid.method().degree() * field.table_layout.strides[k];
-            cell.pair += local * 2 * field.cell_layout.strides[k];
+            cell.start += local * tables.grid.method().degree() * tables.table_layout.strides[k];
+            cell.pair += local * 2 * tables.cell_layout.strides[k];
         }
         Some(cell)
     }
 }
 
 struct Cluster<'a> {
-    field: &'a Field,
+    tables: &'a Tables,
     weights: &'a [Polynomial],
     cell: Cell,
     points: &'a [Row],
@@ -74,13 +75,13 @@ impl<const LINES: usize, const W: usize> Kernel for Horner<'_, LINES, W> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> bool {
-        let Cluster { field, weights, cell, points, n, out } = self.0;
-        let (weights, table) = (&weights[..W], &field.table()[cell.start..]);
+        let Cluster { tables, weights, cell, points, n, out } = self.0;
+        let (weights, table) = (&weights[..W], &tables.table()[cell.start..]);
         // Working with differences from one node returns a constant exactly.
         let (base, mut powers) = (table[0], [[0.0; W]; LINES]);
         for line in 0..LINES {
             let (values, mut along) =
-                (&table[line * field.table_layout.strides[0]..][..W], [0.0; W]);
+                (&table[line * tables.table_layout.strides[0]..][..W], [0.0; W]);
             for node in 0..W {
                 for power in 0..W {
                     along[power] += (values[node] - base) * weights[node][power];
@@ -94,7 +95,7 @@ impl<const LINES: usize, const W: usize> Kernel for Horner<'_, LINES, W> {
             }
         }
         powers[0][0] += base;
-        let bounds = field.bounds.get(cell.pair..cell.pair + 2).unwrap_or(&[f64::MIN, f64::MAX]);
+        let bounds = tables.bounds.get(cell.pair..cell.pair + 2).unwrap_or(&[f64::MIN, f64::MAX]);
         let (low, high, last) = (V::splat(bounds[0]), V::splat(bounds[1]), usize::from(LINES > 1));
         let (x, y, mut furthest) = (&points[0], &points[last], V::splat(0.0));
         for lane in vectors::<V>(n) {

@@ -29,8 +29,8 @@ impl Field {
         if n == 0 {
             return;
         }
-        let axes = self.grid.dimension();
-        let (fine, coarse) = match self.grid.method() {
+        let axes = self.grid().dimension();
+        let (fine, coarse) = match self.grid().method() {
             Method::Legendre(degree @ 3..) | Method::Chebyshev(degree @ 3..) => {
                 (1e-4, 0.25 / degree as f64)
             }
@@ -38,7 +38,7 @@ impl Field {
             _ => (0.5, 1.0),
         };
         let mut probe = Probe { field: self, n, points: [Row::ZERO; MOST_AXES] };
-        for (index, axis) in self.grid.axes().iter().enumerate() {
+        for (index, axis) in self.grid().axes().iter().enumerate() {
             for lane in 0..n {
                 probe.points[index][lane] = points[index][lane].max(axis.low()).min(axis.high());
             }
@@ -73,12 +73,12 @@ impl Probe<'_> {
     fn read(&mut self, differences: &[Difference], out: &mut Row) {
         let (field, n) = (self.field, self.n);
         let Some((&difference, inner)) = differences.split_first() else {
-            pad(&mut self.points[..field.grid.dimension()], n);
+            pad(&mut self.points[..field.grid().dimension()], n);
             field.evaluate(&self.points, n, out);
             return out[..n].iter_mut().filter(|v| infeasible::is(**v)).for_each(|v| *v = f64::NAN);
         };
-        let axis = &field.grid.axes()[difference.axis];
-        let mut steps = field.set.run(Widths { axis, x: &self.points[difference.axis], n });
+        let axis = &field.grid().axes()[difference.axis];
+        let mut steps = field.tables.set.run(Widths { axis, x: &self.points[difference.axis], n });
         steps[..n].iter_mut().for_each(|step| *step *= difference.step);
         if difference.is_second && difference.step == 1.0 && axis.cells() > 1 {
             self.between_nodes(difference, out);
@@ -128,7 +128,7 @@ impl Probe<'_> {
         shift: f64,
         out: &mut Row,
     ) {
-        let (axis, mut at) = (&self.field.grid.axes()[difference.axis], [Row::ZERO; 3]);
+        let (axis, mut at) = (&self.field.grid().axes()[difference.axis], [Row::ZERO; 3]);
         for lane in 0..self.n {
             let step = steps[lane].min((axis.high() - axis.low()) / 2.0);
             let mut middle = self.points[difference.axis][lane] + shift * step;
@@ -143,8 +143,8 @@ impl Probe<'_> {
     /// Blends the second differences of the two nodes around each point, taken over a cell each
     /// way. Unlike the interpolant's, they are never negative where the nodal values are convex.
     fn between_nodes(&mut self, difference: Difference, out: &mut Row) {
-        let (axis, x) = (&self.field.grid.axes()[difference.axis], self.points[difference.axis]);
-        let (nodes, degree) = (axis.nodes(), self.field.grid.method().degree());
+        let (axis, x) = (&self.field.grid().axes()[difference.axis], self.points[difference.axis]);
+        let (nodes, degree) = (axis.nodes(), self.field.grid().method().degree());
         let (last, length) = (nodes.len() - 1, axis.high() - axis.low());
         let (mut at, mut shares) = ([[Row::ZERO; 3]; 2], Row::ZERO);
         for lane in 0..self.n {
@@ -177,7 +177,7 @@ impl Probe<'_> {
         out: &mut Row,
     ) {
         let Difference { axis: index, is_second, .. } = difference;
-        let (axis, x, n) = (&self.field.grid.axes()[index], self.points[index], self.n);
+        let (axis, x, n) = (&self.field.grid().axes()[index], self.points[index], self.n);
         let (low, high, mut values) = (axis.low(), axis.high(), [Row::ZERO; 3]);
         let needs_middle = is_second || at[1][..n] != x[..n];
         for k in (0..3).filter(|&k| k != 1 || needs_middle) {

@@ -10,7 +10,8 @@ use costogo_hardware::{Row, pad};
 
 use crate::locate::Places;
 use crate::source::whole;
-use crate::{Field, MOST_AXES, infeasible};
+use crate::tables::Tables;
+use crate::{MOST_AXES, infeasible};
 
 /// A depth, in box widths, that rounding alone can cause.
 const ROUNDING: f64 = 1e-12;
@@ -18,17 +19,17 @@ const ROUNDING: f64 = 1e-12;
 const UNKNOWN: f64 = 1e20;
 
 /// Replaces each NaN of the first `n` lanes by the reading beside, or in, the infeasible set.
-pub(crate) fn mend(field: &Field, places: &Places, n: usize, out: &mut Row) {
+pub(crate) fn correct(tables: &Tables, places: &Places, n: usize, out: &mut Row) {
     // A number for each corner; bit `axis` of its index is its side.
     let [mut depths, mut values] = [[0.0; 1 << MOST_AXES]; 2];
-    let (mut offsets, count) = ([0; 1 << MOST_AXES], 1 << field.windows.len());
+    let (mut offsets, count) = ([0; 1 << MOST_AXES], 1 << tables.windows.len());
     for corner in 1..count {
-        let stride = field.node_layout.strides[usize::trailing_zeros(corner) as usize];
+        let stride = tables.node_layout.strides[usize::trailing_zeros(corner) as usize];
         offsets[corner] = offsets[corner & (corner - 1)] + stride;
     }
     for lane in 0..n {
         if out[lane].is_nan() {
-            out[lane] = Around::new(field, &offsets, places, lane)
+            out[lane] = Around::new(tables, &offsets, places, lane)
                 .read(&mut depths[..count], &mut values[..count]);
         }
     }
@@ -37,7 +38,7 @@ pub(crate) fn mend(field: &Field, places: &Places, n: usize, out: &mut Row) {
 
 /// The smallest box of nodes around a point.
 struct Around<'a> {
-    field: &'a Field,
+    tables: &'a Tables,
     axes: usize,
     /// Its lowest node, along each axis.
     first: [usize; MOST_AXES],
@@ -49,8 +50,8 @@ struct Around<'a> {
 }
 
 impl<'a> Around<'a> {
-    fn new(field: &'a Field, offsets: &'a [usize], places: &Places, lane: usize) -> Self {
-        let (axes, positions) = (field.windows.len(), &field.grid.positions);
+    fn new(tables: &'a Tables, offsets: &'a [usize], places: &Places, lane: usize) -> Self {
+        let (axes, positions) = (tables.windows.len(), &tables.grid.positions);
         let (mut first, mut shares, degree) =
             ([0; MOST_AXES], [0.0; MOST_AXES], positions.len() - 1);
         for axis in 0..axes {
@@ -60,16 +61,16 @@ impl<'a> Around<'a> {
             shares[axis] = (u - positions[gap]) / (positions[gap + 1] - positions[gap]);
         }
         let origin =
-            field.node_layout.strides.iter().zip(&first).map(|(stride, k)| stride * k).sum();
-        Around { field, axes, first, origin, offsets, shares }
+            tables.node_layout.strides.iter().zip(&first).map(|(stride, k)| stride * k).sum();
+        Around { tables, axes, first, origin, offsets, shares }
     }
 
     fn read(&self, depths: &mut [f64], values: &mut [f64]) -> f64 {
-        let (field, count) = (self.field, depths.len());
+        let (tables, count) = (self.tables, depths.len());
         let (mut blocked, all) = (0_u64, u64::MAX >> (64 - count));
         for corner in 0..count {
             let node = self.node(corner);
-            (depths[corner], values[corner]) = (field.depths[node], field.nodal()[node]);
+            (depths[corner], values[corner]) = (tables.depths[node], tables.nodal()[node]);
             blocked |= u64::from(depths[corner] > 0.0) << corner;
         }
         if blocked == 0 {
@@ -81,7 +82,7 @@ impl<'a> Around<'a> {
         if blocked == all {
             return infeasible::encode(self.multilinear(depths));
         }
-        let known_depth = |node| Some(field.depths[node]).filter(|&d| d > 0.0 && d < UNKNOWN);
+        let known_depth = |node| Some(tables.depths[node]).filter(|&d| d > 0.0 && d < UNKNOWN);
         self.extend(depths, blocked, (-1.0, false), known_depth);
         for corner in (0..count).filter(|corner| blocked >> corner & 1 == 0) {
             depths[corner] = depths[corner].min(0.0);
@@ -90,7 +91,7 @@ impl<'a> Around<'a> {
         if depth > ROUNDING {
             return infeasible::encode(depth);
         }
-        let known_value = |node| (field.depths[node] == 0.0).then(|| field.nodal()[node]);
+        let known_value = |node| (tables.depths[node] == 0.0).then(|| tables.nodal()[node]);
         self.extend(values, all & !blocked, (0.0, true), known_value);
         self.multilinear(values)
     }
@@ -100,7 +101,7 @@ impl<'a> Around<'a> {
     }
 
     fn gap(&self, axis: usize) -> f64 {
-        self.field.windows[axis].gaps[self.first[axis]]
+        self.tables.windows[axis].gaps[self.first[axis]]
     }
 
     /// The node next to a corner, and the gap to it. Needing one beyond a cut is a miss.
@@ -116,11 +117,11 @@ impl<'a> Around<'a> {
         side: usize,
         steps: usize,
     ) -> Option<(usize, f64)> {
-        let (window, stride) = (&self.field.windows[axis], self.field.node_layout.strides[axis]);
+        let (window, stride) = (&self.tables.windows[axis], self.tables.node_layout.strides[axis]);
         let index = self.first[axis] + (corner >> axis & 1);
         let next = (0..steps).try_fold((index, 0.0), |(at, _), _| window.neighbour(at, side));
         if next.is_none() && window.is_cut[side] {
-            self.field.misses.fetch_or(1 << (2 * axis + side), Relaxed);
+            self.tables.misses.fetch_or(1 << (2 * axis + side), Relaxed);
         }
         next.map(|(next, gap)| (self.node(corner) - index * stride + next * stride, gap))
     }
@@ -156,7 +157,7 @@ impl<'a> Around<'a> {
         for corner in 0..depths.len() {
             if depths[corner] >= UNKNOWN {
                 let ways = (0..self.axes).flat_map(|axis| [(axis, 0), (axis, 1)]);
-                let guess = |(node, gap): (usize, f64)| match self.field.depths[node] {
+                let guess = |(node, gap): (usize, f64)| match self.tables.depths[node] {
                     0.0 => gap / 2.0,
                     depth => depth + gap,
                 };

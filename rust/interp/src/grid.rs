@@ -2,9 +2,17 @@
 
 use crate::basis::positions;
 use crate::method::MOST_DEGREE;
-use crate::{Axis, Method, Span, Truncation};
+use crate::{Axis, Method, Truncation};
 
 pub const MOST_AXES: usize = 6;
+
+/// Cells of one axis, with `cells * degree + 1` nodes. On a periodic axis they may pass the last
+/// cell, and go on from the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub first: usize,
+    pub cells: usize,
+}
 
 #[derive(Clone, Debug)]
 pub struct Grid {

@@ -3,11 +3,11 @@
 
 use costogo_hardware::Lanes;
 
-use crate::Field;
 use crate::basis::lagrange;
 use crate::locate::Places;
 use crate::rule::{Rule, confine, dot};
 use crate::source::records;
+use crate::tables::Tables;
 use crate::window::Window;
 
 pub(crate) struct Monotone {
@@ -40,8 +40,8 @@ impl Monotone {
     }
 
     /// Fills the entries beyond the nodes.
-    pub fn extend(&self, field: &Field, table: &mut [f64]) {
-        let layout = &field.table_layout;
+    pub fn extend(&self, tables: &Tables, table: &mut [f64]) {
+        let layout = &tables.table_layout;
         for (axis, ghosts) in self.ghosts.iter().enumerate() {
             let stride = layout.strides[axis];
             for block in table[..layout.len].chunks_exact_mut(layout.shape[axis] * stride) {

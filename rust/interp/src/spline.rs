@@ -8,14 +8,15 @@ use std::cell::RefCell;
 use costogo_hardware::{Kernel, Lanes, Team, WIDEST};
 
 use self::system::System;
+use crate::Grid;
 use crate::basis::{ONE, Polynomial, times_factor};
-use crate::lines::{embed, entry_of, in_chunks};
+use crate::chunks::in_chunks;
 use crate::locate::Places;
 use crate::rule::{Rule, dot};
 use crate::source::records;
+use crate::tables::Tables;
 use crate::tensor::Read;
 use crate::window::Window;
-use crate::{Field, Grid};
 
 thread_local! {
     static SCRATCH: RefCell<Vec<[f64; WIDEST]>> = const { RefCell::new(Vec::new()) };
@@ -45,24 +46,30 @@ impl Spline {
         }
     }
 
-    pub fn fit(&self, field: &Field, table: &mut [f64], team: &Team) {
-        if field.has_infeasible() {
-            embed(field, &fill::continued(field), table);
+    pub fn fit(&self, tables: &Tables, table: &mut [f64], team: &Team) {
+        if tables.has_infeasible() {
+            tables.embed(&fill::continued(tables), table);
         } else {
-            embed(field, field.nodal(), table);
+            tables.embed(tables.nodal(), table);
         }
-        let layout = &field.table_layout;
+        let layout = &tables.table_layout;
         for (axis, system) in self.systems.iter().enumerate() {
             let (length, stride) = (layout.shape[axis], layout.strides[axis]);
-            in_chunks(&mut table[..layout.len], length * stride, field.len(), team, |_, blocks| {
-                SCRATCH.with_borrow_mut(|scratch| {
-                    scratch.resize(scratch.len().max(3 * length), [0.0; WIDEST]);
-                    field.set.run(Solve { system, blocks, length, stride, scratch });
-                });
-            });
+            in_chunks(
+                &mut table[..layout.len],
+                length * stride,
+                tables.len(),
+                team,
+                |_, blocks| {
+                    SCRATCH.with_borrow_mut(|scratch| {
+                        scratch.resize(scratch.len().max(3 * length), [0.0; WIDEST]);
+                        tables.set.run(Solve { system, blocks, length, stride, scratch });
+                    });
+                },
+            );
         }
-        for (node, _) in field.depths.iter().enumerate().filter(|&(_, &depth)| depth > 0.0) {
-            table[entry_of(field, node)] = f64::NAN;
+        for (node, _) in tables.depths.iter().enumerate().filter(|&(_, &depth)| depth > 0.0) {
+            table[tables.entry_of(node)] = f64::NAN;
         }
     }
 

@@ -1,15 +1,18 @@
-//! Reading a stencil of `W` entries along each axis, and folding it axis by axis.
+//! Reading a tensor interpolant: `I v(x) = Σ_i v_i Π_k w_{i_k}(x_k)`, over `W` entries along each axis.
+//!
+//! The sum is taken axis by axis, and then clamped to the cell's truncation bounds.
 
 use costogo_hardware::{Kernel, Lanes, Row, vectors};
 
+use crate::MOST_AXES;
 use crate::locate::Places;
 use crate::rule::{Rule, confine};
 use crate::source::{Near, Source, whole};
-use crate::{Field, MOST_AXES};
+use crate::tables::Tables;
 
 /// Interpolates at `places`, which [`crate::locate::Locate`] must have filled for this field and `n`.
 pub(crate) struct Read<'a> {
-    pub field: &'a Field,
+    pub tables: &'a Tables,
     pub places: &'a Places,
     pub n: usize,
     pub out: &'a mut Row,
@@ -18,9 +21,9 @@ pub(crate) struct Read<'a> {
 impl Read<'_> {
     /// `W` must be the width of the field's stencil.
     pub fn by<const W: usize, R: Rule<W>>(self, rule: R) {
-        let (set, method) = (self.field.set, self.field.grid.method());
+        let (set, method) = (self.tables.set, self.tables.grid.method());
         assert_eq!(W, method.degree() + 1 + 2 * method.reach());
-        match self.field.grid.dimension() {
+        match self.tables.grid.dimension() {
             1 => set.run(Fold::<R, W, 1>(self, rule)),
             2 => set.run(Fold::<R, W, 2>(self, rule)),
             3 => set.run(Fold::<R, W, 3>(self, rule)),
@@ -37,25 +40,25 @@ impl<R: Rule<W>, const W: usize, const D: usize> Kernel for Fold<'_, R, W, D> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Fold(Read { field, places, n, out }, rule) = self;
-        let axes = if D > 3 { field.grid.dimension().clamp(4, D) } else { D };
+        let Fold(Read { tables, places, n, out }, rule) = self;
+        let axes = if D > 3 { tables.grid.dimension().clamp(4, D) } else { D };
         let mut stencil = Stencil::<V, R, W, D> {
-            table: field.table().as_ptr(),
+            table: tables.table().as_ptr(),
             axes,
             strides: [0; D],
             weights: [rule.weights(places, 0, 0); D],
             pending: [[V::splat(0.0); W]; D],
         };
-        let (zero, degree) = (V::splat(0.0), field.grid.method().degree());
+        let (zero, degree) = (V::splat(0.0), tables.grid.method().degree());
         let (mut to_stencil, mut to_pair) = ([zero; D], [zero; D]);
         // The stencil counts axes from the last, so that the innermost have fixed numbers.
         for axis in 0..axes {
-            stencil.strides[axis] = field.table_layout.strides[axes - 1 - axis];
+            stencil.strides[axis] = tables.table_layout.strides[axes - 1 - axis];
             to_stencil[axis] = V::splat((degree * stencil.strides[axis]) as u32 as f64);
             to_pair[axis] =
-                V::splat((2 * field.cell_layout.strides[axes - 1 - axis]) as u32 as f64);
+                V::splat((2 * tables.cell_layout.strides[axes - 1 - axis]) as u32 as f64);
         }
-        let bounds = field.bounds.as_slice();
+        let bounds = tables.bounds.as_slice();
         for lane in vectors::<V>(n) {
             let (mut start, mut pair) = (zero, zero);
             for axis in 0..axes {

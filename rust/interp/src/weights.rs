@@ -9,18 +9,18 @@ impl Field {
     /// Nodes of the point's cell with non-negative weights, which sum to within `K h` of 1 and give
     /// the interpolated value.
     pub fn weights(&self, point: &[f64]) -> Result<Vec<(usize, f64)>, String> {
-        let method = self.grid.method();
-        if point.len() != self.grid.dimension() {
-            return Err(format!("{point:?} is no point of {} axes", self.grid.dimension()));
+        let method = self.grid().method();
+        if point.len() != self.grid().dimension() {
+            return Err(format!("{point:?} is no point of {} axes", self.grid().dimension()));
         }
-        if method.overshoots() && !matches!(self.truncation, Truncation::Cell { .. }) {
+        if method.overshoots() && !matches!(self.tables.truncation, Truncation::Cell { .. }) {
             return Err(
                 "this interpolator has non-negative weights only under truncation=\"cell\"".into(),
             );
         }
         let points: Vec<Row> = point.iter().map(|&x| Row([x; _])).collect();
         let nodes = self.bernstein_weights(&points);
-        let values = self.nodal();
+        let values = self.tables.nodal();
         if nodes.iter().any(|&(node, _)| !values[node].is_finite()) {
             return Err("there are no weights in a cell with a value that is not finite".into());
         }
@@ -39,10 +39,10 @@ impl Field {
 
     /// On every node of the first point's cell. At degree 1 they are the linear weights.
     fn bernstein_weights(&self, points: &[Row]) -> Vec<(usize, f64)> {
-        let (mut places, degree) = (Places::default(), self.grid.method().degree());
-        self.set.run(Locate { field: self, points, n: 1, places: &mut places });
+        let (mut places, degree) = (Places::default(), self.grid().method().degree());
+        self.tables.set.run(Locate { tables: &self.tables, points, n: 1, places: &mut places });
         let mut weights = vec![(0, 1.0)];
-        for (axis, stride) in self.node_layout.strides.iter().enumerate() {
+        for (axis, stride) in self.tables.node_layout.strides.iter().enumerate() {
             let first = places.cells[axis][0] as usize * degree;
             let t = (places.coordinates[axis][0] + 0.5).clamp(0.0, 1.0);
             let along = |(node, weight): (usize, f64)| {

@@ -1,14 +1,6 @@
 //! The part of an axis that a field holds.
 
-use crate::Grid;
-
-/// Cells of one axis, with `cells * degree + 1` nodes. On a periodic axis they may pass the last
-/// cell, and go on from the first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Span {
-    pub first: usize,
-    pub cells: usize,
-}
+use crate::{Grid, Span};
 
 /// A span with what reading it needs. Its cells and nodes are numbered from 0.
 pub(crate) struct Window {

@@ -2,7 +2,7 @@
 
 use costogo_expr::Stage;
 use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use crate::faces::{Face, Landing};
 use crate::fault::Fault;

@@ -258,7 +258,7 @@ fn read_previous_step(plan: &Plan, scene: Scene, points: &[Row], n: usize, rows:
     if scene.field.has_infeasible() {
         // An infeasible point has no derivatives, and its coefficients must not become NaN.
         for lane in 0..padded(n) {
-            if costogo_interp::infeasible::is(rows[0][lane]) {
+            if costogo_infeasible::is(rows[0][lane]) {
                 rows.iter_mut().for_each(|row| row[lane] = 0.0);
             }
         }

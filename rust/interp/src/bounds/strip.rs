@@ -6,9 +6,10 @@
 
 use costogo_hardware::{LANES, Lanes, Row, WIDEST, vectors};
 
-use super::Bounds;
+use super::stencils::Stencils;
 use crate::method::MOST_DEGREE;
-use crate::{Field, MOST_AXES, Truncation};
+use crate::tables::Tables;
+use crate::{MOST_AXES, Truncation};
 
 /// For each node along the strip, the least and the greatest on its lines.
 #[repr(align(64))]
@@ -17,8 +18,8 @@ type Line<'a> = &'a [f64; LANES];
 
 /// `G` divides the number of lines.
 pub(super) struct Strip<'a, const G: usize> {
-    pub bounds: &'a Bounds,
-    pub field: &'a Field,
+    pub stencils: &'a Stencils,
+    pub tables: &'a Tables,
     /// Its first node: along each axis, and in the padded values.
     pub corner: [usize; MOST_AXES],
     pub start: usize,
@@ -29,8 +30,8 @@ impl<const G: usize> Strip<'_, G> {
     /// Leaves each cell's bounds in `range`, in the lane of its first node.
     #[inline(always)]
     pub fn bound<V: Lanes>(&self, h: f64, found: &mut Found, range: &mut [Row; 2]) {
-        let values = &self.field.values;
-        for (index, group) in self.bounds.lines.as_chunks::<G>().0.iter().enumerate() {
+        let values = &self.tables.values;
+        for (index, group) in self.stencils.lines.as_chunks::<G>().0.iter().enumerate() {
             let lines = group.map(|(offset, _)| line(values, self.start + offset));
             for lane in vectors::<V>(self.gaps + 1) {
                 let mut extremes = so_far::<V>(found, index, lane);
@@ -42,7 +43,7 @@ impl<const G: usize> Strip<'_, G> {
         }
         for lane in vectors::<V>(self.gaps) {
             let [mut low, mut high] = self.over_cell::<V>(found, lane);
-            if let Truncation::Cell { k } = self.field.truncation
+            if let Truncation::Cell { k } = self.tables.truncation
                 && k > 0.0
             {
                 let slack = V::splat(k * h);
@@ -51,8 +52,8 @@ impl<const G: usize> Strip<'_, G> {
             low.store(&mut range[0], lane);
             high.store(&mut range[1], lane);
         }
-        if self.field.truncation == Truncation::Smooth {
-            for (axis, window) in self.field.windows.iter().enumerate() {
+        if self.tables.truncation == Truncation::Smooth {
+            for (axis, window) in self.tables.windows.iter().enumerate() {
                 if window.nodes() > 2 {
                     self.widen::<V>(axis, found, range);
                 }
@@ -62,14 +63,14 @@ impl<const G: usize> Strip<'_, G> {
 
     #[inline(always)]
     fn widen<V: Lanes>(&self, axis: usize, found: &mut Found, range: &mut [Row; 2]) {
-        let is_last = axis + 1 == self.field.windows.len();
+        let is_last = axis + 1 == self.tables.windows.len();
         if is_last {
             self.bends_along::<V>(axis, found);
         } else {
             self.bends_across::<V>(axis, found);
         }
         let (scales, zero) =
-            (line(&self.bounds.axes[axis].scales, self.corner[axis]), V::splat(0.0));
+            (line(&self.stencils.axes[axis].scales, self.corner[axis]), V::splat(0.0));
         for lane in vectors::<V>(self.gaps) {
             let scale = if is_last { V::from_slice(&scales[lane..]) } else { V::splat(scales[0]) };
             let [least, most] = self.over_cell::<V>(found, lane);
@@ -81,10 +82,10 @@ impl<const G: usize> Strip<'_, G> {
     /// Second differences along an axis other than the last.
     #[inline(always)]
     fn bends_across<V: Lanes>(&self, axis: usize, found: &mut Found) {
-        let (window, values) = (&self.field.windows[axis], &self.field.values);
-        let stride = self.field.node_layout.strides[axis];
-        let [to_below, to_above] = &self.bounds.axes[axis].weights;
-        for (index, group) in self.bounds.lines.as_chunks::<G>().0.iter().enumerate() {
+        let (window, values) = (&self.tables.windows[axis], &self.tables.values);
+        let stride = self.tables.node_layout.strides[axis];
+        let [to_below, to_above] = &self.stencils.axes[axis].weights;
+        for (index, group) in self.stencils.lines.as_chunks::<G>().0.iter().enumerate() {
             let mut stencils = [([line(values, 0); 3], [V::splat(0.0); 2]); G];
             for (stencil, (offset, steps)) in stencils.iter_mut().zip(group) {
                 let node = self.corner[axis] + usize::from(steps[axis]);
@@ -106,10 +107,10 @@ impl<const G: usize> Strip<'_, G> {
     /// Second differences along the last axis.
     #[inline(always)]
     fn bends_along<V: Lanes>(&self, axis: usize, found: &mut Found) {
-        let (window, values) = (&self.field.windows[axis], &self.field.values);
-        let (first, [to_below, to_above]) = (self.corner[axis], &self.bounds.axes[axis].weights);
+        let (window, values) = (&self.tables.windows[axis], &self.tables.values);
+        let (first, [to_below, to_above]) = (self.corner[axis], &self.stencils.axes[axis].weights);
         let (below, above) = (line(to_below, first), line(to_above, first));
-        for (index, group) in self.bounds.lines.as_chunks::<G>().0.iter().enumerate() {
+        for (index, group) in self.stencils.lines.as_chunks::<G>().0.iter().enumerate() {
             let mut stencils = [[below; 3]; G];
             for (lines, (offset, _)) in stencils.iter_mut().zip(group) {
                 let wide = &values[self.start + offset - 1..][..LANES + 2];
@@ -129,7 +130,7 @@ impl<const G: usize> Strip<'_, G> {
         for node in [first, first + self.gaps] {
             if window.is_ring && (node == 0 || node == period) {
                 let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
-                for &(offset, _) in &self.bounds.lines {
+                for &(offset, _) in &self.stencils.lines {
                     let line = &values[self.start + offset - first..];
                     let rises = [line[period - 1] - line[node], line[1] - line[node]];
                     let bend = rises[0].mul_add(to_below[node], rises[1] * to_above[node]);
@@ -147,7 +148,7 @@ impl<const G: usize> Strip<'_, G> {
         for step in 1..MOST_DEGREE + 1 {
             extremes[0] = extremes[0].min(V::from_slice(&least[lane + step..]));
             extremes[1] = extremes[1].max(V::from_slice(&most[lane + step..]));
-            if step == self.bounds.degree {
+            if step == self.stencils.degree {
                 break;
             }
         }

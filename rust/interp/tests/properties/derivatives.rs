@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use costogo_hardware::Row;
-use costogo_interp::{Field, Grid, Method, Truncation, infeasible};
+use costogo_infeasible as infeasible;
+use costogo_interp::{Field, Grid, Method, Truncation};
 use proptest::prelude::*;
 
 use crate::support::*;

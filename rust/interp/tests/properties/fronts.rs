@@ -1,7 +1,8 @@
 //! The edge of the infeasible set moves at its true speed, and values beside it stay right.
 
 use costogo_hardware::Team;
-use costogo_interp::{Field, Method, Truncation, infeasible};
+use costogo_infeasible as infeasible;
+use costogo_interp::{Field, Method, Truncation};
 
 use crate::support::*;
 

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use costogo_hardware::{InstructionSet, Team};
-use costogo_interp::{Field, Grid, Method, Span, Truncation, infeasible};
+use costogo_infeasible as infeasible;
+use costogo_interp::{Field, Grid, Method, Span, Truncation};
 use proptest::prelude::*;
 
 use crate::support::*;

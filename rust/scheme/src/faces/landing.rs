@@ -1,7 +1,7 @@
 //! Reading the value at points that may lie outside the box.
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use super::{Cashier, Domain};
 use crate::fault::Fault;

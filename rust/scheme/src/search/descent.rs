@@ -1,7 +1,7 @@
 //! Descending a basin by trust regions, with quadratic models of the cost and of the margins.
 
 use costogo_hardware::LaneSet;
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use super::Vector;
 use super::objective::Objective;

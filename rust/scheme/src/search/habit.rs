@@ -1,7 +1,7 @@
 //! Keeping to the controls that were found before.
 
 use costogo_hardware::{InstructionSet, LaneSet, Row};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use super::Task;
 use super::objective::Objective;

@@ -21,7 +21,7 @@ mod step;
 mod trials;
 
 use costogo_hardware::{InstructionSet, LANES, LaneSet, Row};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 pub use objective::{Objective, Outcome};
 

@@ -1,7 +1,7 @@
 //! What a search minimises, and how two results compare.
 
 use costogo_hardware::{LaneSet, Row};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use crate::fault::Fault;
 use crate::staged::Who;

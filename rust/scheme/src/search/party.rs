@@ -1,7 +1,7 @@
 //! Some points of a batch, each in a lane, that try several continuous controls in step.
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use super::MOST_SEARCHED;
 use super::objective::Objective;

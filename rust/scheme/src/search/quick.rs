@@ -3,7 +3,7 @@
 //! and the step gains what it should; the general search takes the other points.
 
 use costogo_hardware::{InstructionSet, LaneSet, Row};
-use costogo_interp::infeasible;
+use costogo_infeasible as infeasible;
 
 use super::basin::Basin;
 use super::objective::{Objective, tolerance};
