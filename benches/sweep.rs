@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use costogo_hardware::{InstructionSet, Team};
 use costogo_interp::{Grid, Method, Truncation};
-use costogo_scheme::{Block, Model, Phase, Search, Settings, Stepper, Tables};
+use costogo_optimize::Search;
+use costogo_scheme::{Block, Model, Phase, Settings, Stepper, Sweep, Tables};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use serde_json::{Value, json};
 
@@ -65,14 +66,17 @@ fn sweep(criterion: &mut Criterion) {
             Settings { truncation: Truncation::Smooth, search, is_short_sighted: true, set };
         let mut stepper =
             Stepper::new(Arc::new(regulator(d, m)), &grid, &grid.whole(), block, settings).unwrap();
-        stepper.sweep(Phase::Terminal, 1.0, 0.0, (&mut values, &mut policy), &team).unwrap();
+        let step = [Sweep { phase: Phase::Step, t: 0.99, h: 0.01 }];
+        stepper
+            .sweep(
+                Sweep { phase: Phase::Terminal, t: 1.0, h: 0.0 },
+                (&mut values, &mut policy),
+                &team,
+            )
+            .unwrap();
         group.throughput(Throughput::Elements(values.len() as u64));
         group.bench_function(format!("{d} states, {m} controls, {search:?}"), |bencher| {
-            bencher.iter(|| {
-                stepper
-                    .march((&[1.0, 0.99], true), &mut values.clone(), &mut policy, &team)
-                    .unwrap()
-            });
+            bencher.iter(|| stepper.run(&step, (&mut values.clone(), &mut policy), &team).unwrap());
         });
     }
 }

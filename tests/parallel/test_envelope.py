@@ -65,7 +65,7 @@ def test_the_envelope_holds_every_foot(faces, interpolation, term, ranks, seed):
         stepper.refine(1e-6)
         stepper.load(generator.random(np.diff(nodes_of(scheme.mesh, halo.window)).prod()), h)
         for phase in ["step"] + ["impulse"] * (term == "impulse"):
-            stepper.sweep(phase, t, h, np.zeros(part.shape).ravel(), part.blank_policy().ravel())
+            stepper.sweep((phase, t, h), np.zeros(part.shape).ravel(), part.blank_policy().ravel())
         assert stepper.take_misses() == 0
 
 

@@ -16,6 +16,7 @@ from costogo import _core
 from costogo.engine.flaws import explained
 from costogo.engine.resources import affordable_threads, usable_cores
 from costogo.engine.scheme import Scheme
+from costogo.engine.step import Phase, Sweep
 from costogo.model.checks import Floats
 
 Item = TypeVar("Item")
@@ -86,7 +87,7 @@ class Part:
         """The values at the horizon, as the user's functions give them."""
         with self.ranks.together(), explained(self.scheme.program):
             values, horizon = np.zeros(self.shape), self.scheme.program.horizon
-            self.stepper.sweep("terminal", horizon, 0, flat(values), flat(self.blank_policy()))
+            self.stepper.sweep(("terminal", horizon, 0), flat(values), flat(self.blank_policy()))
         return values
 
     def march(
@@ -103,8 +104,11 @@ class Part:
         one that coasts searches only where it is no longer allowed. Unless it `decides`, there is
         no stopping and no impulse.
         """
+        self.run(self.scheme.step.sweeps(times.tolist(), decides), values, policy, effort)
+
+    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, effort: Effort) -> None:
         with explained(self.scheme.program):
-            self.searching(effort).march(times, decides, flat(values), flat(policy))
+            self.searching(effort).run(sweeps, flat(values), flat(policy))
 
     def load(self, values: Floats, h: float) -> None:
         """Sets the values that `read` and `optimise` see, for a step of length `h`, or 0."""
@@ -117,7 +121,7 @@ class Part:
 
     def optimise(
         self,
-        phase: Literal["step", "impulse"],
+        phase: Phase,
         regime: int,
         clock: tuple[float, float, float],
         points: Floats,

@@ -11,6 +11,7 @@ import numpy as np
 from costogo import _core
 from costogo.analysis.sizes import PRECISION
 from costogo.engine.mesh import Mesh
+from costogo.engine.step import EulerStep, Step
 from costogo.model import checks
 from costogo.tracing import Program
 
@@ -52,6 +53,10 @@ class Scheme:
     def model(self) -> _core.Model:
         """The compiled program."""
         return compile_program(self.program, self.jump_points)
+
+    @cached_property
+    def step(self) -> Step:
+        return EulerStep(self.program.has_impulse)
 
     @property
     def regimes(self) -> int:

@@ -1,9 +1,7 @@
 """One rank's block of a grid. Every method is collective."""
 
-import itertools
 import mmap
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +11,7 @@ from costogo.engine import Part, Ranks, Scheme
 from costogo.engine.flaws import explained
 from costogo.engine.part import Effort, flat
 from costogo.engine.resources import require_memory
-from costogo.engine.scheme import has_term
+from costogo.engine.step import Phase, Sweep
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.parallel import exchange
@@ -22,8 +20,6 @@ from costogo.parallel.envelope import leapt_axes
 from costogo.parallel.halo import Halo
 from costogo.parallel.team import Team
 from costogo.parallel.windows import nodes_of, spans
-
-Phase = Literal["step", "impulse"]
 
 
 class MpiPart(Part):
@@ -48,26 +44,15 @@ class MpiPart(Part):
         self._source: tuple[Floats, float] = (np.empty(0), 0.0)
         self._is_loaded = False
 
-    def march(
-        self,
-        times: Floats,
-        values: Floats,
-        policy: Floats,
-        effort: Effort = "sweep",
-        decides: bool = True,
-    ) -> None:
-        has_impulse = has_term(self.scheme.program, "impulse")
+    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, effort: Effort) -> None:
         with self._team.interrupts.held():
-            if not self._team.agree(times):
+            if not self._team.agree(repr(sweeps)):
                 raise ModelError("The ranks of comm were given different steps. Give all the same.")
-            for later, t in itertools.pairwise(times.tolist()):
-                h = later - t
+            for sweep in sweeps:
+                phase, t, h = sweep
                 self._expect(self.halo.admit_step(t, h))
-                self.load(values, h)
-                self._sweep("step" if decides else "wait", (t, h), values, policy, effort)
-                if has_impulse and decides:
-                    self.load(values, 0.0)
-                    self._sweep("impulse", (t, h), values, policy, effort)
+                self.load(values, 0.0 if phase == "impulse" else h)
+                self._sweep(sweep, values, policy, effort)
 
     def load(self, values: Floats, h: float) -> None:
         self._source, self._is_loaded = (values, h), False
@@ -122,20 +107,13 @@ class MpiPart(Part):
             self._stepper = self.new_stepper([(first, max(n, 1)) for first, n in self._spans])
         return self._stepper
 
-    def _sweep(
-        self,
-        phase: Phase | Literal["wait"],
-        clock: tuple[float, float],
-        values: Floats,
-        policy: Floats,
-        effort: Effort,
-    ) -> None:
+    def _sweep(self, given: Sweep, values: Floats, policy: Floats, effort: Effort) -> None:
         starts: list[Floats] = []
 
         def sweep() -> None:
             if effort != "frozen" and not starts:
                 starts.append(_passing_copy(policy))
-            self.searching(effort).sweep(phase, *clock, flat(values), flat(policy))
+            self.searching(effort).sweep(given, flat(values), flat(policy))
 
         while not self._attempt(sweep):
             self._planned().restore(values)

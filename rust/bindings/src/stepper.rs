@@ -2,16 +2,20 @@
 
 use costogo_hardware::Helpers;
 use costogo_interp::Span;
-use costogo_scheme::{Block, Clock, Phase, Search, Settings};
+use costogo_optimize::Search;
+use costogo_scheme::{Block, Clock, Phase, Settings, Sweep};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedStr;
 
 use crate::errors::{guarded, interruptible, interruptible_with};
 use crate::grid::{self, Grid};
 use crate::model::{Model, lines};
 
 type Flat<'py> = PyReadwriteArray1<'py, f64>;
+/// A sweep's phase, time and length.
+type Pass = (PyBackedStr, f64, f64);
 
 #[pyclass(module = "costogo._core")]
 pub struct Stepper {
@@ -30,6 +34,10 @@ fn phase(name: &str) -> PyResult<Phase> {
         "impulse" => Ok(Phase::Impulse),
         _ => Err(PyValueError::new_err(format!("there is no phase '{name}'"))),
     }
+}
+
+fn sweep((name, t, h): Pass) -> PyResult<Sweep> {
+    Ok(Sweep { phase: phase(&name)?, t, h })
 }
 
 #[pymethods]
@@ -89,35 +97,31 @@ impl Stepper {
         interruptible(py, self.threads, |team| self.inner.load(values, h, team))
     }
 
+    /// From the loaded values.
     fn sweep(
         &mut self,
         py: Python,
-        phase: &str,
-        t: f64,
-        h: f64,
+        given: Pass,
         mut values: Flat,
         mut policy: Flat,
     ) -> PyResult<()> {
-        let (phase, tables) =
-            (self::phase(phase)?, (values.as_slice_mut()?, policy.as_slice_mut()?));
+        let (sweep, tables) = (sweep(given)?, (values.as_slice_mut()?, policy.as_slice_mut()?));
         let helpers = self.helpers.renewed(self.threads);
-        interruptible_with(py, helpers, |team| self.inner.sweep(phase, t, h, tables, team))
+        interruptible_with(py, helpers, |team| self.inner.sweep(sweep, tables, team))
     }
 
-    fn march(
+    /// Each from the results of the one before.
+    fn run(
         &mut self,
         py: Python,
-        times: PyReadonlyArray1<f64>,
-        decides: bool,
+        given: Vec<Pass>,
         mut values: Flat,
         mut policy: Flat,
     ) -> PyResult<()> {
-        let (times, values, policy) =
-            (times.as_array().to_vec(), values.as_slice_mut()?, policy.as_slice_mut()?);
+        let sweeps: Vec<_> = given.into_iter().map(sweep).collect::<PyResult<_>>()?;
+        let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible_with(py, helpers, |team| {
-            self.inner.march((&times, decides), values, policy, team)
-        })
+        interruptible_with(py, helpers, |team| self.inner.run(&sweeps, tables, team))
     }
 
     fn read<'py>(

@@ -1,1 +1,23 @@
+//! Minimising a batch of functions, each over a box of its own. Knows no grids and no models.
+//!
+//! For each point `p` of the batch, [`Searcher::minimise`] finds `min f_p(a)` over the controls `a`
+//! that lie in their intervals or lists of choices, and that the [`Objective`] admits. It uses
+//! values only, and is deterministic: a point's result never depends on the others of its batch.
 
+mod error;
+mod exhaustive;
+mod general;
+mod lanes;
+mod lattice;
+mod merit;
+mod minimiser;
+mod objective;
+mod previous;
+mod space;
+mod vectorised;
+
+pub use error::Error;
+pub use lanes::{Who, spread_out};
+pub use minimiser::{Counters, Options, Search, Searcher};
+pub use objective::{Objective, Outcome, Task};
+pub use space::{Choice, ControlSet, Interval, MOST_SEARCHED, Terrain};

@@ -3,32 +3,20 @@
 //! A [`Model`] is a compiled program, and always minimises. A [`Stepper`] holds the interpolant of
 //! one time's values, and from it finds those of an earlier time on a block of nodes.
 
-mod block;
-mod continuation;
-mod controls;
-mod dynamics;
-mod faces;
-mod fault;
-mod feet;
-mod formula;
+mod driver;
+mod error;
 mod model;
-mod pace;
-mod paths;
-mod program;
-mod queries;
-mod scene;
-mod search;
-mod staged;
-mod stepper;
-mod sweep;
-mod terms;
-mod worker;
+mod operator;
+mod query;
+mod rows;
+mod simulate;
 
-pub use block::Block;
-pub use fault::{Fault, Flaw};
-pub use model::{Model, Payoff, Tables};
-pub use paths::{Ending, Move, Paths};
-pub use scene::Clock;
-pub use search::{Counters, MOST_SEARCHED, Search};
-pub use stepper::{Phase, Settings, Stepper};
-pub use terms::jumps::Law;
+pub use driver::block::Block;
+pub use driver::stepper::Stepper;
+pub use driver::sweep::Sweep;
+pub use error::{Fault, Flaw};
+pub use model::compiled::{Model, Payoff, Tables};
+pub use model::jumps::Law;
+pub use operator::bellman::{Phase, Settings};
+pub use operator::context::Clock;
+pub use simulate::{Ending, Move, Paths};

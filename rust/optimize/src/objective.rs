@@ -1,0 +1,85 @@
+//! What a search minimises, and how two results compare.
+
+use costogo_hardware::{LaneSet, Row};
+use costogo_infeasible as infeasible;
+
+use crate::lanes::Who;
+use crate::merit::{Score, Tier};
+
+/// Stands for an objective's own error, which is kept apart so that no search is generic in it.
+pub struct Aborted;
+
+/// A function for each point of a batch.
+pub trait Objective<E = Aborted> {
+    /// The low and the high bound of the interval at a position among the controls, by point.
+    fn bounds(&self, position: usize) -> [&Row; 2];
+
+    /// Says that the results of some points, tried in their own lanes, will not be used.
+    /// It holds until the next call.
+    fn ignore(&mut self, _points: LaneSet) {}
+
+    /// Asks for `Outcome::margins` from now on.
+    fn give_margins(&mut self) {}
+
+    /// Tries a row of each control; without any, those of the last call.
+    fn evaluate(&mut self, who: Who, controls: Option<&[Row]>, n: usize) -> Result<&Outcome, E>;
+}
+
+/// The points of a batch, and where the answers go.
+pub struct Task<'a> {
+    pub n: usize,
+    /// Points that need no answer.
+    pub settled: LaneSet,
+    /// Roughly the value, which gives the gains a scale.
+    pub reference: &'a Row,
+    /// The last optimum or NaN, and then the new one.
+    pub controls: &'a mut [Row],
+    pub values: &'a mut Row,
+}
+
+/// The gain that is not worth searching for: a share of the step's change, or else rounding.
+#[inline(always)]
+pub fn tolerance(precision: f64, cost: f64, reference: f64) -> f64 {
+    let change = if infeasible::is(reference) { 0.0 } else { cost - reference };
+    (precision * change.abs()).max(256.0 * f64::EPSILON * cost.abs())
+}
+
+#[derive(Default)]
+pub struct Outcome {
+    /// Never NaN, but in lanes that are refused.
+    pub cost: Row,
+    /// The lanes whose controls are not admissible, and for those how far from it they are.
+    pub refused: LaneSet,
+    pub violation: Row,
+    /// Smooth functions that are at most 0 where the controls are admissible.
+    pub margins: Vec<Row>,
+}
+
+impl Outcome {
+    pub fn refuse(&mut self, lane: usize, violation: f64) {
+        let earlier = if self.refused.contains(lane) { self.violation[lane] } else { 0.0 };
+        self.violation[lane] = earlier.max(violation);
+        self.refused.insert(lane);
+    }
+
+    #[inline(always)]
+    pub fn score(&self, lane: usize) -> Score {
+        if self.refused.contains(lane) {
+            Score { tier: Tier::Refused, height: self.violation[lane] }
+        } else {
+            Score::of_cost(self.cost[lane])
+        }
+    }
+
+    /// The value of a node whose best controls are those of this lane.
+    #[inline(always)]
+    pub fn value(&self, lane: usize) -> f64 {
+        let cost = self.cost[lane];
+        if !self.refused.contains(lane) {
+            return cost;
+        }
+        let beyond = if infeasible::is(cost) { infeasible::depth(cost) } else { 0.0 };
+        let depth = self.violation[lane] + beyond;
+        if depth.is_finite() { infeasible::encode(depth) } else { f64::INFINITY }
+    }
+}

@@ -1,0 +1,192 @@
+//! Newton's step within the bounds, from the costs on a stencil, with a lane for each point.
+
+use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, vectors};
+
+use super::active::{Party, Rows};
+use crate::space::{FARTHEST, MOST_SEARCHED, SPACING};
+
+type Column<V> = [V; MOST_SEARCHED];
+/// Its lower triangle.
+type Matrix<V> = [Column<V>; MOST_SEARCHED];
+
+#[derive(Default)]
+pub struct Survey {
+    pub centre: Rows,
+    /// The size of a large change in each control, which is the unit of the model and of lengths.
+    pub scales: Rows,
+    /// `SPACING` scales either way, or once and twice that away from a bound.
+    pub offsets: [Rows; 2],
+    /// At the centre, at both offsets along each axis, and at the first offsets of each two axes.
+    pub samples: Vec<Row>,
+}
+
+#[derive(Default)]
+pub struct Plan {
+    pub target: Rows,
+    pub length: Row,
+    /// The gain that the model promises.
+    pub hope: Row,
+    /// What the best place of the stencil gains.
+    pub stencil_gain: Row,
+    /// Where the model has no minimum nearby, or is made of rounding.
+    pub unsound: LaneSet,
+    /// Where it curves upward in every direction.
+    pub convex: LaneSet,
+    /// Where the step ends with other controls held by their bounds than it began with.
+    pub unsettled: LaneSet,
+}
+
+impl Plan {
+    pub fn make(&mut self, survey: &Survey, party: &Party, longest: f64) {
+        party.set.run(Planning { plan: self, survey, party, longest });
+    }
+}
+
+struct Planning<'a, 'b> {
+    plan: &'a mut Plan,
+    survey: &'a Survey,
+    party: &'a Party<'b>,
+    longest: f64,
+}
+
+impl Kernel for Planning<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        let Planning { plan, survey, party, longest } = self;
+        let (m, zero) = (party.intervals.len().min(MOST_SEARCHED), V::splat(0.0));
+        let (never, [mut unsound, mut convex, mut unsettled]) =
+            (zero.lt(zero), <[Marks; 3]>::default());
+        for lane in vectors::<V>(party.seats.n) {
+            let (model, is_faint) = Model::<V>::fit(survey, m, lane);
+            let (mut low, mut high) = ([zero; MOST_SEARCHED], [zero; MOST_SEARCHED]);
+            let mut is_held = [never; MOST_SEARCHED];
+            for j in 0..m {
+                let beyond = V::splat(if party.intervals[j].periodic { FARTHEST } else { 0.0 });
+                low[j] = V::load(&party.bounds.low[j], lane) - beyond;
+                high[j] = V::load(&party.bounds.high[j], lane) + beyond;
+                let (a, slope) = (V::load(&survey.centre[j], lane), model.gradient[j]);
+                is_held[j] = (a.eq(low[j]) & zero.le(slope)) | (a.eq(high[j]) & slope.le(zero));
+            }
+            let (mut step, mut is_convex) = model.newton(m, &[never; MOST_SEARCHED]);
+            convex.add(lane, V::bits(is_convex));
+            if V::any(is_held.iter().fold(never, |any, &is_held| any | is_held)) {
+                (step, is_convex) = model.newton(m, &is_held);
+            }
+            let (mut length, mut is_unsettled, mut is_near) = (zero, never, !never);
+            for j in 0..m {
+                let (a, scale) =
+                    (V::load(&survey.centre[j], lane), V::load(&survey.scales[j], lane));
+                let free = step[j].mul_add(scale, a);
+                let target = free.clamp(low[j], high[j]);
+                target.store(&mut plan.target[j], lane);
+                is_unsettled = is_unsettled | !target.eq(free);
+                is_near = is_near & target.abs().lt(V::splat(0.25 * FARTHEST));
+                step[j] = (target - a) / scale;
+                length = step[j].abs().max(length);
+            }
+            let mut hope = zero;
+            for i in 0..m {
+                let mut slope = model.gradient[i];
+                for j in 0..m {
+                    slope = model.hessian[i.max(j)][i.min(j)].mul_add(step[j], slope);
+                }
+                hope = hope - V::splat(0.5) * (slope + model.gradient[i]) * step[i];
+                is_unsettled = is_unsettled | (is_held[i] & (slope * model.gradient[i]).lt(zero));
+            }
+            let is_short = length.le(V::splat(longest)) & is_near;
+            unsound.add(lane, V::bits(!(is_convex & is_short & model.is_finite) | is_faint));
+            unsettled.add(lane, V::bits(is_unsettled));
+            hope.store(&mut plan.hope, lane);
+            length.store(&mut plan.length, lane);
+            model.stencil_gain.store(&mut plan.stencil_gain, lane);
+        }
+        (plan.unsound, plan.convex) = (unsound.lanes(), convex.lanes());
+        plan.unsettled = unsettled.lanes();
+    }
+}
+
+struct Model<V: Lanes> {
+    gradient: Column<V>,
+    hessian: Matrix<V>,
+    /// The curvature that rounding could feign.
+    noise: V,
+    stencil_gain: V,
+    is_finite: V::Mask,
+}
+
+impl<V: Lanes> Model<V> {
+    /// Also tells where some control changes the cost by too little to be measured.
+    #[inline(always)]
+    fn fit(survey: &Survey, m: usize, lane: usize) -> (Self, V::Mask) {
+        let (zero, level) = (V::splat(0.0), V::load(&survey.samples[0], lane));
+        let (mut lowest, mut highest) = (level, level);
+        for sample in &survey.samples {
+            let cost = V::load(sample, lane);
+            (lowest, highest) = (cost.min(lowest), cost.max(highest));
+        }
+        let mut model = Model {
+            gradient: [zero; _],
+            hessian: [[zero; _]; _],
+            noise: level.abs() * V::splat(64.0 * f64::EPSILON / (SPACING * SPACING)),
+            stencil_gain: level - lowest,
+            is_finite: highest.lt(V::splat(f64::INFINITY)),
+        };
+        let (mut rises, mut crossed, mut is_faint) =
+            ([zero; MOST_SEARCHED], 1 + 2 * m, zero.lt(zero));
+        let mut firsts = [zero; MOST_SEARCHED];
+        for i in 0..m {
+            let p = V::load(&survey.offsets[0][i], lane);
+            let p = V::select(p.lt(zero), V::splat(-SPACING), V::splat(SPACING));
+            let is_one_sided = zero.lt(p * V::load(&survey.offsets[1][i], lane));
+            let q = V::select(is_one_sided, p + p, zero - p);
+            firsts[i] = p;
+            rises[i] = V::load(&survey.samples[1 + 2 * i], lane) - level;
+            let other = V::load(&survey.samples[2 + 2 * i], lane) - level;
+            is_faint = is_faint | rises[i].abs().max(other.abs()).le(V::splat(1e-12) * level.abs());
+            let (first, second) = (rises[i] / p, other / q);
+            let half_curvature = (second - first) / (q - p);
+            model.hessian[i][i] = half_curvature + half_curvature;
+            model.gradient[i] = first - p * half_curvature;
+            for j in 0..i {
+                let mixed = V::load(&survey.samples[crossed], lane) - level - rises[i] - rises[j];
+                model.hessian[i][j] = mixed / (p * firsts[j]);
+                crossed += 1;
+            }
+        }
+        (model, is_faint)
+    }
+
+    /// The step to the minimum over the controls that are not held, and where there is one. It
+    /// factors the Hessian as `L D Lᵀ`.
+    #[inline(always)]
+    fn newton(&self, m: usize, is_held: &[V::Mask; MOST_SEARCHED]) -> (Column<V>, V::Mask) {
+        let zero = V::splat(0.0);
+        let (mut lower, mut is_convex) = ([[zero; MOST_SEARCHED]; MOST_SEARCHED], zero.eq(zero));
+        let [mut pivots, mut inverses, mut step] = [[zero; MOST_SEARCHED]; 3];
+        for i in 0..m {
+            let (mut pivot, mut descent) = (self.hessian[i][i], zero - self.gradient[i]);
+            for j in 0..i {
+                let mut rest = self.hessian[i][j];
+                for k in 0..j {
+                    rest = rest - lower[i][k] * lower[j][k] * pivots[k];
+                }
+                lower[i][j] = rest * inverses[j];
+                pivot = pivot - lower[i][j] * rest;
+                descent = descent - lower[i][j] * step[j];
+            }
+            is_convex = is_convex & (is_held[i] | self.noise.lt(pivot));
+            // An inverse pivot of 0 takes a control out of the system.
+            inverses[i] = V::select(is_held[i], zero, V::splat(1.0) / pivot);
+            (pivots[i], step[i]) = (pivot, descent);
+        }
+        for i in (0..m).rev() {
+            step[i] = step[i] * inverses[i];
+            for k in i + 1..m {
+                step[i] = step[i] - lower[k][i] * step[k];
+            }
+        }
+        (step, is_convex)
+    }
+}

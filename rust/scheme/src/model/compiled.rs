@@ -1,0 +1,163 @@
+//! A program, checked and compiled: a domain, and the terms of each regime.
+
+use costogo_expr::{Callback, Graph};
+use costogo_hardware::{InstructionSet, LANES, Row};
+use costogo_interp::MOST_AXES;
+
+use super::dirichlet::Exits;
+use super::domain::Domain;
+use super::dynamics::Dynamics;
+use super::formula::{Formula, When};
+use super::impulse::Impulse;
+use super::jumps::{Jump, Law};
+use super::program::{Coefficients, Structure};
+use super::regimes::Moves;
+use crate::error::{Fault, require};
+use crate::rows::transpose_in;
+
+/// The plain numbers of a problem.
+pub struct Tables<'a> {
+    pub numbers: &'a [f64],
+    /// The low and high end of each axis.
+    pub ends: &'a [[f64; 2]],
+    /// The intensities of random moves between regimes, row by row.
+    pub rates: &'a [f64],
+    /// The prices of chosen moves, likewise.
+    pub switching: &'a [f64],
+    pub laws: &'a [Law],
+}
+
+#[derive(Clone, Copy)]
+pub enum Payoff {
+    Terminal,
+    Stopping,
+}
+
+pub struct Regime {
+    pub index: usize,
+    pub dynamics: Dynamics,
+    pub terminal: Formula,
+    pub stopping: Option<Formula>,
+    pub exits: Exits,
+    pub jumps: Vec<Jump>,
+    pub impulse: Option<Impulse>,
+}
+
+pub struct Model {
+    pub(crate) domain: Domain,
+    pub(crate) regimes: Vec<Regime>,
+    pub(crate) moves: Moves,
+}
+
+impl Model {
+    pub fn compile(
+        structure: &str,
+        tables: &Tables,
+        callbacks: Vec<Callback>,
+    ) -> Result<Self, String> {
+        let structure: Structure = serde_json::from_str(structure).map_err(|e| e.to_string())?;
+        require((1..=MOST_AXES).contains(&tables.ends.len()), "1 to 6 states")?;
+        let domain = Domain::new(tables.ends, &structure.faces)?;
+        let graph = Graph::parse(&structure.nodes, tables.numbers, callbacks)?;
+        let moves = Moves::new(structure.regimes.len(), tables.rates, tables.switching)?;
+        let regimes: Vec<Regime> = (structure.regimes.iter().enumerate())
+            .map(|(index, given)| Regime::compile(&graph, given, &domain, tables.laws, index))
+            .collect::<Result<_, _>>()?;
+        let is_alike = |regime: &Regime| regime.outline() == regimes[0].outline();
+        require(regimes.iter().all(is_alike), "the same controls and terms in every regime")?;
+        Ok(Model { domain, regimes, moves })
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.domain.dimension()
+    }
+
+    pub fn regime_count(&self) -> usize {
+        self.regimes.len()
+    }
+
+    pub fn control_count(&self) -> usize {
+        self.regimes[0].outline().0
+    }
+
+    /// The number of an impulse's controls, if there is an impulse.
+    pub fn impulse_count(&self) -> Option<usize> {
+        self.regimes[0].outline().1
+    }
+
+    /// The numbers that a policy holds for each node and regime.
+    pub fn policy_width(&self) -> usize {
+        self.control_count() + self.impulse_count().unwrap_or(0)
+    }
+
+    /// The least price of going from each regime to each, by any chain of switches.
+    pub fn switching_prices(&self) -> &[f64] {
+        &self.moves.prices
+    }
+
+    pub(crate) fn regime(&self, index: usize) -> Result<&Regime, String> {
+        self.regimes.get(index).ok_or_else(|| format!("there is no regime {index}"))
+    }
+
+    /// A payoff at points, which lie one after another. Without stopping, that payoff is infinite.
+    pub fn payoff(
+        &self,
+        (payoff, regime): (Payoff, usize),
+        t: f64,
+        points: &[f64],
+        set: InstructionSet,
+    ) -> Result<Vec<f64>, Fault> {
+        let (regime, d) = (self.regime(regime)?, self.dimension());
+        let formula = match payoff {
+            Payoff::Terminal => Some(&regime.terminal),
+            Payoff::Stopping => regime.stopping.as_ref(),
+        };
+        let mut values = vec![f64::INFINITY; points.len() / d];
+        if let Some(formula) = formula {
+            let (mut frame, mut rows, mut out) =
+                (formula.frame(set), vec![Row::ZERO; d], Row::ZERO);
+            for (points, values) in points.chunks(d * LANES).zip(values.chunks_mut(LANES)) {
+                transpose_in(points, d, values.len(), &mut rows);
+                formula.evaluate(&mut frame, When::At(t), &rows, values.len(), &mut out)?;
+                values.copy_from_slice(&out[..values.len()]);
+            }
+        }
+        Ok(values)
+    }
+}
+
+impl Regime {
+    fn compile(
+        graph: &Graph,
+        given: &Coefficients,
+        domain: &Domain,
+        laws: &[Law],
+        index: usize,
+    ) -> Result<Self, String> {
+        let (d, m) = (domain.dimension(), given.controls.len());
+        require(laws.len() == given.jumps.len(), "a law for each jump")?;
+        let formula = |node, name| Formula::compile(graph, d, node, name, index);
+        let stopping = given.stopping.map(|node| formula(node, "stopping")).transpose()?;
+        let jumps: Vec<Jump> = (given.jumps.iter().zip(laws))
+            .map(|(jump, law)| Jump::compile(graph, jump, law, d, m))
+            .collect::<Result<_, _>>()?;
+        let mut dynamics = Dynamics::compile(&mut graph.clone(), given, d)?;
+        if jumps.iter().any(|jump| jump.reads_previous_step) {
+            dynamics.plan.reads = [true; 3];
+        }
+        Ok(Regime {
+            index,
+            dynamics,
+            terminal: formula(given.terminal, "terminal")?,
+            stopping,
+            exits: Exits::compile(domain, &given.dirichlet, |node| formula(node, "Dirichlet"))?,
+            jumps,
+            impulse: given.impulse.as_ref().map(|i| Impulse::compile(graph, i, d)).transpose()?,
+        })
+    }
+
+    fn outline(&self) -> (usize, Option<usize>) {
+        let impulse = self.impulse.as_ref().map(|impulse| impulse.plan.controls.len());
+        (self.dynamics.plan.controls.len(), impulse)
+    }
+}

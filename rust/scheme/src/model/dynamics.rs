@@ -1,0 +1,155 @@
+//! One step of the controlled process, as further nodes of the user's graph.
+//!
+//! With `q` noise columns, the feet are `centre ± spread`, where `centre = x + b h` and
+//! `spread = s √(q h)`. As nodes, they are computed in the outermost loop that can.
+
+use std::f64::consts::TAU;
+
+use costogo_expr::{Binary, Graph, Input, Node, NodeId, Register, Role, Stage, Unary};
+use costogo_optimize::Terrain;
+
+use super::controlled::Plan;
+use super::program::{Coefficients, Control};
+use crate::error::require;
+
+pub struct Column {
+    /// None where the column is zero.
+    pub spread: Vec<Option<Register>>,
+    pub is_controlled: bool,
+}
+
+pub struct Dynamics {
+    pub plan: Plan,
+    pub centre: Vec<Register>,
+    pub columns: Vec<Column>,
+    /// The discount factor of the step.
+    pub decay: Register,
+    /// The running cost of the step, discounted.
+    pub cost: Register,
+    pub admissible: Option<Register>,
+    pub margins: Vec<Register>,
+    pub rates: Vec<Register>,
+    /// The user's functions, by name, for saying which of them failed.
+    pub sources: Vec<(&'static str, NodeId)>,
+    pub terrain: Terrain,
+}
+
+impl Dynamics {
+    pub fn compile(graph: &mut Graph, given: &Coefficients, states: usize) -> Result<Self, String> {
+        let nodes = given.of_the_step();
+        require(nodes.iter().all(|&node| graph.contains(node)), "coefficients that are nodes")?;
+        let is_square = given.noise.iter().chain([&given.drift]).all(|c| c.len() == states);
+        require(is_square, "a drift and noise for each state")?;
+        let terrain = terrain(graph, given);
+
+        let mut builder = Builder(graph);
+        let h = builder.0.push(Node::Input(Input::Step));
+        let centre: Vec<NodeId> = (given.drift.iter().enumerate())
+            .map(|(axis, &drift)| {
+                let x = builder.0.push(Node::Input(Input::State(axis)));
+                builder.product(drift, h).map_or(x, |shift| builder.apply(Binary::Add, x, shift))
+            })
+            .collect();
+        let columns = builder.0.push(Node::Constant(given.noise.len() as f64));
+        let variance = builder.apply(Binary::Mul, columns, h);
+        let reach = builder.0.push(Node::Unary(Unary::Sqrt, variance));
+        let spreads: Vec<Vec<Option<NodeId>>> = (given.noise.iter())
+            .map(|column| column.iter().map(|&entry| builder.product(entry, reach)).collect())
+            .collect();
+        let (decay, duration) = builder.discounting(given.discount, h);
+        let cost = builder.product(given.running, duration).unwrap_or(given.running);
+
+        let mut outputs = vec![decay, cost];
+        outputs.extend(centre.iter().chain(spreads.iter().flatten().flatten()));
+        outputs.extend(given.margins.iter().chain(&given.admissible));
+        outputs.extend(given.jumps.iter().map(|jump| jump.rate));
+        let plan = Plan::compile(graph, states, &given.controls, &outputs, &nodes)?;
+        let register = |node: &NodeId| plan.tape.register(*node);
+        let is_controlled =
+            |&node: &NodeId| matches!(plan.tape.stage(node), Stage::Inner | Stage::Mixed);
+        let column = |nodes: &Vec<Option<NodeId>>| Column {
+            spread: nodes.iter().map(|node| node.as_ref().map(register)).collect(),
+            is_controlled: nodes.iter().flatten().any(is_controlled),
+        };
+        Ok(Dynamics {
+            centre: centre.iter().map(register).collect(),
+            columns: spreads.iter().map(column).collect(),
+            decay: register(&decay),
+            cost: register(&cost),
+            admissible: given.admissible.as_ref().map(register),
+            margins: given.margins.iter().map(register).collect(),
+            rates: given.jumps.iter().map(|jump| register(&jump.rate)).collect(),
+            sources: sources(given),
+            terrain,
+            plan,
+        })
+    }
+}
+
+struct Builder<'a>(&'a mut Graph);
+
+impl Builder<'_> {
+    fn apply(&mut self, operation: Binary, a: NodeId, b: NodeId) -> NodeId {
+        self.0.push(Node::Binary(operation, [a, b]))
+    }
+
+    fn product(&mut self, coefficient: NodeId, factor: NodeId) -> Option<NodeId> {
+        let is_zero = self.0.constant(coefficient) == Some(0.0);
+        (!is_zero).then(|| self.apply(Binary::Mul, coefficient, factor))
+    }
+
+    /// `exp(-r h)`, which keeps the step monotone for any `h`, and its integral over the step.
+    fn discounting(&mut self, rate: NodeId, h: NodeId) -> (NodeId, NodeId) {
+        let one = self.0.push(Node::Constant(1.0));
+        let growth = self.0.push(Node::Unary(Unary::Neg, rate));
+        if self.0.constant(rate) == Some(0.0) {
+            return (one, h);
+        }
+        let exponent = self.apply(Binary::Mul, growth, h);
+        let change = self.0.push(Node::Unary(Unary::Expm1, exponent));
+        let integral = self.apply(Binary::Div, change, growth);
+        (self.apply(Binary::Add, one, change), self.0.push(Node::Where([exponent, integral, h])))
+    }
+}
+
+fn sources(given: &Coefficients) -> Vec<(&'static str, NodeId)> {
+    let mut sources = vec![("running", given.running), ("discount", given.discount)];
+    sources.extend(given.drift.iter().map(|&node| ("drift", node)));
+    sources.extend(given.noise.iter().flatten().map(|&node| ("diffusion", node)));
+    sources.extend(given.jumps.iter().map(|jump| ("jump rate", jump.rate)));
+    sources
+}
+
+/// A Hamiltonian that is quadratic in the controls has one basin, or minima on the bounds; so has
+/// one that is linear in the sine and cosine of one heading.
+fn terrain(graph: &Graph, given: &Coefficients) -> Terrain {
+    let role = |control: &Control| match *control {
+        Control::Choice(_) => Role::Constant,
+        Control::Interval { low, high, .. } => {
+            let width = graph.constant(high).zip(graph.constant(low)).map(|(high, low)| high - low);
+            let is_one_turn = width.is_some_and(|width| (width / TAU - 1.0).abs() < 1e-6);
+            if is_one_turn && given.controls.len() == 1 { Role::Angle } else { Role::Variable }
+        }
+    };
+    let degrees = graph.degrees(|input| match input {
+        Input::Control(j) => given.controls.get(j).map_or(Role::Constant, role),
+        _ => Role::Constant,
+    });
+    let is_angle = given.controls.iter().any(|control| role(control) == Role::Angle);
+    let wraps =
+        given.controls.iter().any(|c| matches!(c, Control::Interval { periodic: true, .. }));
+    let highest = |nodes: &[NodeId]| nodes.iter().map(|&node| degrees[node]).max().unwrap_or(0);
+    let jumps_are_controlled = given.jumps.iter().any(|jump| {
+        degrees[jump.rate] > 0 || jump.to.iter().any(|&to| degrees.get(to) != Some(&0))
+    });
+    let is_quadratic = highest(&given.drift) <= 1
+        && highest(&[given.running, given.discount]) <= if is_angle { 1 } else { 2 }
+        && (is_angle || !wraps)
+        && given.admissible.is_none()
+        && !jumps_are_controlled;
+    match highest(&given.noise.concat()) {
+        0 if is_quadratic => Terrain::Bowl,
+        1 if is_quadratic && !is_angle => Terrain::Rolling,
+        _ => Terrain::Rugged,
+    }
+}

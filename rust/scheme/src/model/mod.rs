@@ -1,0 +1,12 @@
+//! The compiled program. It may come from a file, so nothing in it is trusted.
+
+pub mod compiled;
+pub mod controlled;
+pub mod dirichlet;
+pub mod domain;
+pub mod dynamics;
+pub mod formula;
+pub mod impulse;
+pub mod jumps;
+mod program;
+pub mod regimes;

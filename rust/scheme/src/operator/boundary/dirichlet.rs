@@ -1,0 +1,60 @@
+//! What the process pays where it stops on a `Dirichlet` face.
+
+use costogo_expr::Frame;
+use costogo_hardware::{InstructionSet, LaneSet, Row, pad};
+
+use crate::error::Fault;
+use crate::model::dirichlet::Exits;
+use crate::model::formula::When;
+
+/// One thread's room for evaluating exits.
+pub struct Cashier {
+    frames: Vec<Frame>,
+    points: Vec<Row>,
+    times: Row,
+    paid: Row,
+}
+
+impl Cashier {
+    pub fn new(exits: &Exits, dimension: usize, set: InstructionSet) -> Self {
+        let frames = exits.0.iter().map(|(formula, _)| formula.frame(set)).collect();
+        Cashier { frames, points: vec![Row::ZERO; dimension], times: Row::ZERO, paid: Row::ZERO }
+    }
+
+    /// Writes the payoff of those `lanes` that are on or beyond an exit, and returns them.
+    pub fn pay(
+        &mut self,
+        exits: &Exits,
+        points: &[Row],
+        lanes: LaneSet,
+        when: When,
+        out: &mut Row,
+    ) -> Result<LaneSet, Fault> {
+        let mut settled = LaneSet::EMPTY;
+        for ((formula, sides), frame) in exits.0.iter().zip(&mut self.frames) {
+            let (mut due, mut count) = (LaneSet::EMPTY, 0);
+            for lane in lanes.without(settled) {
+                if sides.iter().any(|side| side.excess(points[side.axis][lane]) >= 0.0) {
+                    for (packed, row) in self.points.iter_mut().zip(points) {
+                        packed[count] = row[lane];
+                    }
+                    if let When::ByLane(times) = when {
+                        self.times[count] = times[lane];
+                    }
+                    due.insert(lane);
+                    count += 1;
+                }
+            }
+            if count == 0 {
+                continue;
+            }
+            pad(&mut self.points, count);
+            pad(std::slice::from_mut(&mut self.times), count);
+            let when = if let When::ByLane(_) = when { When::ByLane(&self.times) } else { when };
+            formula.evaluate(frame, when, &self.points, count, &mut self.paid)?;
+            due.zip(self.paid.iter()).for_each(|(lane, &paid)| out[lane] = paid);
+            settled |= due;
+        }
+        Ok(settled)
+    }
+}

@@ -1,0 +1,6 @@
+//! Boundary conditions: what each kind of face does to a foot beyond it.
+
+pub mod dirichlet;
+pub mod modification;
+pub mod reader;
+pub mod stopped_feet;

@@ -1,0 +1,177 @@
+//! Reading the value at points that may lie outside the box.
+
+use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
+use costogo_infeasible as infeasible;
+
+use super::dirichlet::Cashier;
+use crate::error::Fault;
+use crate::model::compiled::Regime;
+use crate::model::domain::Domain;
+use crate::model::formula::When;
+use crate::operator::context::Scene;
+
+/// One thread's room for it.
+pub struct Landing {
+    pub cashier: Cashier,
+    /// Whether all the lanes of a read belong to one point.
+    pub reads_clusters: bool,
+    /// Points one and two spacings inward of the face, and the values there.
+    inward: [Vec<Row>; 2],
+    values: [Row; 2],
+    /// How many spacings beyond the face each point is.
+    spacings: Row,
+    /// Whether anyone could steer towards a flattering extrapolation.
+    is_controlled: bool,
+}
+
+impl Landing {
+    pub fn new(regime: &Regime, dimension: usize, set: InstructionSet) -> Self {
+        Landing {
+            cashier: Cashier::new(&regime.exits, dimension, set),
+            reads_clusters: false,
+            inward: [vec![Row::ZERO; dimension], vec![Row::ZERO; dimension]],
+            values: [Row::ZERO; 2],
+            spacings: Row::ZERO,
+            is_controlled: regime.dynamics.plan.controls.len() > 0 || regime.impulse.is_some(),
+        }
+    }
+
+    /// Reads every lane. Those `outside` are paid if at an exit, and else extrapolated.
+    pub fn read(
+        &mut self,
+        scene: Scene,
+        (points, n): (&mut [Row], usize),
+        outside: LaneSet,
+        when: When,
+        out: &mut Row,
+    ) -> Result<(), Fault> {
+        scene.domain.fold(points, n, scene.set);
+        if self.reads_clusters {
+            scene.field.evaluate_cluster(points, n, out);
+        } else {
+            scene.field.evaluate(points, n, out);
+        }
+        if !outside.is_empty() {
+            let paid = self.cashier.pay(&scene.regime.exits, points, outside, when, out)?;
+            self.extrapolate(scene, (points, n), outside.without(paid), out);
+        }
+        Ok(())
+    }
+
+    /// Reads the end of a leap, and raises `violation` to how far it is beyond a constraint. A lane
+    /// whose point is not finite reads NaN.
+    pub fn leap(
+        &mut self,
+        scene: Scene,
+        (points, n): (&mut [Row], usize),
+        t: f64,
+        out: &mut Row,
+        violation: &mut Row,
+    ) -> Result<(), Fault> {
+        let (mut outside, mut lost) = (LaneSet::EMPTY, LaneSet::EMPTY);
+        for ([lower, upper], row) in scene.domain.axes.iter().zip(&*points) {
+            outside |= scene.set.lanes_outside(row, n, lower.limit, upper.limit);
+        }
+        for lane in outside {
+            if points.iter().any(|row| !row[lane].is_finite()) {
+                lost.insert(lane);
+            }
+            for side in &scene.domain.constraints {
+                violation[lane] = violation[lane].max(side.excess(points[side.axis][lane]));
+            }
+        }
+        self.read(scene, (points, n), outside.without(lost), When::At(t), out)?;
+        lost.for_each(|lane| out[lane] = f64::NAN);
+        Ok(())
+    }
+
+    /// Continues the line through the face's point and one as far inside as the point is outside.
+    /// Curvature is added only where it counts against the controller, who would else seek it out.
+    /// It is measured over twice the distance: else a node near a corner may read itself with a
+    /// weight below -1, and blow up.
+    fn extrapolate(
+        &mut self,
+        scene: Scene,
+        points: (&[Row], usize),
+        lanes: LaneSet,
+        out: &mut Row,
+    ) {
+        let ((points, n), mut within) = (points, lanes);
+        for (row, sides) in points.iter().zip(&scene.domain.axes).filter(|_| !lanes.is_empty()) {
+            let [low, high] = sides.map(|side| side.extrapolates_from());
+            within = within.without(scene.set.lanes_outside(row, n, low, high));
+        }
+        let beyond = lanes.without(within);
+        let count = beyond.count();
+        if count == 0 {
+            return;
+        }
+        let mut sources = [beyond.last().unwrap_or(0) as u8; LANES];
+        sources.iter_mut().zip(beyond).for_each(|(source, lane)| *source = lane as u8);
+        for (packed, row) in self.inward[0].iter_mut().zip(points) {
+            (0..padded(count)).for_each(|k| packed[k] = row[usize::from(sources[k]) % LANES]);
+        }
+        let (points, spacings) = (&mut self.inward, &mut self.spacings);
+        let least = if self.is_controlled { 0.5 } else { 1.0 };
+        scene.set.run(Inward { domain: scene.domain, points, spacings, least, n: count });
+        let reads = 1 + usize::from(self.is_controlled);
+        for (points, values) in self.inward.iter_mut().zip(&mut self.values).take(reads) {
+            scene.field.evaluate(points, count, values);
+        }
+        for (index, lane) in beyond.enumerate() {
+            let (v0, v1, k) = (out[lane], self.values[0][index], self.spacings[index]);
+            if infeasible::is(v0) || infeasible::is(v1) {
+                continue;
+            }
+            let (outer, inner) = (v0 - v1, v1 - self.values[1][index]);
+            out[lane] += if !self.is_controlled || infeasible::is(self.values[1][index]) {
+                k * outer
+            } else if outer >= inner {
+                // Exact for a parabola at k = ½. Further out, weights growing like k² would blow up.
+                k * outer + (0.5 * k + 0.125) * (outer - inner)
+            } else {
+                // A fall that steepens towards the face would feed on itself; take the gentler one.
+                k * outer.max(inner.min(0.0))
+            };
+        }
+    }
+}
+
+/// Turns points beyond the box, given in the first rows, into those one and two spacings inside it.
+struct Inward<'a> {
+    domain: &'a Domain,
+    points: &'a mut [Vec<Row>; 2],
+    spacings: &'a mut Row,
+    /// The fewest spacings that a point may lie beyond the face.
+    least: f64,
+    n: usize,
+}
+
+impl Kernel for Inward<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        let Inward { domain, points: [near, far], spacings, least, n } = self;
+        spacings[..padded(n)].fill(least);
+        for ((near, far), [lower, upper]) in near.iter_mut().zip(&mut *far).zip(&domain.axes) {
+            let (low, high) = (lower.extrapolates_from(), upper.extrapolates_from());
+            for lane in vectors::<V>(n) {
+                let x = V::load(near, lane);
+                let rest = x - x.clamp(V::splat(low), V::splat(high));
+                x.clamp(V::splat(lower.end), V::splat(upper.end)).store(near, lane);
+                rest.store(far, lane);
+                let needed = rest.abs() * V::splat(2.0 * lower.inverse_width);
+                needed.max(V::load(spacings, lane)).store(spacings, lane);
+            }
+        }
+        for lane in vectors::<V>(n) {
+            let share = V::splat(1.0) / V::load(spacings, lane);
+            for (near, far) in near.iter_mut().zip(&mut *far) {
+                let (on_face, spacing) = (V::load(near, lane), V::load(far, lane) * share);
+                (on_face - spacing).store(near, lane);
+                (on_face - (spacing + spacing)).store(far, lane);
+            }
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! One Bellman step, at a batch of points.
+
+pub mod bellman;
+pub mod boundary;
+pub mod context;
+mod continuation;
+pub mod evaluator;
+mod quadrature;
+pub mod terms;
