@@ -16,10 +16,10 @@ from costogo.model import (
     Regimes,
     select,
 )
-from costogo.solution import Report, Simulation, Solution
-from costogo.solution.files import load
+from costogo.solution import Simulation, Solution, load
 from costogo.solver import solve
 from costogo.solver.convergence import Convergence, convergence
+from costogo.value.report import Report
 
 __all__ = [
     "AccuracyWarning",

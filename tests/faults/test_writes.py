@@ -7,7 +7,8 @@ import pytest
 
 PREVIOUS = """
 from pathlib import Path
-from costogo.solver import checkpoint, marching
+from costogo.solver.fixed import checkpoint
+from costogo.solver.fixed import marching
 
 marching._WORK_OF_A_LEG, checkpoint.SECONDS_BETWEEN_SAVES, checkpoint.SHARE_OF_TIME = 1, 0, np.inf
 

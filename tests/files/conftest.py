@@ -9,7 +9,7 @@ import pytest
 
 import costogo as cg
 from costogo.engine import Part
-from costogo.solver import checkpoint, marching
+from costogo.solver.fixed import checkpoint, marching
 
 
 @pytest.fixture(scope="session")

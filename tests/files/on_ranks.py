@@ -12,8 +12,9 @@ from mpi4py import MPI
 from numpy.testing import assert_array_equal
 
 import costogo as cg
-from costogo.solution.files import layout, reader
-from costogo.solver import checkpoint, marching, times
+from costogo.io import layout, reader
+from costogo.solver.fixed import checkpoint, marching
+from costogo.solver.fixed import kept_times as times
 
 WORLD = MPI.COMM_WORLD
 GRID = {"cells": (9, 6), "steps": 8}

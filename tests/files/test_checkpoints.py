@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal
 
 import costogo as cg
 from costogo.analysis import Dates
-from costogo.solver import checkpoint, marching
+from costogo.solver.fixed import checkpoint, marching
 
 GRID = {"cells": 6, "steps": 8}
 SOLVES = {
@@ -184,7 +184,7 @@ def test_a_killed_process_is_resumed(problems, path, steps_taken):
     arguments = {"cells": 8, "steps": 30}
     script = (
         "import sys, time, costogo, problems\n"
-        "costogo.solver.marching._WORK_OF_A_LEG = 1\n"
+        "costogo.solver.fixed.marching._WORK_OF_A_LEG = 1\n"
         f"costogo.solve(problems.regulator(), **{arguments}, checkpoint=sys.argv[1],\n"
         "              progress=lambda share: time.sleep(600))"
     )

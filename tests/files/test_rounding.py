@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import costogo as cg
-from costogo.solution.files import version1
+from costogo.io import version1
 
 VERSION1 = Path(__file__).with_name("version1")
 PARAMETERS = 10

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import costogo as cg
-from costogo.solution.files import layout
+from costogo.io import layout
 
 calls_back = pytest.mark.filterwarnings("ignore::costogo.PerformanceWarning")
 

@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 import costogo as cg
 from costogo.engine import Mesh, Ranks, Scheme
-from costogo.engine.scheme import periodic_axes
 from costogo.parallel.blocks import slices, split
 from costogo.parallel.halo import Halo
 from costogo.parallel.windows import nodes_of, spans
@@ -15,9 +14,7 @@ from costogo.tracing import trace
 
 def scheme_of(problem, edges, interpolation="linear"):
     program = trace(problem)
-    return Scheme(
-        program, Mesh(edges, periodic_axes(program), interpolation, "smooth"), None, 8, False
-    )
+    return Scheme(program, Mesh(edges, program.periodic, interpolation, "smooth"), None, 8, False)
 
 
 SIDES = st.sampled_from([cg.Open(), cg.Reflecting(), cg.Dirichlet(0.0)])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import costogo as cg
-from costogo.solution import batches
+from costogo.value import batches
 
 
 def test_labelled_by_states_and_times(plane, monkeypatch):

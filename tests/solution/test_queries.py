@@ -6,7 +6,7 @@ import pytest
 
 import costogo as cg
 from costogo import gallery
-from costogo.solver import times
+from costogo.solver.fixed import kept_times as times
 
 QUERIES = ["value", "gradient", "hessian", "policy", "stops"]
 REGULATOR = gallery.linear_quadratic(1).problem

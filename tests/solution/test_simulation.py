@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import costogo as cg
-from costogo.solution import simulation
+from costogo.simulation import simulate as simulation
 
 
 def solved(cells=20, steps=50, **changes):

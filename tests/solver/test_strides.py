@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 import costogo as cg
 from costogo import gallery
-from costogo.solver import strides
+from costogo.solver.fixed import strides
 
 pytestmark = pytest.mark.filterwarnings("error")
 

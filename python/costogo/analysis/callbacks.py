@@ -43,7 +43,7 @@ def tabulated(intervals: Intervals) -> Tabulated:
     decisions = needed(program.nodes, distinct([prices, [r.stopping for r in regimes]]))
     samplers: dict[int, _Sampler] = {}
     for roots, of_impulse in (prices, True), (others, False):
-        calls = [i for i in needed(program.nodes, roots) if program.nodes[i][0] == "call"]
+        calls = program.find("call", roots)
         samplers |= dict.fromkeys(calls, _Sampler(intervals, of_impulse))
     nodes, numbers = list[list[Any]](), program.numbers.tolist()
     places: list[int] = []

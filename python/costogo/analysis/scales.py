@@ -95,7 +95,7 @@ class _Finder:
         if math.isinf(self.program.horizon) or not self.program.reads_time:
             return
         intervals, regimes = self.motion.intervals, self.program.regimes
-        leaps = [leap for r in regimes for leap in (*r.jumps, r.impulse) if leap]
+        leaps = [leap for r in regimes for leap in r.transfers]
         nodes = [[*r.of_the_step, r.stopping] for r in regimes]
         nodes += [[r.impulse.cost] for r in regimes if r.impulse]
         (box,) = intervals.boxes(self.program.box)

@@ -2,7 +2,7 @@
 
 from costogo.engine.interpolant import Interpolant
 from costogo.engine.mesh import Mesh
-from costogo.engine.part import Part, Ranks
 from costogo.engine.scheme import Exhaustive, Scheme
+from costogo.engine.subdomain import Part, Ranks
 
 __all__ = ["Exhaustive", "Interpolant", "Mesh", "Part", "Ranks", "Scheme"]

@@ -6,8 +6,6 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from costogo import _core
 from costogo.analysis.sizes import PRECISION
 from costogo.engine.mesh import Mesh
@@ -61,7 +59,7 @@ class Scheme:
     @property
     def regimes(self) -> int:
         """The length of the last axis of all values, which is 1 without regimes."""
-        return len(self.program.structure["regimes"])
+        return len(self.program.regimes)
 
     @property
     def policy_width(self) -> int:
@@ -87,17 +85,3 @@ def compile_program(program: Program, jump_points: int) -> _core.Model:
         program.switching,
         [law.quadrature(jump_points) for law in program.jump_laws],
     )
-
-
-def has_term(program: Program, name: str) -> bool:
-    """Whether the program has `"stopping"`, `"jumps"` or an `"impulse"`."""
-    return any(regime[name] not in (None, []) for regime in program.structure["regimes"])
-
-
-def has_switching(program: Program) -> bool:
-    """Whether the controller may choose to change the regime."""
-    return bool(np.isfinite(program.switching[~np.eye(len(program.switching), dtype=bool)]).any())
-
-
-def periodic_axes(program: Program) -> tuple[bool, ...]:
-    return tuple(faces[0] == "periodic" for faces in program.structure["faces"])

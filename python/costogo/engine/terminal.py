@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from costogo.engine import infeasible
-from costogo.engine.flaws import explained
-from costogo.engine.part import Part
+from costogo.engine.bad_values import explained
+from costogo.engine.subdomain import Part
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
-from costogo.tracing import Program
-from costogo.tracing.operations import MAY_JUMP, needed, operations_under
+from costogo.tracing.operations import MAY_JUMP, operations_under
 
 _CHUNK = 2**15
 # Of the gap to the next node: how far to each side of a node a jump is looked for.
@@ -21,8 +20,8 @@ def starting_values(part: Part) -> Floats:
     """The terminal values, with jumps averaged and infinities turned into distances."""
     values, program = part.terminal(), part.scheme.program
     with part.ranks.together(), explained(program):
-        for regime, entry in enumerate(program.structure["regimes"]):
-            if MAY_JUMP & operations_under(program.nodes, [entry["terminal"]]):
+        for regime, entry in enumerate(program.regimes):
+            if MAY_JUMP & operations_under(program.nodes, [entry.terminal]):
                 _average_jumps(part, regime, values[..., regime])
     found = np.array([np.isinf(values).any(), np.isfinite(values).any()], dtype=float)
     has_infinite, has_finite = part.ranks.largest(found)
@@ -34,13 +33,6 @@ def starting_values(part: Part) -> Floats:
     for regime in range(values.shape[-1] if has_infinite else 0):
         _measure_distances(part, regime, values[..., regime])
     return values
-
-
-def may_forbid_ending(program: Program) -> bool:
-    """Whether the terminal payoff mentions an infinity."""
-    roots = [regime["terminal"] for regime in program.structure["regimes"]]
-    nodes = (program.nodes[index] for index in needed(program.nodes, roots))
-    return any(node[0] == "const" and np.isinf(program.numbers[node[1]]) for node in nodes)
 
 
 def _chunks(part: Part) -> Iterator[tuple[tuple[np.ndarray, ...], list[np.ndarray], Floats]]:

@@ -9,7 +9,7 @@ from costogo.engine import Scheme
 from costogo.model.checks import Floats
 from costogo.parallel.blocks import Boxes
 from costogo.tracing import Program
-from costogo.tracing.coefficients import Coefficients, ImpulseNodes, JumpNodes
+from costogo.tracing.coefficients import Coefficients
 
 # Bounds are tighter on a thin slab, and it is the outer slabs that set the halo.
 _SLABS = 16
@@ -20,24 +20,16 @@ _READS_INWARD = {"open": 4.0, "constraint": 4.0, "no_outflow": 4.0, "reflecting"
 _OUTWARD = np.array([[-1.0], [1.0]])
 
 
-def leaps(regime: Coefficients) -> list[JumpNodes | ImpulseNodes]:
-    """A regime's jumps, and its impulse."""
-    return [*regime.jumps, *([regime.impulse] if regime.impulse else [])]
-
-
 def leapt_axes(program: Program) -> list[bool]:
     """Along which axes a jump or an impulse moves the state."""
-    every = [leap for regime in program.regimes for leap in leaps(regime)]
-    return [
-        any(program.nodes[leap.to[axis]] != ["state", axis] for leap in every)
-        for axis in range(len(program.box))
-    ]
+    every = [leap for regime in program.regimes for leap in regime.transfers]
+    return [any(program.moves(leap.to, axis) for leap in every) for axis in range(len(program.box))]
 
 
 def varies_in_time(program: Program) -> bool:
     roots = []
     for regime in program.regimes:
-        roots += [*regime.motion, *(node for leap in leaps(regime) for node in leap.to)]
+        roots += [*regime.motion, *(node for leap in regime.transfers for node in leap.to)]
         controls = [*regime.controls, *(regime.impulse.controls if regime.impulse else ())]
         roots += [node for control in controls for node in control.nodes]
     return "time" in program.reads(roots)

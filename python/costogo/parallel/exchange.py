@@ -9,7 +9,7 @@ from costogo.engine import Scheme
 from costogo.engine.resources import require_memory
 from costogo.model.checks import Floats
 from costogo.parallel.blocks import Boxes, slices, volumes
-from costogo.parallel.team import Team, pieces
+from costogo.parallel.collective import Team, pieces
 from costogo.parallel.windows import nodes_of, overlaps
 
 

@@ -39,7 +39,7 @@ class Halo:
         varies = math.isfinite(program.horizon) and varies_in_time(program)
         self._epoch_length = program.horizon / _EPOCHS if varies else 0.0
         self._epoch, self._longest_step, self._order = 0, -1.0, -1
-        if any(node[0] in ("gradient", "hessian") for node in program.nodes):
+        if program.order_read > 0:
             self.admit_points(order=2)
 
     @property

@@ -11,11 +11,11 @@ import numpy as np
 from mpi4py import MPI
 
 from costogo.engine import Part, Ranks, Scheme
-from costogo.engine.part import Item
 from costogo.engine.resources import usable_cores
+from costogo.engine.subdomain import Item
 from costogo.model.checks import Floats
-from costogo.parallel.part import MpiPart
-from costogo.parallel.team import Team
+from costogo.parallel.collective import Team
+from costogo.parallel.subdomain import MpiPart
 
 
 class MpiRanks(Ranks):

@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from costogo.errors import ModelError
 from costogo.model import Problem, checks
 from costogo.model.checks import Floats, show
-from costogo.solution import Report, Solution
-from costogo.solution.arguments import checked_region
-from costogo.solution.batches import node_batches
-from costogo.solution.plots import plot_errors
+from costogo.plotting import plot_errors
+from costogo.solution import Solution
 from costogo.solver.exact import Exact
 from costogo.solver.request import Request
 from costogo.solver.solve import solve
+from costogo.value.arguments import checked_region
+from costogo.value.batches import node_batches
+from costogo.value.report import Report
 
 _DEFAULTS: dict[str, Any] = solve.__kwdefaults__ or {}
 

@@ -14,8 +14,8 @@ from costogo.engine.scheme import MAX_TRIED
 from costogo.errors import ModelError
 from costogo.model import Choice, Interval, Open, Problem, checks
 from costogo.model.checks import Floats, show
-from costogo.solution.arguments import checked_region
-from costogo.solution.simulation import MAX_STEPS
+from costogo.simulation.simulate import MAX_STEPS
+from costogo.value.arguments import checked_region
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

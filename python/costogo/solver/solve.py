@@ -17,19 +17,20 @@ from costogo.errors import AccuracyWarning, ModelError
 from costogo.model import Problem, checks
 from costogo.model.laws import USUAL_POINTS
 from costogo.parallel import ranks_of
-from costogo.solution import Report, Solution
-from costogo.solution.record import Record
-from costogo.solution.surface import Surface
-from costogo.solver import overshoot
-from costogo.solver.checkpoint import Checkpoint
-from costogo.solver.doubts import doubts
+from costogo.solution import Solution
+from costogo.solver.adaptive.refinement import Refinement
+from costogo.solver.fixed import overshoot
+from costogo.solver.fixed.accuracy import doubts
+from costogo.solver.fixed.checkpoint import Checkpoint
+from costogo.solver.fixed.runner import Answer, Runner
+from costogo.solver.fixed.state import Keeper
+from costogo.solver.fixed.work import expected_work_of_a_step
 from costogo.solver.progress import Progress
-from costogo.solver.refinement import Answer, Refinement
 from costogo.solver.request import Request
-from costogo.solver.runner import Runner
-from costogo.solver.state import Keeper
-from costogo.solver.work import expected_work_of_a_step
 from costogo.tracing import trace
+from costogo.value.function import Surface
+from costogo.value.record import Record
+from costogo.value.report import Report
 
 
 def solve(

@@ -17,8 +17,8 @@ from costogo.model.laws import JumpLaw
 from costogo.model.regimes import RegimeIndex
 from costogo.model.shapes import Shape, conform
 from costogo.tracing.compiler import Compiler
+from costogo.tracing.fallbacks import warn_of
 from costogo.tracing.margins import margins
-from costogo.tracing.obstacles import warn_of
 from costogo.tracing.operations import operations_under
 from costogo.tracing.program import Program, map_nodes
 from costogo.tracing.samples import Samples

@@ -8,8 +8,8 @@ import numpy as np
 
 from costogo.tracing.array_functions import each
 from costogo.tracing.elementwise import Elementwise
-from costogo.tracing.obstacles import may_catch_exceptions
-from costogo.tracing.stand_ins import StandIn
+from costogo.tracing.fallbacks import may_catch_exceptions
+from costogo.tracing.proxies import StandIn
 from costogo.tracing.symbols import Symbol, holds_symbols, node_of, numeric
 
 _SPLINES = {"PPoly", "BPoly", "BSpline", "UnivariateSpline", "interp1d"}

@@ -6,8 +6,8 @@ from itertools import zip_longest
 from typing import NoReturn
 
 from costogo.tracing.algebra import Algebra
+from costogo.tracing.fallbacks import USE_NUMPY, Obstacle, Untraceable, running_line
 from costogo.tracing.merging import merge
-from costogo.tracing.obstacles import USE_NUMPY, Obstacle, Untraceable, running_line
 
 MAX_PATHS = 1024
 MAX_DECISIONS = 256

@@ -76,6 +76,20 @@ class Coefficients:
         )
 
     @property
+    def nodes(self) -> list[int]:
+        """All of them."""
+        nodes = [*self.of_the_step, *self.endings, *self.margins]
+        nodes += [node for transfer in self.transfers for node in transfer.to]
+        if self.impulse:
+            nodes += [self.impulse.cost, *(n for one in self.impulse.controls for n in one.nodes)]
+        return nodes
+
+    @property
+    def transfers(self) -> list[JumpNodes | ImpulseNodes]:
+        """The nonlocal terms, which move the state at once: the jumps, and the impulse."""
+        return [*self.jumps, *([self.impulse] if self.impulse else [])]
+
+    @property
     def motion(self) -> list[int]:
         """The drift, then the noise."""
         return [*self.drift, *(node for column in self.noise for node in column)]

@@ -8,7 +8,7 @@ from costogo.errors import ModelError
 from costogo.tracing.algebra import Algebra
 from costogo.tracing.branches import Tracer
 from costogo.tracing.direct import DirectCalls
-from costogo.tracing.obstacles import Obstacle, defining_line
+from costogo.tracing.fallbacks import Obstacle, defining_line
 from costogo.tracing.operations import needed, operations_under
 from costogo.tracing.pointwise import Pointwise, used_inputs
 from costogo.tracing.samples import Samples

@@ -9,7 +9,7 @@ import numpy as np
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.model.frozen import Frozen
-from costogo.tracing.obstacles import described
+from costogo.tracing.fallbacks import described
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from costogo.model.checks import listing, suggest
 from costogo.model.regimes import RegimeIndex
-from costogo.tracing.obstacles import Slip
+from costogo.tracing.fallbacks import Slip
 from costogo.tracing.symbols import SymbolArray
 
 _item = np.ndarray.__getitem__

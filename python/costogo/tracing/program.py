@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from costogo.model.checks import Floats
 from costogo.model.laws import JumpLaw
 from costogo.tracing.coefficients import Coefficients
-from costogo.tracing.operations import INPUTS, operations_under
+from costogo.tracing.operations import INPUTS, needed, operations_under
 from costogo.tracing.sources import Sources
 
 
@@ -67,9 +67,47 @@ class Program:
     def has_impulse(self) -> bool:
         return self.regimes[0].impulse is not None
 
+    @property
+    def has_switching(self) -> bool:
+        """Whether the controller may choose to change the regime."""
+        return bool(np.isfinite(self.switching[~np.eye(len(self.switching), dtype=bool)]).any())
+
     @cached_property
+    def has_terminal_constraint(self) -> bool:
+        """Whether the terminal payoff mentions an infinity."""
+        constants = self.find("const", [regime.terminal for regime in self.regimes])
+        return any(np.isinf(self.numbers[self.nodes[index][1]]) for index in constants)
+
+    @property
+    def is_noisy(self) -> bool:
+        return any(regime.noise for regime in self.regimes)
+
+    @property
+    def periodic(self) -> tuple[bool, ...]:
+        return tuple(lower == "periodic" for lower, _ in self.faces)
+
+    @cached_property
+    def inputs(self) -> set[str]:
+        """The kinds of input that some function reads."""
+        return {node[0] for node in self.nodes} & INPUTS
+
+    @property
     def reads_time(self) -> bool:
-        return ["time"] in self.nodes
+        return "time" in self.inputs
+
+    @property
+    def order_read(self) -> int:
+        """The highest derivative of `v` that some function reads; -1 if none reads `v`."""
+        orders = enumerate(("value", "gradient", "hessian"))
+        return max((order for order, name in orders if name in self.inputs), default=-1)
+
+    def find(self, operation: str, roots: Iterable[int]) -> list[int]:
+        """The nodes of one operation that some roots depend on."""
+        return [index for index in needed(self.nodes, roots) if self.nodes[index][0] == operation]
+
+    def moves(self, to: Sequence[int], axis: int) -> bool:
+        """Whether the destination of a jump or an impulse differs from the state along an axis."""
+        return self.nodes[to[axis]] != ["state", axis]
 
     def with_faces(self, kinds: Mapping[tuple[int, int], str]) -> "Program":
         """With other kinds of face at some `(axis, side)`."""

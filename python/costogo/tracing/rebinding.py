@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from costogo.tracing import batched, stand_ins, tables
-from costogo.tracing.obstacles import is_library
+from costogo.tracing import batched, tables
+from costogo.tracing import proxies as stand_ins
+from costogo.tracing.fallbacks import is_library
 
 _NUMPY_FUNCTIONS = (np.ufunc, type(np.sum), type(np.array), FunctionType)
 _NUMPY_MODULES = ("numpy", "numpy.linalg")

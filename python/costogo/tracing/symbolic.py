@@ -7,8 +7,8 @@ import numpy as np
 
 from costogo.errors import ModelError
 from costogo.tracing.branches import Results, Tracer
+from costogo.tracing.fallbacks import Slip, Untraceable, failing_line, is_library
 from costogo.tracing.graph import GraphTooLarge
-from costogo.tracing.obstacles import Slip, Untraceable, failing_line, is_library
 from costogo.tracing.rebinding import Rebinder
 from costogo.tracing.symbols import node_of, symbol
 from costogo.tracing.user_function import UserFunction

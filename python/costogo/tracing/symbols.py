@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from costogo.tracing.branches import Tracer
 from costogo.tracing.elementwise import Elementwise
-from costogo.tracing.obstacles import USE_NUMPY, catches_bad_indices
+from costogo.tracing.fallbacks import USE_NUMPY, catches_bad_indices
 from costogo.tracing.ufuncs import DERIVED, DIRECT, ON_TRUTHS, SAME_ON_OBJECTS
 
 # NumPy functions whose own code would not trace; `stand_ins` fills this in.

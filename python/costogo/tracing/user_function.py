@@ -14,7 +14,7 @@ from costogo.model.checks import Floats
 from costogo.model.frozen import Frozen
 from costogo.model.regimes import RegimeIndex
 from costogo.model.shapes import Shape, conform
-from costogo.tracing.obstacles import described, failing_line
+from costogo.tracing.fallbacks import described, failing_line
 from costogo.tracing.points import PreviousStep, point_class
 from costogo.tracing.symbols import wrap
 

@@ -6,7 +6,7 @@ import numpy as np
 from support import WORLD, compare, points_in, require, same, steered
 
 import costogo as cg
-from costogo.parallel import team
+from costogo.parallel import collective as team
 
 STOPPING = {"stopping": lambda t, x: 0.6 + 0.3 * x[0]}
 REGIMES = {

@@ -34,14 +34,14 @@ def solve_with_mishap(mishap):
             mishap()
         return untraceable(x[0])
 
-    original = cg.solver.marching.march
-    cg.solver.marching.march = lambda *arguments, **kw: (
+    original = cg.solver.fixed.marching.march
+    cg.solver.fixed.marching.march = lambda *arguments, **kw: (
         started.append(1) or original(*arguments, **kw)
     )
     try:
         cg.solve(steered(1, running=running), **SMALL)
     finally:
-        cg.solver.marching.march = original
+        cg.solver.fixed.marching.march = original
 
 
 def check_nan_in_one_block():

@@ -1,0 +1,1 @@
+"""Files, in the format that `docs/files.md` lays down, and datasets."""

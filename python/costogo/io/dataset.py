@@ -1,0 +1,91 @@
+"""A solution as a labelled dataset."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from costogo.engine.resources import require_memory
+from costogo.errors import MissingCodeError
+from costogo.model import checks
+from costogo.model.checks import Floats
+from costogo.optional import optional_module
+from costogo.value.arguments import checked_times
+from costogo.value.batches import node_batches
+from costogo.value.decisions import intervenes
+from costogo.value.queries import Queries
+
+
+def to_xarray(solution: Queries, times: ArrayLike | None = None) -> Any:
+    """The value, the controls and the decisions at the nodes; under MPI, at this rank's.
+
+    The dimensions are `t`, if `times` is a list, then the states, then any `regime`. A name that
+    is taken gains an underscore: the states choose first, then `value`, then the controls.
+    """
+    program, part = solution._program, solution._surface.part
+    instants = checks.float_array("times", 0.0 if times is None else times)
+    if instants.ndim > 1:
+        raise ValueError(f"times must be a time or a flat list, but has shape {instants.shape}.")
+    checked_times(program, solution._record.keep, instants)
+    with part.ranks.together():
+        xarray = optional_module("xarray", "xarray", "to_xarray")
+        needed = 8 * instants.size * math.prod(part.shape) * (3 + part.scheme.policy_width)
+        require_memory(needed, "This dataset", "Ask for fewer times.", part.ranks.on_this_host)
+
+    variables = []
+    try:
+        for variable in _variables(solution, instants.ravel()):
+            variables.append(variable)
+    except MissingCodeError as error:
+        warnings.warn(f"The dataset holds only the value. {error}", stacklevel=3)
+        del variables[1:]
+    taken = list(program.state_names)
+    for name in [*(name for name, _ in variables), "t", "regime"]:
+        while name in taken:
+            name += "_"
+        taken.append(name)
+    *names, time, regime = taken[len(program.state_names) :]
+
+    coordinates: dict[str, Any] = {time: instants}
+    coordinates |= zip(program.state_names, solution.nodes, strict=True)
+    if program.regime_names:
+        coordinates[regime] = list(program.regime_names)
+    dimensions = [name for name, labels in coordinates.items() if np.ndim(labels)]
+    shape = [len(coordinates[name]) for name in dimensions]
+    tables = [(dimensions, table.reshape(shape)) for _, table in variables]
+    attributes = {"sense": "min" if program.sign > 0 else "max", "horizon": program.horizon}
+    attributes |= {} if solution.error is None else {"error": solution.error}
+    return xarray.Dataset(dict(zip(names, tables, strict=True)), coordinates, attributes)
+
+
+def _variables(solution: Queries, times: Floats) -> Iterator[tuple[str, NDArray[Any]]]:
+    program, part = solution._program, solution._surface.part
+
+    def table(query: Callable[..., Any], kind: type, *width: int) -> NDArray[Any]:
+        answers: NDArray[Any] = np.empty((len(times), *part.shape, *width), kind)
+        for k, regime in np.ndindex(len(times), part.scheme.regimes):
+            for batch in node_batches(part):
+                answer = query(times[k], batch.points, regime if program.regime_names else None)
+                answers[(k, *batch.local, regime)] = answer[batch.mine]
+        return answers
+
+    values = table(solution.value, float)
+    # A Bernstein approximant does not pass through the values that it is made from.
+    values[times == 0] = solution.values.reshape(part.shape)
+    yield "value", values
+    for names, query in [
+        (program.control_names, solution.policy),
+        (program.impulse_names, solution.intervention),
+    ]:
+        if names:
+            yield from zip(names, np.moveaxis(table(query, float, len(names)), -1, 0), strict=True)
+    if program.has_stopping:
+        yield "stops", table(solution.stops, bool)
+    if program.has_switching:
+        yield "switches_to", table(solution.switches_to, int)
+    if program.has_impulse:
+        yield "intervenes", table(partial(intervenes, solution), bool)

@@ -1,0 +1,61 @@
+"""A scheme, as a file holds it."""
+
+from typing import Any
+
+import numpy as np
+
+from costogo.engine import Exhaustive, Mesh, Scheme
+from costogo.engine.mesh import MAX_CELLS, interpolation_name, truncation_rule
+from costogo.engine.resources import require_memory
+from costogo.io.footprint import bytes_to_compile
+from costogo.io.programs import PROGRAM, program_entry, read_program
+from costogo.io.schema import DamageError, array, require
+
+SCHEME = {
+    "program": PROGRAM,
+    "edges": [np.ndarray],
+    "interpolation": str,
+    "truncation": (str, float),
+    "exhaustive": (None, int),
+    "jump_points": int,
+    "short_sighted": bool,
+    "precision": float,
+}
+
+
+def scheme_entry(scheme: Scheme) -> dict[str, Any]:
+    return {
+        "program": program_entry(scheme.program),
+        "edges": [array(axis) for axis in scheme.mesh.edges],
+        "interpolation": scheme.mesh.interpolation,
+        "truncation": scheme.mesh.truncation,
+        "exhaustive": scheme.search and scheme.search.n,
+        "jump_points": int(scheme.jump_points),
+        "short_sighted": bool(scheme.is_short_sighted),
+        "precision": scheme.precision,
+    }
+
+
+def read_scheme(entry: dict[str, Any]) -> Scheme:
+    """From an entry of the form `SCHEME`. Compiling it proves that it holds together."""
+    program, edges = read_program(entry["program"]), tuple(entry["edges"])
+    jump_points = entry["jump_points"]
+    require(len(edges) == len(program.box), "edges for each state")
+    for axis, ends in zip(edges, program.box, strict=True):
+        require(axis.ndim == 1 and 2 <= len(axis) <= MAX_CELLS + 1, f"1 to {MAX_CELLS:,} cells")
+        require((axis[[0, -1]] == ends).all() and (axis[:-1] < axis[1:]).all(), "edges in order")
+    require(1 <= jump_points <= MAX_CELLS, f"1 to {MAX_CELLS:,} points in a quadrature")
+    require(0 <= entry["precision"] < 1, "a precision from 0 to 1")
+    require_memory(bytes_to_compile(program, jump_points), "Compiling its model", "")
+    try:
+        interpolation, truncation = entry["interpolation"], truncation_rule(entry["truncation"])
+        mesh = Mesh(edges, program.periodic, interpolation_name(interpolation), truncation)
+        search = None if entry["exhaustive"] is None else Exhaustive(entry["exhaustive"])
+        scheme = Scheme(
+            program, mesh, search, jump_points, entry["short_sighted"], entry["precision"]
+        )
+        with np.errstate(all="ignore"):
+            _ = scheme.model, mesh.core
+    except ValueError as error:
+        raise DamageError(f"its model is unsound ({str(error).rstrip('.')})") from None
+    return scheme

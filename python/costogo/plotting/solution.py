@@ -1,0 +1,111 @@
+"""What a picture of a solution shows."""
+
+import dataclasses
+import warnings
+from typing import Any
+
+import numpy as np
+
+from costogo.errors import MissingCodeError
+from costogo.model import checks
+from costogo.plotting.canvas import add_legend, axes, check_axes
+from costogo.plotting.drawing import Sheet, draw_curves, draw_map
+from costogo.plotting.view import Layer, View, choose_view, joined
+from costogo.tracing import Program
+from costogo.value.decisions import decide, decision_names
+from costogo.value.queries import Queries
+
+
+def plot_solution(
+    solution: Queries,
+    what: str = "value",
+    *,
+    t: Any = 0.0,
+    regime: Any = None,
+    at: Any = None,
+    region: Any = None,
+    control: str | None = None,
+    label: str = "",
+    ax: Any = None,
+    **unknown: object,
+) -> Any:
+    """Draws curves along one state or a map over two, and marks where to stop, switch or intervene.
+
+    Infeasible states are left blank. Under MPI every rank must call it, and each gets the picture.
+
+    Args:
+        solution: what to draw.
+        what: `"value"`, `"policy"`, or the name of a control.
+        t: a time; a list of them, for a curve at each; or `"all"`, for a map over time and a state.
+        regime: a name, an index or a list. By default curves show all, and a map the first.
+        at: name → the number that a state is held at. Of the others, those that the picture has no
+            room for are held in the middle of the region.
+        region: name → the `(low, high)` to show; by default the box.
+        control: the name of a control, or of an impulse's, which implies `"policy"`. By default
+            curves show all the controls, and a map the first.
+        label: for the legend, to tell this solution's curves from others on the same axes.
+        ax: the matplotlib axes to draw on; by default those of a new figure.
+    """
+    checks.no_unknown_keywords("plot", unknown, plot_solution.__kwdefaults__ or ())
+    program, part = solution._program, solution._surface.part
+    with part.ranks.together():
+        check_axes(ax)
+    controls = program.control_names + program.impulse_names
+    if not (isinstance(what, str) and what in controls):
+        what = checks.option("what", what, ["value", "policy", *controls])
+    if what not in ("value", "policy"):
+        control = control or what
+    view = choose_view(
+        program, part.scheme.mesh, solution._record, t=t, regime=regime, at=at, region=region
+    )
+    is_map = len(view.axes) == 2
+    columns = None if what == "value" and control is None else _columns(program, control)
+    columns = columns[:1] if is_map and columns else columns
+    sheets = []
+    for layer in view.layers:
+        labelled = dataclasses.replace(layer, label=joined(str(label or ""), layer.label))
+        sheets += _sheets(solution, view, labelled, columns)
+
+    quantity = "value" if columns is None else joined(*(controls[k] for k in columns))
+    ax = axes(ax)
+    (draw_map if is_map else draw_curves)(ax, view, sheets, quantity, decision_names(program))
+    ax.set_title(view.title, fontsize="medium")
+    add_legend(ax)
+    return ax
+
+
+def _columns(program: Program, control: str | None) -> list[int]:
+    """Indices in the controls, followed by the impulse's; none if the policy only decides."""
+    names = program.control_names + program.impulse_names
+    if not names and len(decision_names(program)) == 1:
+        raise ValueError("This problem has no controls, and so no policy. Plot its 'value'.")
+    if control is None:
+        return list(range(len(program.control_names) or len(names)))
+    if not names:
+        raise ValueError(f"control is {control!r}, but this problem has none. Leave it out.")
+    return [names.index(checks.known_name("control", control, names, "control"))]
+
+
+def _sheets(solution: Queries, view: View, layer: Layer, columns: list[int] | None) -> list[Sheet]:
+    program, query = solution._program, (layer.t, view.points, layer.regime)
+    values = solution.value(*query)
+    try:
+        decisions = decide(solution, *query)
+    except MissingCodeError as error:
+        if columns is not None:
+            raise
+        warnings.warn(f"The picture shows only the value. {error}", stacklevel=4)
+        decisions = np.zeros(values.shape, np.intp)
+    feasible = np.isfinite(values)
+    if not columns:
+        layers = {layer.label: values if columns is None else decisions}
+    else:
+        m = len(program.control_names)
+        first, ask = (0, solution.policy) if columns[0] < m else (m, solution.intervention)
+        table = ask(*query)
+        names = (program.control_names + program.impulse_names) if len(columns) > 1 else ()
+        layers = {joined(*names[k : k + 1], layer.label): table[..., k - first] for k in columns}
+    return [
+        Sheet(label, np.where(feasible, heights, np.nan), decisions * feasible)
+        for label, heights in layers.items()
+    ]

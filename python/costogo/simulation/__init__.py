@@ -1,0 +1,1 @@
+"""Paths under the policy of a value function."""

@@ -1,0 +1,152 @@
+"""The answer to a problem, as users hold it."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from costogo.analysis import Analysis
+from costogo.engine import Ranks, Scheme
+from costogo.engine.points import as_points
+from costogo.io import solutions
+from costogo.io.dataset import to_xarray
+from costogo.model import Problem, checks
+from costogo.plotting import plot_paths, plot_solution
+from costogo.simulation.result import SimulatedPaths
+from costogo.simulation.simulate import simulate
+from costogo.value.arguments import checked_regime
+from costogo.value.function import Surface
+from costogo.value.history import History
+from costogo.value.queries import Queries
+from costogo.value.record import Record
+
+
+class Simulation(SimulatedPaths):
+    """Paths under the policy, with their payoffs. `Solution.simulate` makes one."""
+
+    def plot(self, state: str | tuple[str, str] | None = None, **options: Any) -> Any:
+        """Draws some paths over the band that most lie in, and returns the matplotlib axes.
+
+        The options are those of `costogo.plotting.plot_paths`.
+        """
+        return plot_paths(self, state=state, **options)
+
+
+class Solution(Queries):
+    """The value and the policy of a problem. `solve` and `load` make one.
+
+    Points have shape `(..., d)`; with one state there is no last axis. `t` is a number. `regime`,
+    where there are any, is a name or an index. Either may be an array, which is broadcast.
+    """
+
+    def simulate(
+        self,
+        x0: Any,
+        *,
+        paths: int | None = None,
+        seed: int | np.random.Generator | np.random.SeedSequence | None = None,
+        regime: str | int | None = None,
+        until: float | None = None,
+        steps: int | None = None,
+    ) -> Simulation:
+        """Follows the policy from `x0` at `t = 0`. The mean payoff is a check of the value.
+
+        Args:
+            x0: the state to start from, or one for each path.
+            paths: how many to follow; by default 10,000, or one for each state in `x0`.
+            seed: fixes the result, at any number of threads or ranks.
+            regime: the regime to start in.
+            until: the time at which the paths still going end, with the value there.
+            steps: the number of Euler steps; by default 200 to 1000, or more for a fast model.
+        """
+        starts, _ = as_points(x0, self._program.box, self._program.state_names)
+        with self._lock:
+            found = simulate(
+                self._surface,
+                self._record,
+                starts,
+                checked_regime(self._program, regime),
+                paths=paths,
+                seed=seed,
+                until=until,
+                steps=steps,
+            )
+        return Simulation(**vars(found))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes a file that `load` opens. It replaces any earlier one whole, or not at all."""
+        with self._lock:
+            solutions.save(path, self._surface, self._record)
+
+    def gather(self, root: int = 0) -> "Solution | None":
+        """The whole solution on rank `root`, and None on the others; a serial one is itself."""
+        surface, ranks = self._surface, self._surface.part.ranks
+        root = checks.positive_int("root", root, least=0, most=ranks.size - 1)
+        if ranks.size == 1:
+            return self
+        slices = surface.part.gather(surface.history.slices, root)
+        if slices is None:
+            return None
+        history = History(surface.history.times, slices)
+        return serial_solution(surface.scheme, history, surface.step, self._record)
+
+    def plot(self, what: str = "value", **options: Any) -> Any:
+        """Draws the `"value"`, the `"policy"` or one control, and returns the matplotlib axes.
+
+        The options are those of `costogo.plotting.plot_solution`.
+        """
+        return plot_solution(self, what, **options)
+
+    def to_xarray(self, times: ArrayLike | None = None) -> Any:
+        """A dataset of the value and the policy on the nodes, at `t = 0` or at some times."""
+        return to_xarray(self, times)
+
+    def __repr__(self) -> str:
+        program, report = self._program, self.report
+        box = zip(program.state_names, program.box, strict=True)
+        parts = [f"{name} in [{low:g}, {high:g}]" for name, (low, high) in box]
+        for label, names in ("regimes", program.regime_names), ("controls", program.control_names):
+            parts += [f"{label} {', '.join(names)}"] if names else []
+        steps = f"dt {report.dt:.3g}" if math.isinf(program.horizon) else f"{report.steps} steps"
+        parts += [
+            f"horizon {program.horizon:g}",
+            f"{'×'.join(map(str, report.cells))} cells, {steps}",
+        ]
+        parts += [] if self.error is None else [f"error about {self.error:.2g}"]
+        return f"<Solution: {'; '.join(parts)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        surface = self._surface
+        if surface.part.ranks.size > 1:
+            raise TypeError("This solution is spread over MPI ranks. Pickle its gather() instead.")
+        return serial_solution, (surface.scheme, surface.history, surface.step, self._record)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    comm: Any = None,
+    problem: Problem | None = None,
+    threads: int | None = None,
+) -> Solution:
+    """Opens a file that `Solution.save` wrote. It runs no code from the file.
+
+    Args:
+        path: the file.
+        comm: an mpi4py communicator, whose ranks share the grid, however many wrote it.
+        problem: the problem that was solved. It is needed only for functions that were not traced.
+        threads: by default, one for each core that this process may use.
+
+    Raises:
+        ValueError: if the file is damaged, too large, of a newer format, or of another problem.
+    """
+    return Solution(*solutions.load(path, comm, problem, threads))
+
+
+def serial_solution(scheme: Scheme, history: History, step: float, record: Record) -> Solution:
+    """A solution that this process holds whole."""
+    ranks = Ranks()
+    part = ranks.part(scheme, ranks.default_threads())
+    return Solution(Surface(part, history, step, Analysis(scheme.program)), record)

@@ -1,5 +1,0 @@
-"""Files, in the format that `docs/files.md` lays down."""
-
-from costogo.solution.files.solutions import load, save
-
-__all__ = ["load", "save"]

@@ -1,0 +1,1 @@
+"""Choosing the resolution. It makes its runs through a `Runner`, and knows no step."""

@@ -1,0 +1,106 @@
+"""How much the `Open` faces influence the answer: move them, and see."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from costogo.analysis.beyond import Face, edges_beyond
+from costogo.model.checks import Floats
+from costogo.solver.adaptive.estimates import largest
+from costogo.solver.fixed.runner import Run, Runner
+from costogo.tracing import Program
+
+
+@dataclass(frozen=True)
+class BoxError:
+    size: float
+    worst: Face | None
+
+    def advice(self, program: Program) -> str:
+        if self.worst is None:
+            return ""
+        return (
+            f"The {face_name(program, self.worst)} is too close: the Open faces change the value "
+            f"in the region by about {self.size:.2g}. Move that face further out, or narrow the "
+            "region."
+        )
+
+
+def face_name(program: Program, face: Face) -> str:
+    side, state = ("lower", "upper")[face[1]], program.state_names[face[0]]
+    return f"{side} face of {state!r}, at {program.box[face]:g},"
+
+
+class BoxProbe:
+    """Compares runs on one grid with runs on that grid continued beyond some faces."""
+
+    def __init__(
+        self,
+        runner: Runner,
+        edges: tuple[Floats, ...],
+        times: Floats,
+        jump_points: int,
+        stride: int,
+        points: Floats,
+    ) -> None:
+        self._runner = runner
+        self.edges = edges
+        self._times = times
+        self._jump_points = jump_points
+        self._stride = stride
+        self._points = points
+        with runner.ranks.together():
+            self.beyond = edges_beyond(runner.analysis, runner.request.region, edges)
+
+    def measure(self, worth_naming: float) -> BoxError:
+        """The influence of all faces; and the worst of them, if that exceeds `worth_naming`."""
+        faces = [face for face, beyond in self.beyond.items() if beyond.edges.size]
+        if not faces:
+            return BoxError(0.0, None)
+        base = self.values(self.run(self.edges))
+        size = self._change(base, faces)
+        if size is not None and (size <= worth_naming or len(faces) == 1):
+            return BoxError(size, faces[0] if size > worth_naming else None)
+        sizes = {face: self._change(base, [face]) for face in faces}
+        known = {f: self._change_inward(base, f) if s is None else s for f, s in sizes.items()}
+        size = max(size or 0.0, *known.values())
+        return BoxError(size, max(known, key=known.__getitem__) if size > worth_naming else None)
+
+    def run(
+        self,
+        edges: tuple[Floats, ...],
+        kinds: dict[Face, str] | None = None,
+        keep: tuple[float, ...] | None = (0.0,),
+    ) -> Run:
+        """On the box of these edges, perhaps with other kinds of face."""
+        box = np.array([axis[[0, -1]] for axis in edges])
+        program = dataclasses.replace(self._runner.program.with_faces(kinds or {}), box=box)
+        return self._runner.run(edges, self._times, keep, self._jump_points, self._stride, program)
+
+    def values(self, run: Run) -> Floats:
+        return run.at_start(self._points)
+
+    def widened(self, faces: list[Face]) -> tuple[Floats, ...]:
+        edges = list(self.edges)
+        for face in faces:
+            edges[face[0]] = np.union1d(edges[face[0]], self.beyond[face].edges)
+        return tuple(edges)
+
+    def _change(self, base: Floats, faces: list[Face]) -> float | None:
+        """None if the model is not defined out there."""
+        try:
+            return largest(self.values(self.run(self.widened(faces))) - base)
+        except Exception:  # a callback may raise anything for a state beyond its box
+            return None
+
+    def _change_inward(self, base: Floats, face: Face) -> float:
+        """An overestimate, from moving the face a part of the way to the region."""
+        (axis, side), edges = face, list(self.edges)
+        end = edges[axis][-side]
+        nearest = self._points[:, axis].max() if side else self._points[:, axis].min()
+        kept = edges[axis][np.abs(edges[axis] - end) >= 0.15 * abs(nearest - end)]
+        if len(kept) < 2 or not kept[0] <= nearest <= kept[-1]:
+            return 0.0
+        edges[axis] = kept
+        return largest(self.values(self.run(tuple(edges))) - base) / 2

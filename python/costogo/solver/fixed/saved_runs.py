@@ -1,0 +1,172 @@
+"""The runs that a checkpoint holds. Their arrays are in its file, or wait to be written there."""
+
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from costogo.engine import Part
+from costogo.io.layout import FIELD, Box
+from costogo.io.reader import Reader
+from costogo.io.schema import real, require
+from costogo.io.writer import Writer
+from costogo.model.checks import Floats
+from costogo.solver.fixed import stationary
+from costogo.solver.fixed.state import IterationState, State
+
+RUN = {
+    "number": int,
+    "digest": str,
+    "done": bool,
+    "numbers": [{"name": str, "value": float}],
+    "slices": FIELD,
+    "values": (None, FIELD),
+    "policy": (None, FIELD),
+}
+FIELDS = ("slices", "values", "policy")
+# The names that a file gives to the fields of a state, and to those of its iteration.
+_COUNTS = {"evaluations": "evaluations", "runaways": "runaways", "steps": "steps"}
+_OF_THE_ITERATION = {
+    "level": "level",
+    "leg": "sweeps_per_round",
+    "gain": "reduction",
+    "memory": "relaxation",
+    "first": "first_residual",
+    "last": "last_residual",
+    "least": "least_residual",
+    "mark": "reference_residual",
+    "smooth": "rounds_since_reference",
+    "idle": "rounds_since_least",
+    "bound": "error_bound",
+    "plain": "is_plain",
+}
+# Raise this when a state comes to mean something else: older runs are then made again.
+_REVISION = 1
+# Of the times and the edges, in a digest.
+_BITS = 36
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A run's entry, with arrays in place of its fields."""
+
+    entry: dict[str, Any]
+    arrays: dict[str, Floats]
+    block: Box
+    nodes: tuple[int, ...]
+
+    @classmethod
+    def of(cls, run: int, digest: str, part: Part, state: State) -> "Snapshot":
+        numbers = [{"name": name, "value": value} for name, value in _numbers(state).items()]
+        entry = {"number": run, "digest": digest, "done": bool(state.is_done), "numbers": numbers}
+        return cls(entry, _arrays(state), part.block, part.scheme.mesh.shape)
+
+    def detached(self) -> "Snapshot":
+        """A copy that is safe from what the solver goes on to do with the arrays."""
+        arrays = {name: array.copy() for name, array in self.arrays.items()}
+        return Snapshot(self.entry, arrays, self.block, self.nodes)
+
+    @property
+    def size(self) -> int:
+        """In bytes, on all the ranks."""
+        return math.prod(self.nodes) * sum(8 * len(a) * a.shape[-1] for a in self.arrays.values())
+
+    def write(self, writer: Writer) -> dict[str, Any]:
+        fields = {name: writer.field(a, self.block, self.nodes) for name, a in self.arrays.items()}
+        return self.entry | dict.fromkeys(FIELDS) | fields
+
+
+def copy_run(writer: Writer, reader: Reader, entry: dict[str, Any]) -> dict[str, Any]:
+    return entry | {name: writer.copy(reader, entry[name]) for name in FIELDS if entry[name]}
+
+
+def size_of(entry: dict[str, Any]) -> int:
+    return sum(8 * math.prod(entry[name]["shape"]) for name in FIELDS if entry[name])
+
+
+def as_json(entry: dict[str, Any]) -> dict[str, Any]:
+    return entry | {"numbers": [one | {"value": real(one["value"])} for one in entry["numbers"]]}
+
+
+def digest_of(part: Part, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
+    """Of all that the driver chooses for a run, without the bits that processors differ in."""
+    scheme = part.scheme
+    choices = [scheme.program.faces, int(scheme.jump_points), bool(scheme.is_short_sighted), stride]
+    arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
+    digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
+    for array in arrays:
+        digest.update(
+            np.rint(array / (np.abs(array).max() or 1) * 2**_BITS).astype("<i8").tobytes()
+        )
+    return digest.hexdigest()
+
+
+def read_state(
+    reader: Reader, entry: dict[str, Any], part: Part, kept: NDArray[np.intp]
+) -> State | None:
+    """None if the run was made by an iteration that keeps other counters than today's."""
+    numbers = {one["name"]: one["value"] for one in entry["numbers"]}
+    state = _blank_state(part, len(kept), is_done=entry["done"])
+    if not numbers.keys() >= _numbers(state).keys() - {"plain", "bound"}:
+        return None
+    state.filled, room = entry["slices"]["shape"][0], len(state.slices)
+    require(room * state.is_done <= state.filled <= room, "the slices that its run keeps")
+    _check_numbers(numbers, state, None if part.scheme.is_stationary else kept)
+    for owner, names in _fields(state):
+        for name in names.keys() & numbers.keys():
+            setattr(owner, names[name], type(owner).__annotations__[names[name]](numbers[name]))
+    for name, array in _arrays(state).items():
+        require(entry[name], f"the {name} of its run")
+        reader.fill(array, entry[name], part.block, part.scheme.mesh.shape)
+    return state
+
+
+def _fields(state: State) -> list[tuple[object, dict[str, str]]]:
+    if state.iteration is None:
+        return [(state, _COUNTS | {"position": "position"})]
+    return [(state, _COUNTS), (state.iteration, _OF_THE_ITERATION)]
+
+
+def _numbers(state: State) -> dict[str, float]:
+    pairs = _fields(state)
+    return {
+        name: float(getattr(one, field)) for one, names in pairs for name, field in names.items()
+    }
+
+
+def _blank_state(part: Part, kept: int, *, is_done: bool) -> State:
+    iteration = None
+    if part.scheme.is_stationary:
+        kept = 1 if is_done else 2 * stationary.DEPTH
+        iteration = IterationState(level=0, sweeps_per_round=1, reduction=0, relaxation=1)
+    slices, policy = np.empty((kept, *part.shape)), part.blank_policy()
+    values = slices[0] if is_done else np.empty(part.shape)
+    return State(values=values, policy=policy, slices=slices, is_done=is_done, iteration=iteration)
+
+
+def _arrays(state: State) -> dict[str, Floats]:
+    """Views of what is saved, shaped as fields. A run that is done needs only its slices."""
+    *block, regimes, width = state.policy.shape
+    policy = state.policy.reshape(1, *block, regimes * width)
+    arrays = {} if state.is_done else {"values": state.values[None], "policy": policy}
+    return arrays | {"slices": state.slices[len(state.slices) - state.filled :]}
+
+
+def _check_numbers(numbers: dict[str, float], state: State, kept: NDArray[np.intp] | None) -> None:
+    """Counters that are out of range could keep a run going for ever."""
+    require(not any(map(math.isnan, numbers.values())), "counters that are numbers")
+    require(all(0 <= numbers[name] < 2**63 for name in _COUNTS), "counts of its work")
+    if kept is None:
+        require(1 <= numbers["leg"] < 2**31 and 0 <= numbers.get("level", 0) < 32, "a sound round")
+        require(0 < numbers["memory"] < math.inf, "a finite relaxation")
+        require(math.isfinite(numbers["idle"] + numbers["smooth"]), "finite counts of rounds")
+        require(state.is_done or state.filled % 2 == 0, "whole rounds")
+        return
+    position = numbers["position"]
+    require(position.is_integer() and position >= 0, "a whole number of steps to go")
+    require(state.is_done == (position == 0), "no steps to go just when it is done")
+    require(0 < state.filled == np.sum(kept >= position), "a slice for each kept time passed")

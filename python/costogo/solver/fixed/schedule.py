@@ -1,0 +1,109 @@
+"""Choosing the next steps of a march, and how each is to be taken."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from costogo.analysis import Dates
+from costogo.engine import Part
+from costogo.engine.infeasible import encode, is_infeasible
+from costogo.engine.subdomain import Effort
+from costogo.model.checks import Floats
+from costogo.solver.fixed.state import State
+
+# After a kink, even steps of two-point noise leave ripples, as a binomial tree does. Splitting the
+# first into unequal parts damps them thirtyfold.
+_FIRST_SHARES = np.array([1, 5, 14]) / 30
+_NODES_TO_PASS = 3.5
+
+
+class Segment(NamedTuple):
+    """Consecutive steps that are taken alike."""
+
+    times: Floats
+    """Decreasing."""
+    end: int
+    """The position that they reach."""
+    effort: Effort
+    decides: bool
+
+
+class Schedule(Protocol):
+    def next_segment(self, state: State, furthest: int) -> Segment:
+        """From the state's position, down to `furthest` at most."""
+        ...
+
+    def accept(self, state: State, is_kept: bool) -> bool:
+        """Sees the state after each segment, and tells whether a run could resume from it."""
+        ...
+
+
+class GivenTimes:
+    """Steps through increasing `times` from their end, and searches where `searched` says."""
+
+    def __init__(
+        self, times: Floats, searched: NDArray[np.bool_], dates: Dates, *, splits_first: bool
+    ) -> None:
+        self.times, self._searched, self._dates = times, searched, dates
+        self._splits_first = splits_first
+        self.decides = dates.may_decide(times[:-1])
+        self._changes = np.flatnonzero(np.diff(searched + 2 * self.decides, prepend=-1))
+
+    def next_segment(self, state: State, furthest: int) -> Segment:
+        end = max(furthest, int(self._changes[np.searchsorted(self._changes, state.position) - 1]))
+        times = self.times[end : state.position + 1][::-1]
+        if self._splits_first and state.position == len(self.times) - 1:
+            inner = times[0] - _FIRST_SHARES * (times[0] - times[1])
+            times = np.insert(times, 1, inner[self._dates.may_decide(inner)])
+        effort: Effort = "sweep" if self._searched[end] else "coast"
+        return Segment(times, end, effort, bool(self.decides[end]))
+
+    def accept(self, state: State, is_kept: bool) -> bool:
+        return True
+
+
+class TerminalLayer:
+    """Starts a march from a terminal constraint, until its front has passed a few nodes.
+
+    Till then no node shows the value's slope beside the front, and a short step would lose it for
+    good. So the nodes that it passes take one long step, straight to the terminal values.
+    """
+
+    def __init__(self, rest: GivenTimes, part: Part, terminal: Floats) -> None:
+        self._rest, self._part, self._last = rest, part, len(rest.times) - 1
+        self._terminal: Floats | None = terminal.copy()
+        self._steps = 0.0
+
+    def next_segment(self, state: State, furthest: int) -> Segment:
+        if self._terminal is None:
+            return self._rest.next_segment(state, furthest)
+        end = state.position - 1
+        return Segment(self._rest.times[[end + 1, end]], end, "sweep", self._rest.decides[end])
+
+    def accept(self, state: State, is_kept: bool) -> bool:
+        if (terminal := self._terminal) is None:
+            return True
+        taken = self._last - state.position
+        if taken == 1:
+            passing = _NODES_TO_PASS * _steps_between_nodes(self._part, terminal, state.values)
+            self._steps = min(passing, self._last / 4)
+        elif is_kept or taken >= self._steps:
+            direct, times = terminal.copy(), self._rest.times[[self._last, state.position]]
+            decides = self._rest.decides[state.position]
+            self._part.march(times, direct, state.policy.copy(), "sweep", decides)
+            passed = is_infeasible(terminal) & ~is_infeasible(direct) & ~is_infeasible(state.values)
+            state.values[passed] = direct[passed]
+        if taken >= self._steps:
+            self._terminal = None
+        return self._terminal is None
+
+
+def _steps_between_nodes(part: Part, before: Floats, after: Floats) -> float:
+    """How many steps like this one the front needs for a gap; 0 if it does not advance."""
+    both = is_infeasible(before) & is_infeasible(after) & np.isfinite(before + after)
+    axes = part.scheme.mesh.nodes
+    gap = min(float(np.median(np.diff(nodes)) / np.ptp(nodes)) for nodes in axes)
+    advance = part.ranks.largest(np.array([(before[both] - after[both]).max(initial=0.0)]))[0]
+    advance /= encode(np.ones(1))[0]
+    return gap / float(advance) if advance > 1e-9 else 0.0

@@ -1,0 +1,29 @@
+"""Functions that read `v.gradient` or `v.hessian` make a step explicit: stable only if short."""
+
+import math
+
+import numpy as np
+
+from costogo.analysis import Analysis
+from costogo.analysis.sizes import typical_motion
+from costogo.engine.mesh import degree
+from costogo.model.checks import Floats
+from costogo.solver.request import Request
+
+# The gaps between nodes that a foot may span, if the Hessian at its node is to speak for the step.
+_MOST_GAPS = 1.5
+
+
+def longest_stable_step(analysis: Analysis, request: Request, edges: tuple[Floats, ...]) -> float:
+    """As far as the noise shows. Other terms may need a shorter one."""
+    if analysis.program.order_read < 2:
+        return math.inf
+    gaps = []
+    for axis, (low, high) in zip(edges, request.region, strict=True):
+        widths = np.diff(axis)[(axis[1:] >= low) & (axis[:-1] <= high)]
+        gaps.append(widths.min() / degree(request.interpolation))
+    columns = max(len(regime.noise) for regime in analysis.program.regimes)
+    rate = math.sqrt(columns) * float(
+        np.max(typical_motion(analysis.motion, request.region)[1] / gaps)
+    )
+    return (_MOST_GAPS / rate) ** 2 if rate else math.inf

@@ -1,0 +1,72 @@
+"""A run in progress: all that is needed to go on with it to the same bits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from costogo.engine import Part, Ranks
+from costogo.model.checks import Floats
+
+
+@dataclass(kw_only=True)
+class IterationState:
+    """Of the fixed point of an infinite horizon. A residual is -1 until there is one."""
+
+    level: int
+    """The step is `4**level` times the run's own."""
+    sweeps_per_round: int
+    reduction: float
+    """Of the residual, at which a level ends."""
+    relaxation: float
+    """The sweeps that a change to the values lasts for."""
+    first_residual: float = -1
+    last_residual: float = -1
+    least_residual: float = -1
+    reference_residual: float = -1
+    """That which the rounds since it are measured against."""
+    rounds_since_reference: int = 0
+    rounds_since_least: int = 0
+    is_plain: bool = False
+    """Whether Anderson's method has been given up."""
+    error_bound: float = 0.0
+
+
+@dataclass(eq=False, kw_only=True)
+class State:
+    """The arrays cover one subdomain, and all else is the same on every rank."""
+
+    values: Floats
+    policy: Floats
+    slices: Floats
+    """Values that the run holds on to: one for each kept time, or earlier iterates."""
+    filled: int = 0
+    """How many of the slices, counted from the last, have been written."""
+    is_done: bool = False
+    position: int = 0
+    """With a horizon, the index of the values' time."""
+    iteration: IterationState | None = None
+    steps: int = 0
+    evaluations: int = 0
+    runaways: int = 0
+    """Searches that ended on the stand-in for an infinite bound."""
+
+
+class Keeper:
+    """Where the states of a solve's runs may be saved. This one saves nothing."""
+
+    def __init__(self, ranks: Ranks) -> None:
+        self.planned_ranks = ranks.size
+        """The number of ranks that the budgets are for."""
+
+    def resume(
+        self, run: int, part: Part, times: Floats, kept: NDArray[np.intp], stride: int
+    ) -> State | None:
+        """The saved state of the run with this number, if there is one."""
+        return None
+
+    def offer(self, run: int, part: Part, state: State) -> None:
+        """Called whenever the state is whole, and once more when it is done."""
+
+    def finish(self) -> None:
+        """Called after the last run."""

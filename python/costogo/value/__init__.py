@@ -1,0 +1,1 @@
+"""A value function over time, and the questions that it answers."""

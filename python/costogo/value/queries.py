@@ -1,0 +1,170 @@
+"""The questions that a user asks of a value function: checked, broadcast and signed."""
+
+import itertools
+import threading
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from costogo.engine.infeasible import decode, is_infeasible
+from costogo.engine.points import as_points
+from costogo.errors import MissingCodeError
+from costogo.model.checks import Floats
+from costogo.value.arguments import checked_regimes, checked_times
+from costogo.value.function import Choices, Outlook, Surface
+from costogo.value.record import Record
+from costogo.value.report import Report
+
+Regime = ArrayLike | None
+
+
+class Queries:
+    """The part of a `Solution` that plots and datasets read too."""
+
+    def __init__(self, surface: Surface, record: Record) -> None:
+        self._surface = surface
+        self._record = record
+        self._program = surface.program
+        self._outlook = Outlook(surface.step, "query")
+        # Queries share one interpolant.
+        self._lock = threading.RLock()
+
+    @property
+    def nodes(self) -> tuple[Floats, ...]:
+        """The coordinates along each axis; under MPI, those of this rank's block."""
+        return self._surface.part.nodes
+
+    @cached_property
+    def values(self) -> Floats:
+        """The value at `t = 0` on the product of the nodes, with a last axis for any regimes."""
+        values = self._within_bounds(0.0, decode(self._surface.history.slices[0], 1))
+        values = self._program.sign * values + 0.0
+        values.flags.writeable = False
+        return values if self._program.regime_names else values[..., 0]
+
+    @property
+    def error(self) -> float | None:
+        """The estimated largest error at `t = 0` over `region`; None if the grid was given."""
+        return self._record.error
+
+    @property
+    def region(self) -> dict[str, tuple[float, float]]:
+        """The part of the box that `error` speaks of."""
+        ends = zip(self._program.state_names, self._record.region.tolist(), strict=True)
+        return {name: (low, high) for name, (low, high) in ends}
+
+    @property
+    def report(self) -> Report:
+        """What was done, and what it cost."""
+        return self._record.report
+
+    def value(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """The value, with shape `(...)`; infinite at an infeasible state."""
+
+        def value(t: float, regime: int, points: Floats) -> Floats:
+            try:
+                values = self._surface.value(t, regime, points)
+            except MissingCodeError:
+                values = decode(self._surface.read(t, regime, 0, points)[:, 0], 1)
+            return self._within_bounds(t, values)
+
+        return self._program.sign * self._ask(value, t, x, regime, ()) + 0.0
+
+    def gradient(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """The value's derivatives in the state, with shape `(..., d)`."""
+        return self._derivative(1, t, x, regime)
+
+    def hessian(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """The value's second derivatives in the state, with shape `(..., d, d)`."""
+        return self._derivative(2, t, x, regime)
+
+    def policy(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """The best controls for going on, with shape `(..., m)`; NaN at an infeasible state."""
+        surface, m = self._surface, len(self._program.control_names)
+
+        def controls(t: float, regime: int, points: Floats) -> Floats:
+            policy = surface.blank_policy(len(points))
+            cost = surface.go_on(t, regime, points, policy, self._outlook)
+            doubtful = is_infeasible(cost)
+            doubtful[doubtful] = np.isinf(surface.value(t, regime, points[doubtful]))
+            return np.where(doubtful[:, None], np.nan, policy[:, :m])
+
+        return self._ask(controls, t, x, regime, (m,))
+
+    def stops(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """Whether stopping now is better than anything else, with shape `(...)`."""
+
+        def stops(t: float, regime: int, points: Floats) -> NDArray[np.bool_]:
+            stays = self._switches(t, regime, points) == regime
+            return np.asarray(self._choose(t, regime, points).stops & stays)
+
+        return self._ask(stops, t, x, regime, (), bool)
+
+    def switches_to(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """The index of the regime that it is best to be in, coming from `regime`."""
+        return self._ask(self._switches, t, x, regime, (), int)
+
+    def intervention(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
+        """The controls of the best impulse, with shape `(..., k)`; NaN where it is best to wait."""
+        if not self._program.has_impulse:
+            raise ValueError("This problem has no impulse to intervene with. Ask for its policy.")
+        m, k = len(self._program.control_names), len(self._program.impulse_names)
+
+        def impulse(t: float, regime: int, points: Floats) -> Floats:
+            choices = self._choose(t, regime, points)
+            return np.where(choices.intervenes[:, None], choices.policy[:, m:], np.nan)
+
+        return self._ask(impulse, t, x, regime, (k,))
+
+    def _within_bounds(self, t: float, values: Floats) -> Floats:
+        analysis = self._surface.analysis
+        if analysis is None or not self._record.is_clipped:
+            return values
+        low, high = analysis.bounds.at(t)
+        return np.where(np.isinf(values), values, np.minimum(np.maximum(values, low), high))
+
+    def _derivative(self, order: int, t: ArrayLike, x: Any, regime: Regime) -> Any:
+        def read(t: float, regime: int, points: Floats) -> Floats:
+            return self._program.sign * self._surface.read(t, regime, order, points) + 0.0
+
+        return self._ask(read, t, x, regime, (len(self._program.box),) * order)
+
+    def _choose(self, t: float, regime: int, points: Floats) -> Choices:
+        policy = self._surface.blank_policy(len(points))
+        return self._surface.choose(t, regime, points, policy, self._outlook)
+
+    def _switches(self, t: float, regime: int, points: Floats) -> NDArray[np.intp]:
+        current = np.full(len(points), regime)
+        reachable = np.flatnonzero(np.isfinite(self._surface.scheme.model.switching_prices[regime]))
+        costs = np.full((len(points), self._surface.scheme.regimes), np.inf)
+        for other in reachable if len(reachable) > 1 else ():
+            costs[:, other] = self._choose(t, int(other), points).cost
+        return self._surface.best_regime(costs, current)
+
+    def _ask(
+        self,
+        question: Callable[[float, int, Floats], Any],
+        t: ArrayLike,
+        x: Any,
+        regime: Regime,
+        trailing: tuple[int, ...],
+        kind: type = float,
+    ) -> Any:
+        """Checks the arguments, asks once for each time and regime, and shapes the answers."""
+        program = self._program
+        points, leading = as_points(x, program.box, program.state_names)
+        times = self._surface.dates.meant(checked_times(program, self._record.keep, t, leading))
+        indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
+        shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
+        points = np.broadcast_to(points.reshape(*leading, d), (*shape, d))
+        answers: NDArray[Any] = np.empty((*shape, *trailing), dtype=kind)
+        with self._lock:
+            for time, index in itertools.product(np.unique(times), np.unique(indices)):
+                some = np.broadcast_to((times == time) & (indices == index), shape)
+                if some.any():
+                    answer = question(float(time), int(index), np.ascontiguousarray(points[some]))
+                    answers[some] = answer.reshape(len(answer), *trailing)
+        return answers[()]
