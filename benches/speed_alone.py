@@ -83,14 +83,14 @@ def scaling(options: Namespace) -> Iterator[Row]:
         while large.inner_nodes < 10 * small.inner_nodes:
             large = replace(large, cells=large.cells + 1)
         timings = race(large.ours, small.ours, repeats=options.repeats)
-        dear, cheap = (
+        costly, cheap = (
             1e9 * timing.seconds / (work.inner_nodes * work.taken)
             for timing, work in zip(timings, (large, small), strict=True)
         )
         measured = (
-            f"{figure(dear)} ns a node and step against {figure(cheap)} at {small.cells} cells"
+            f"{figure(costly)} ns a node and step against {figure(cheap)} at {small.cells} cells"
         )
-        ratio = dear / cheap
+        ratio = costly / cheap
         yield Row(str(large), measured, f"{ratio:.2f} × the cost", "≤ 1.3", ratio <= 1.3)
 
 

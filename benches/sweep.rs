@@ -63,7 +63,7 @@ fn sweep(criterion: &mut Criterion) {
         let (block, set) = (Block::whole(&grid).unwrap(), InstructionSet::best());
         let (mut values, mut policy) = (vec![0.0; block.size()], vec![f64::NAN; block.size() * m]);
         let settings =
-            Settings { truncation: Truncation::Smooth, search, is_short_sighted: true, set };
+            Settings { truncation: Truncation::Smooth, search, has_short_moves: true, set };
         let mut stepper =
             Stepper::new(Arc::new(regulator(d, m)), &grid, &grid.whole(), block, settings).unwrap();
         let step = [Sweep { phase: Phase::Step, t: 0.99, h: 0.01 }];

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from typing_extensions import Self
 
 _Floats = NDArray[np.float64]
+_Nodes = Sequence[int]
 _Callback = Callable[[_Floats], _Floats]
 _Phase = Literal["terminal", "step", "wait", "impulse"]
 _Sweep = tuple[_Phase, float, float]
@@ -14,7 +15,7 @@ __all__ = [
     "INFEASIBLE",
     "INFEASIBLE_SCALE",
     "MOST_SEARCHED",
-    "Flaw",
+    "BadValue",
     "Grid",
     "Interpolator",
     "IntervalGraph",
@@ -29,7 +30,7 @@ INFEASIBLE: float
 INFEASIBLE_SCALE: float
 MOST_SEARCHED: int
 
-class Flaw(ValueError): ...
+class BadValue(ValueError): ...
 
 def instruction_sets() -> list[str]: ...
 def chosen_instruction_set() -> str: ...
@@ -37,7 +38,7 @@ def evaluate(
     structure: str,
     numbers: _Floats,
     functions: Sequence[_Callback],
-    outputs: Sequence[int],
+    outputs: _Nodes,
     t: float,
     x: _Floats,
     a: _Floats,
@@ -63,24 +64,15 @@ class IntervalGraph:
         cls, nodes: str, numbers: _Floats, callbacks: int, states: int, controls: int
     ) -> Self: ...
     def ranges(
-        self,
-        outputs: Sequence[int],
-        boxes: _Floats,
-        variable: int | None = None,
-        strict: bool = False,
+        self, outputs: _Nodes, boxes: _Floats, variable: int | None = None, strict: bool = False
     ) -> _Floats: ...
     def breakpoints(
-        self,
-        outputs: Sequence[int],
-        weights: Sequence[float],
-        sides: _Floats,
-        variable: int,
-        most: int,
+        self, outputs: _Nodes, weights: Sequence[float], sides: _Floats, variable: int, most: int
     ) -> tuple[_Floats, bool]: ...
     def partition(
-        self, outputs: Sequence[int], sides: _Floats, variable: int, tables: bool, most: int
+        self, outputs: _Nodes, sides: _Floats, variable: int, tables: bool, most: int
     ) -> tuple[_Floats, bool]: ...
-    def bumps(self, outputs: Sequence[int], sides: _Floats, most: int) -> tuple[_Floats, bool]: ...
+    def bumps(self, outputs: _Nodes, sides: _Floats, most: int) -> tuple[_Floats, bool]: ...
 
 @final
 class Model:
@@ -124,26 +116,16 @@ class Stepper:
         window: Sequence[tuple[int, int]],
         block: Sequence[tuple[int, int]],
         truncation: str | float,
-        is_short_sighted: bool,
+        has_short_moves: bool,
         threads: int,
     ) -> Self: ...
-    def refine(self, precision: float) -> None: ...
-    def exhaust(self, count: int) -> None: ...
-    def coast(self, precision: float) -> None: ...
-    def freeze(self) -> None: ...
+    def search(self, kind: str, precision: float, count: int | None) -> None: ...
     def load(self, values: _Floats, h: float) -> None: ...
     def sweep(self, given: _Sweep, values: _Floats, policy: _Floats) -> None: ...
     def run(self, given: Sequence[_Sweep], values: _Floats, policy: _Floats) -> None: ...
     def read(self, regime: int, order: int, points: _Floats) -> _Floats: ...
     def optimise(
-        self,
-        phase: _Phase,
-        regime: int,
-        t: float,
-        h: float,
-        reading: float,
-        points: _Floats,
-        policy: _Floats,
+        self, phase: _Phase, regime: int, times: tuple[float, ...], points: _Floats, policy: _Floats
     ) -> _Floats: ...
     def take_counters(self) -> tuple[int, int]: ...
     def take_misses(self) -> int: ...

@@ -17,7 +17,7 @@ from costogo.plotting import plot_paths, plot_solution
 from costogo.simulation.result import SimulatedPaths
 from costogo.simulation.simulate import simulate
 from costogo.value.arguments import checked_regime
-from costogo.value.function import Surface
+from costogo.value.function import ValueFunction
 from costogo.value.history import History
 from costogo.value.queries import Queries
 from costogo.value.record import Record
@@ -62,35 +62,27 @@ class Solution(Queries):
             steps: the number of Euler steps; by default 200 to 1000, or more for a fast model.
         """
         starts, _ = as_points(x0, self._program.box, self._program.state_names)
+        index = checked_regime(self._program, regime)
         with self._lock:
-            found = simulate(
-                self._surface,
-                self._record,
-                starts,
-                checked_regime(self._program, regime),
-                paths=paths,
-                seed=seed,
-                until=until,
-                steps=steps,
-            )
+            found = simulate(self._function, self._record, starts, index, paths, seed, until, steps)
         return Simulation(**vars(found))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a file that `load` opens. It replaces any earlier one whole, or not at all."""
         with self._lock:
-            solutions.save(path, self._surface, self._record)
+            solutions.save(path, self._function, self._record)
 
     def gather(self, root: int = 0) -> "Solution | None":
         """The whole solution on rank `root`, and None on the others; a serial one is itself."""
-        surface, ranks = self._surface, self._surface.part.ranks
+        function, ranks = self._function, self._function.subdomain.ranks
         root = checks.positive_int("root", root, least=0, most=ranks.size - 1)
         if ranks.size == 1:
             return self
-        slices = surface.part.gather(surface.history.slices, root)
+        slices = function.subdomain.gather(function.history.slices, root)
         if slices is None:
             return None
-        history = History(surface.history.times, slices)
-        return serial_solution(surface.scheme, history, surface.step, self._record)
+        history = History(function.history.times, slices)
+        return serial_solution(function.scheme, history, function.step, self._record)
 
     def plot(self, what: str = "value", **options: Any) -> Any:
         """Draws the `"value"`, the `"policy"` or one control, and returns the matplotlib axes.
@@ -110,18 +102,16 @@ class Solution(Queries):
         for label, names in ("regimes", program.regime_names), ("controls", program.control_names):
             parts += [f"{label} {', '.join(names)}"] if names else []
         steps = f"dt {report.dt:.3g}" if math.isinf(program.horizon) else f"{report.steps} steps"
-        parts += [
-            f"horizon {program.horizon:g}",
-            f"{'×'.join(map(str, report.cells))} cells, {steps}",
-        ]
+        cells = "×".join(map(str, report.cells))
+        parts += [f"horizon {program.horizon:g}", f"{cells} cells, {steps}"]
         parts += [] if self.error is None else [f"error about {self.error:.2g}"]
         return f"<Solution: {'; '.join(parts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        surface = self._surface
-        if surface.part.ranks.size > 1:
+        function = self._function
+        if function.subdomain.ranks.size > 1:
             raise TypeError("This solution is spread over MPI ranks. Pickle its gather() instead.")
-        return serial_solution, (surface.scheme, surface.history, surface.step, self._record)
+        return serial_solution, (function.scheme, function.history, function.step, self._record)
 
 
 def load(
@@ -148,5 +138,5 @@ def load(
 def serial_solution(scheme: Scheme, history: History, step: float, record: Record) -> Solution:
     """A solution that this process holds whole."""
     ranks = Ranks()
-    part = ranks.part(scheme, ranks.default_threads())
-    return Solution(Surface(part, history, step, Analysis(scheme.program)), record)
+    subdomain = ranks.subdomain(scheme, ranks.default_threads())
+    return Solution(ValueFunction(subdomain, history, step, Analysis(scheme.program)), record)

@@ -117,18 +117,18 @@ def exercise(call, program, chance):
     stepper = call(on_one_thread(_core.Stepper), model, grid, window, block, *settings)
     policy, search = np.full(3 * len(values), np.nan), chance.randrange(3)
     if search == 0:
-        call.attempt(stepper.refine, 1e-3)
+        call.attempt(stepper.search, "sweep", 1e-3, None)
     elif search == 1:
-        stepper.exhaust(chance.randrange(4))  # a huge count is merely slow
+        stepper.search("sweep", 0, chance.randrange(4))  # a huge count is merely slow
     else:
         policy[:] = 0.0
     phase = chance.choice(["step", "impulse"])
     calls = [
         (stepper.load, values, 0.1),
         (stepper.read, 1, chance.randrange(3), points),
-        (stepper.optimise, phase, 1, 0.5, 0.1, 0.5, points, np.zeros(9)),
-        (stepper.sweep, chance.choice([phase, "terminal"]), 0.5, 0.1, values, policy),
-        (stepper.march, np.array([1, 0.9]), values, policy),
+        (stepper.optimise, phase, 1, (0.5, 0.1, 0.5), points, np.zeros(9)),
+        (stepper.sweep, (chance.choice([phase, "terminal"]), 0.5, 0.1), values, policy),
+        (stepper.run, [(phase, 0.9, 0.1)], values, policy),
     ]
     for arguments in chance.sample(calls, 5) if chance.random() < 0.2 else calls:
         call.attempt(*arguments)

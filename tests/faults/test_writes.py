@@ -10,7 +10,8 @@ from pathlib import Path
 from costogo.solver.fixed import checkpoint
 from costogo.solver.fixed import marching
 
-marching._WORK_OF_A_LEG, checkpoint.SECONDS_BETWEEN_SAVES, checkpoint.SHARE_OF_TIME = 1, 0, np.inf
+marching._WORK_BETWEEN_PAUSES = 1
+checkpoint.SECONDS_BETWEEN_SAVES, checkpoint.SHARE_OF_TIME = 0, np.inf
 
 def remember_and(fault):
     if not Path("previous").exists():

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import costogo as cg
-from costogo.engine import Part
+from costogo.engine import Subdomain
 from costogo.solver.fixed import checkpoint, marching
 
 
@@ -50,7 +50,7 @@ def dissect():
 @pytest.fixture
 def eager(monkeypatch):
     """Solves pause after each step, and save at each pause."""
-    monkeypatch.setattr(marching, "_WORK_OF_A_LEG", 1)
+    monkeypatch.setattr(marching, "_WORK_BETWEEN_PAUSES", 1)
     monkeypatch.setattr(checkpoint, "SECONDS_BETWEEN_SAVES", 0.0)
     monkeypatch.setattr(checkpoint, "SHARE_OF_TIME", float("inf"))
 
@@ -76,11 +76,11 @@ def interrupt():
 @pytest.fixture
 def steps_taken(monkeypatch):
     """A list that gains the number of steps of each march."""
-    taken, march = [], Part.march
+    taken, march = [], Subdomain.march
 
     def counted(self, times, *arguments):
         taken.append(len(times) - 1)
         march(self, times, *arguments)
 
-    monkeypatch.setattr(Part, "march", counted)
+    monkeypatch.setattr(Subdomain, "march", counted)
     return taken

@@ -24,7 +24,7 @@ SOLVES = {
     "few cells": (problems.everything(), {"cells": 1, "steps": 8, "interpolation": "linear"}),
 }
 layout._TILE_BYTES = 500
-marching._WORK_OF_A_LEG = 1
+marching._WORK_BETWEEN_PAUSES = 1
 checkpoint.SECONDS_BETWEEN_SAVES, checkpoint.SHARE_OF_TIME = 0.0, np.inf
 
 
@@ -53,9 +53,11 @@ def write():
         cg.solve(problem, comm=WORLD, **arguments).save(name)
         with pytest.raises(KeyboardInterrupt):
             stop = stop_at_the_third_pause()
-            cg.solve(problem, comm=WORLD, checkpoint=f"{name}.part", progress=stop, **arguments)
-    marching._WORK_OF_A_LEG, checkpoint.SECONDS_BETWEEN_SAVES = 1e8, 2.0
-    cg.solve(problems.heat(), comm=WORLD, tol=0.03, checkpoint="tol.part").save("tol")
+            cg.solve(
+                problem, comm=WORLD, checkpoint=f"{name}.subdomain", progress=stop, **arguments
+            )
+    marching._WORK_BETWEEN_PAUSES, checkpoint.SECONDS_BETWEEN_SAVES = 1e8, 2.0
+    cg.solve(problems.heat(), comm=WORLD, tol=0.03, checkpoint="tol.subdomain").save("tol")
     fail_on_one_rank(cg.load("finite", comm=WORLD))
 
 
@@ -73,7 +75,7 @@ def fail_on_one_rank(solution):
     with pytest.raises(ValueError, match="different files"):
         cg.load("finite" if WORLD.rank else "stationary", comm=WORLD)
     with pytest.raises(cg.ModelError, match="different problem"):
-        cg.solve(problems.heat(), comm=WORLD, checkpoint="finite.part", cells=4, steps=8)
+        cg.solve(problems.heat(), comm=WORLD, checkpoint="finite.subdomain", cells=4, steps=8)
     assert sorted(os.listdir()) == files
 
 
@@ -81,12 +83,18 @@ def read():
     for name, (problem, arguments) in SOLVES.items():
         serial = cg.solve(problem, **arguments)
         assert_same(cg.load(name, comm=WORLD), serial)
-        assert_same(cg.solve(problem, comm=WORLD, checkpoint=f"{name}.part", **arguments), serial)
+        assert_same(
+            cg.solve(problem, comm=WORLD, checkpoint=f"{name}.subdomain", **arguments), serial
+        )
     # Room for the whole history on the three ranks that began the solve, but not on two.
     times.HISTORY_BYTES = 8 * 19 * 13 * 3
     shares = []
     resumed = cg.solve(
-        SOLVES["finite"][0], comm=WORLD, checkpoint="finite.part", progress=shares.append, **GRID
+        SOLVES["finite"][0],
+        comm=WORLD,
+        checkpoint="finite.subdomain",
+        progress=shares.append,
+        **GRID,
     )
     assert shares == [1.0] * (WORLD.rank == 0)
     read_little_more_than_a_share(resumed)

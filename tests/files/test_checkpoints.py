@@ -45,7 +45,7 @@ def test_resuming_gives_the_same_bits_and_repeats_no_step(
 ):
     maker, parameters, arguments, pauses = SOLVES[name]
     if "tol" in arguments:
-        monkeypatch.setattr(marching, "_WORK_OF_A_LEG", 1e7)
+        monkeypatch.setattr(marching, "_WORK_BETWEEN_PAUSES", 1e7)
     problem = getattr(problems, maker)(*parameters)
     expected, steps = cg.solve(problem, **arguments), sum(steps_taken)
     for pause in pauses:
@@ -68,21 +68,21 @@ def test_runs_that_wait_for_a_save_are_not_changed_by_extrapolation(problems, pa
 
 def test_saves_come_at_the_start_by_the_clock_and_at_the_end(problems, path, monkeypatch, dissect):
     now, positions = [0.0], []
-    monkeypatch.setattr(marching, "_WORK_OF_A_LEG", 1)
+    monkeypatch.setattr(marching, "_WORK_BETWEEN_PAUSES", 1)
     monkeypatch.setattr(checkpoint.time, "monotonic", lambda: now[0])
 
-    def look(share):
+    def pilot(share):
         now[0] += 0.7
         (run,) = dissect(path).index["runs"]
         positions.extend(one["value"] for one in run["numbers"] if one["name"] == "position")
 
-    cg.solve(problems.heat(), **GRID, checkpoint=path, progress=look)
+    cg.solve(problems.heat(), **GRID, checkpoint=path, progress=pilot)
     assert positions == [7, 7, 7, 4, 4, 4, 1, 1, 0]
 
 
 def test_the_file_is_bounded(problems, path, monkeypatch, dissect):
     monkeypatch.setattr(checkpoint, "FINISHED_BYTES", 0)
-    monkeypatch.setattr(checkpoint, "WAITING_BYTES", 0)
+    monkeypatch.setattr(checkpoint, "PENDING_BYTES", 0)
     first = cg.solve(problems.steering(), tol=1e-2, checkpoint=path)
     assert [run["number"] for run in dissect(path).index["runs"]] == [first.report.runs]
     assert_same(cg.solve(problems.steering(), tol=1e-2, checkpoint=path), first)
@@ -100,7 +100,7 @@ def test_a_run_with_other_times_is_made_again(problems, path, interrupt, monkeyp
 
 @pytest.mark.usefixtures("eager")
 def test_deleting_the_file_does_not_fail_the_solve(problems, path, monkeypatch):
-    monkeypatch.setattr(marching, "_WORK_OF_A_LEG", 1e8)
+    monkeypatch.setattr(marching, "_WORK_BETWEEN_PAUSES", 1e8)
     solution = cg.solve(
         problems.steering(),
         tol=1e-2,
@@ -184,7 +184,7 @@ def test_a_killed_process_is_resumed(problems, path, steps_taken):
     arguments = {"cells": 8, "steps": 30}
     script = (
         "import sys, time, costogo, problems\n"
-        "costogo.solver.fixed.marching._WORK_OF_A_LEG = 1\n"
+        "costogo.solver.fixed.marching._WORK_BETWEEN_PAUSES = 1\n"
         f"costogo.solve(problems.regulator(), **{arguments}, checkpoint=sys.argv[1],\n"
         "              progress=lambda share: time.sleep(600))"
     )

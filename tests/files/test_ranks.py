@@ -18,16 +18,16 @@ def test_three_ranks_write_and_two_or_one_read(problems, tmp_path, steps_taken, 
         assert done.returncode == 0, done.stdout + done.stderr
 
     launch(3, "write")
-    shutil.copy(tmp_path / "finite.part", tmp_path / "alone.part")
+    shutil.copy(tmp_path / "finite.subdomain", tmp_path / "alone.subdomain")
     content = bytearray((tmp_path / "finite").read_bytes())
     content[40] ^= 1
     (tmp_path / "damaged").write_bytes(content)
     launch(2, "read")
 
-    finished = cg.solve(problems.heat(), tol=0.03, checkpoint=tmp_path / "tol.part")
+    finished = cg.solve(problems.heat(), tol=0.03, checkpoint=tmp_path / "tol.subdomain")
     assert_array_equal(finished.values, cg.load(tmp_path / "tol").values)
     resumed = cg.solve(
-        problems.regulator(), cells=(9, 6), steps=8, checkpoint=tmp_path / "alone.part"
+        problems.regulator(), cells=(9, 6), steps=8, checkpoint=tmp_path / "alone.subdomain"
     )
     assert_array_equal(resumed.values, cg.load(tmp_path / "finite").values)
     assert sum(steps_taken) == 5

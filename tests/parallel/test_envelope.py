@@ -55,11 +55,11 @@ def test_the_envelope_holds_every_foot(faces, interpolation, term, ranks, seed):
     scheme = scheme_of(problem, edges, interpolation)
     t, h = generator.uniform(0, 0.9), 10 ** generator.uniform(-3, -1)
     for block in split(scheme.mesh.shape, ranks, [False] * 2):
-        halo, part = Halo(scheme, block), Ranks().part(scheme, 1)
+        halo, part = Halo(scheme, block), Ranks().subdomain(scheme, 1)
         halo.admit_step(t, h)
         part.block = slices(block)
         stepper = part.new_stepper(spans(scheme.mesh, halo.window))
-        stepper.refine(1e-6)
+        stepper.search("sweep", 1e-6, None)
         stepper.load(generator.random(np.diff(nodes_of(scheme.mesh, halo.window)).prod()), h)
         for phase in ["step"] + ["impulse"] * (term == "impulse"):
             stepper.sweep((phase, t, h), np.zeros(part.shape).ravel(), part.blank_policy().ravel())

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import costogo as cg
-from costogo.value import batches
+from costogo.engine import mesh
 
 
 def test_labelled_by_states_and_times(plane, monkeypatch):
-    monkeypatch.setattr(batches, "_SIZE", 7)
+    monkeypatch.setattr(mesh, "_CHUNK", 7)
     solution = plane(["east", "north"])
     assert solution.to_xarray()["value"].dims == ("east", "north")
     assert np.array_equal(solution.to_xarray()["value"], solution.values)

@@ -108,9 +108,9 @@ class Analysis:
         warnings = []
         if self.exact.is_cut_off or self.sampled.is_cut_off:
             warnings.append(
-                f"Some function of the model jumps or swings more than {MOST_POINTS:,} times along "
-                "the time or a state, which is the limit. The rest were not seen, so the answer "
-                "may be far off. Replace that function by its local mean."
+                f"Some function of the model jumps or oscillates more than {MOST_POINTS:,} times "
+                "along the time or a state, which is the limit. The rest were not seen, so the "
+                "answer may be far off. Replace that function by its local mean."
             )
         if self.program.callbacks and self._tabulated.may_hide_dates:
             warnings.append(

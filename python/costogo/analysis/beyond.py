@@ -16,7 +16,7 @@ Face = tuple[int, int]
 
 # Of the width: how far a face is moved out, if nothing shows a need for more.
 _USUAL_REACH = 0.5
-# Of the width: beyond this neither noise nor a leap is followed. So far out, cells that grow as
+# Of the width: beyond this neither noise nor a jump is followed. So far out, cells that grow as
 # below would leave the face's own neighbourhood no digits.
 _FARTHEST = 1e9
 # From one cell to the next.
@@ -30,7 +30,7 @@ _PARTS, _ROUNDS = 32, 3
 _OUTWARD = np.array([-1.0, 1.0])
 
 
-class Beyond(NamedTuple):
+class Exterior(NamedTuple):
     edges: Floats
     """Of further cells."""
     is_limited: bool
@@ -39,7 +39,7 @@ class Beyond(NamedTuple):
 
 def edges_beyond(
     analysis: Analysis, region: Floats, edges: tuple[Floats, ...]
-) -> dict[Face, Beyond]:
+) -> dict[Face, Exterior]:
     """For each open face of a grid. They cover where jumps land, and the kinks that paths reach."""
     program, motion = analysis.program, analysis.motion
     if not program.open_faces:
@@ -61,13 +61,15 @@ def edges_beyond(
         far = far[far > 0]
         needed = max(outward * (landing[axis, side] - end), _PAST_A_KINK * far.max(initial=0))
         first, wanted = np.diff(edges[axis])[-side], max(needed, _USUAL_REACH * widths[axis, 0])
-        limit = _room(analysis, (axis, side), np.array([0, *_growing(first, wanted, np.inf)]))
+        limit = _available_width(
+            analysis, (axis, side), np.array([0, *_growing(first, wanted, np.inf)])
+        )
         wanted = min(wanted, max(_USUAL_SHARE * limit, min(needed, _MOST_SHARE * limit)))
         distances = np.array([*_growing(first, wanted, limit)])
         for kink in far[far < distances.max(initial=0)]:
             distances[np.abs(distances[:-1] - kink).argmin() if len(distances) > 1 else 0] = kink
         is_limited = bool(limit < 2 * _USUAL_REACH * widths[axis, 0])
-        found[axis, side] = Beyond(end + outward * distances, is_limited)
+        found[axis, side] = Exterior(end + outward * distances, is_limited)
     return found
 
 
@@ -79,7 +81,7 @@ def _growing(width: float, wanted: float, limit: float) -> Iterator[float]:
         yield moved
 
 
-def _room(analysis: Analysis, face: Face, distances: Floats) -> float:
+def _available_width(analysis: Analysis, face: Face, distances: Floats) -> float:
     """How far beyond a face the model is defined and has a meaning; infinite if all the way."""
     (axis, side), motion = face, analysis.motion
     program, outward = motion.program, _OUTWARD[side]

@@ -78,7 +78,7 @@ class ValueBounds:
 
 
 def reachable_box(motion: Motion) -> Floats:
-    """The box, without end beyond each face that a path or a leap may pass."""
+    """The box, without end beyond each face that a path, a jump or an impulse may pass."""
     program = motion.program
     faces, box = np.array(program.faces), program.box.copy()
     while True:

@@ -31,7 +31,7 @@ _GOLDEN_SECTION = 0.381966011250105
 
 class Tabulated(NamedTuple):
     program: Program
-    """With tables for the callbacks, but for those that say where a leap lands."""
+    """With tables for the callbacks, but for those that say where the state jumps to."""
     may_hide_dates: bool
     """Whether a decision reads the time, and is allowed at no two neighbouring samples."""
 
@@ -121,7 +121,7 @@ class _Sampler:
 def _table(
     function: Callable[[Floats], Floats], knots: Floats, values: Floats
 ) -> tuple[Floats, Floats]:
-    """Samples that crowd towards sudden changes. The two sides of a jump share their knot."""
+    """Samples that cluster at sudden changes. The two sides of a jump share their knot."""
     if not np.isfinite(values).any():
         return knots[:0], values[:0]
     knots, values = knots[~np.isnan(values)], values[~np.isnan(values)]

@@ -53,17 +53,17 @@ class Motion:
     def boxes(
         self, states: Floats, effort: float = math.inf, sizes: ArrayLike = ANYTHING
     ) -> Floats:
-        """`effort` holds each control within so many times the size at which it is dear."""
+        """`effort` holds each control within so many times the size at which it is costly."""
         boxes = self.intervals.boxes(states, value=(0.0, 0.0), sizes=sizes)
         controls = boxes[:, self.intervals.control(0) :][:, : len(self.program.control_names)]
         anchors = np.clip(0.0, controls[..., :1], controls[..., 1:])
         if effort == 0:
             controls[...] = anchors
         elif controls.size and (math.isfinite(effort) or np.isinf(controls).any()):
-            dear, fast = self._natural_sizes[..., None]
-            natural = np.nan_to_num(np.minimum(dear, fast), posinf=1.0)
+            costly, fast = self._natural_sizes[..., None]
+            natural = np.nan_to_num(np.minimum(costly, fast), posinf=1.0)
             bounded = np.where(np.isinf(controls), anchors + _OUTWARD * natural, controls)
-            controls[...] = np.clip(bounded, anchors - effort * dear, anchors + effort * dear)
+            controls[...] = np.clip(bounded, anchors - effort * costly, anchors + effort * costly)
         return boxes
 
     def slabs(self, box: Floats, effort: float = math.inf) -> Floats:
@@ -82,7 +82,7 @@ class Motion:
         return Moments(hull(np.array(drifts), axis=0), hull(np.array(variances), axis=0))
 
     def reach(self, start: Floats, duration: float, within: Floats) -> Floats:
-        """A box that paths from `start` are unlikely to leave in that time, but by leaps."""
+        """A box that paths from `start` are unlikely to leave in that time, unless they jump."""
         if math.isinf(duration):
             return within
         box, d = np.clip(start, within[:, :1], within[:, 1:]), len(start)
@@ -136,11 +136,11 @@ class Motion:
         boxes[:, controls] = np.clip(0.0, bounds[:, :1], bounds[:, 1:])
         discounts = distinct([regime.discount] for regime in program.regimes)
         discount = finite(magnitude(intervals.ranges(discounts, centre[None]))).max()
-        pace = max(1 / program.horizon, discount)
+        rate = max(1 / program.horizon, discount)
         costs, ends = (intervals.ranges(nodes, inner[None]) for nodes in (running, terminal))
-        variation = finite(width(costs)).max() + pace * finite(width(ends)).max()
+        variation = finite(width(costs)).max() + rate * finite(width(ends)).max()
         variation, sizes = variation or finite(magnitude(costs)).max(), np.full((2, m), np.inf)
-        centre[0] = min(program.horizon, 1 / (pace or 1.0)) / 2
+        centre[0] = min(program.horizon, 1 / (rate or 1.0)) / 2
         for j in range(m):
             trials = np.repeat(centre[None], len(_CONTROL_SIZES), axis=0)
             reach = centre[intervals.control(j)] + np.outer(_CONTROL_SIZES, _OUTWARD)
@@ -148,7 +148,7 @@ class Motion:
             drift, variance = self.on(trials)
             speeds = width(drift) / self.widths + width(variance) / self.widths**2
             prices = width(intervals.ranges(running, trials)).max(axis=1)
-            for k, (effects, unit) in enumerate([(prices, variation), (speeds.max(axis=1), pace)]):
+            for k, (effects, unit) in enumerate([(prices, variation), (speeds.max(axis=1), rate)]):
                 known = (effects > 0) & np.isfinite(effects)
                 if 0 < unit < effects.max(where=known, initial=0.0):
                     levels = np.log(np.maximum.accumulate(effects[known]) / unit)

@@ -29,7 +29,7 @@ _DIGITS = 1e-4
 _FIRST_STEP = 1 / 16
 # Of the box. A bowl or a slope is as wide as this, and no step that stays in the box passes it.
 _BROAD = 0.45
-# A control that is this many times the size at which it is dear costs too much to be used.
+# A control that is this many times the size at which it is costly costs too much to be used.
 _EFFORT = 4.0
 # In time scales: how long the future is taken to count for, if nothing discounts it.
 _UNDISCOUNTED = 100
@@ -95,11 +95,11 @@ class _Finder:
         if math.isinf(self.program.horizon) or not self.program.reads_time:
             return
         intervals, regimes = self.motion.intervals, self.program.regimes
-        leaps = [leap for r in regimes for leap in r.transfers]
+        transfers = [transfer for r in regimes for transfer in r.transfers]
         nodes = [[*r.of_the_step, r.stopping] for r in regimes]
         nodes += [[r.impulse.cost] for r in regimes if r.impulse]
         (box,) = intervals.boxes(self.program.box)
-        wanted = distinct([*nodes, *(leap.to for leap in leaps)])
+        wanted = distinct([*nodes, *(transfer.to for transfer in transfers)])
         ends = intervals.partition(wanted, box, TIME, tables=bool(self.program.callbacks))
         self.narrow[TIME].append(np.column_stack([ends[:-1], ends[1:], np.diff(ends)]))
 
@@ -171,8 +171,8 @@ class _Finder:
         bumps = bumps[bumps[:, 3] < _BROAD * spans]
         if not len(bumps):
             return []
-        leaps = program.jump_laws or program.has_impulse
-        reach = motion.reach(self.region, math.inf if leaps else program.horizon, program.box)
+        transfers = program.jump_laws or program.has_impulse
+        reach = motion.reach(self.region, math.inf if transfers else program.horizon, program.box)
         for axis, ends in enumerate(program.box):
             found = np.unique(bumps[bumps[:, 0] == 1 + axis, 1:], axis=0)
             low, high = ends if "periodic" in program.faces[axis] else reach[axis]

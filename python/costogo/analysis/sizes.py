@@ -63,7 +63,7 @@ class Sizes:
             is_noisy=is_noisy,
         )
 
-    def is_short_sighted(self, h: float, controls: int) -> bool:
+    def has_short_moves(self, h: float, controls: int) -> bool:
         """Whether the controls move a foot by only a small part of the box."""
         reach = self.controlled_drift * h + self.controlled_noise * math.sqrt(h)
         return bool(np.all(reach <= _SHORT_MOVES.get(controls, _SHORT_MOVE_OF_MANY)))

@@ -28,9 +28,9 @@ def explained(program: Program) -> Iterator[None]:
     """Turns the core's report of a bad number into a `ModelError`."""
     try:
         yield
-    except _core.Flaw as flaw:
-        program.sources.raise_at(*flaw.args)
-        raise BadNumberError(_message(program, *flaw.args)) from None
+    except _core.BadValue as bad:
+        program.sources.raise_at(*bad.args)
+        raise BadNumberError(_message(program, *bad.args)) from None
 
 
 def _message(

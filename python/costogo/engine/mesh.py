@@ -1,17 +1,20 @@
 """The grid that a value function lives on, and the options that choose it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from costogo import _core
 from costogo.errors import ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats, show
+
+Index = tuple[NDArray[np.intp], ...]
 
 MAX_DEGREE = 6
 MAX_CELLS = 1_000_000
@@ -24,6 +27,8 @@ _DEGREES = {"linear": 1, "spline": 1, "monotone": 1} | {
 _TRUNCATIONS = ("smooth", "cell", "none")
 # A cell must span this many floats, so that its nodes stay distinct.
 _LEAST_SPACINGS = 64
+# The nodes that are handled at once, which bounds the memory for their coordinates.
+_CHUNK = 2**16
 
 
 def interpolation_name(value: object) -> str:
@@ -178,10 +183,21 @@ class Mesh:
         """The number of nodes."""
         return math.prod(self.shape)
 
-    def unique(self, index: Sequence[Any]) -> list[Any]:
-        """Indices of nodes, with the last of a periodic axis replaced by its twin, the first."""
+    def chunks(self, axes: Sequence[Any] | None = None) -> Iterator[Index]:
+        """The indices of all nodes, or of a product of some along each axis, a few at a time."""
+        axes = [np.arange(count) for count in self.shape] if axes is None else axes
+        shape = [len(some) for some in axes]
+        for first in range(0, count := math.prod(shape), _CHUNK):
+            places = np.unravel_index(np.arange(first, min(first + _CHUNK, count)), shape)
+            yield tuple(some[place] for some, place in zip(axes, places, strict=True))
+
+    def unique(self, index: Index) -> Index:
+        """With the last node of a periodic axis replaced by the first, which is the same state."""
         axes = zip(index, self.shape, self.periodic, strict=True)
-        return [i % (count - 1) if is_periodic else i for i, count, is_periodic in axes]
+        return tuple(i % (count - 1) if is_periodic else i for i, count, is_periodic in axes)
+
+    def points(self, index: Index) -> Floats:
+        return np.column_stack([x[i] for x, i in zip(self.nodes, index, strict=True)])
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

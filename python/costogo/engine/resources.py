@@ -17,10 +17,14 @@ class TooLargeError(ModelError, MemoryError):
     """A job that was refused because it would not fit in memory."""
 
 
+def allowed_cores() -> list[int]:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return list(affinity(0) if affinity else range(os.cpu_count() or 1))
+
+
 def usable_cores() -> int:
     """The cores that the scheduler and any container allow."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(allowed_cores())
     quota = _numbers_in("cpu.max") or _numbers_in("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
     return min(cores, math.ceil(quota[0] / quota[1])) if len(quota) == 2 and quota[0] > 0 else cores
 

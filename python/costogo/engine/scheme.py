@@ -35,7 +35,7 @@ class Exhaustive:
 class Scheme:
     """All that one Bellman step depends on, but for its time and length.
 
-    `jump_points` is the size of each continuous law's quadrature. `is_short_sighted` says that the
+    `jump_points` is the size of each continuous law's quadrature. `has_short_moves` says that the
     controls move a foot so little that the search may trust the form of the model. `precision` is
     the share of a step's change in the value that the default search may leave ungained.
     """
@@ -44,7 +44,7 @@ class Scheme:
     mesh: Mesh
     search: Exhaustive | None
     jump_points: int
-    is_short_sighted: bool
+    has_short_moves: bool
     precision: float = PRECISION
 
     @cached_property

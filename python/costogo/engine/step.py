@@ -10,6 +10,8 @@ from itertools import pairwise
 from typing import Literal, Protocol
 
 Phase = Literal["terminal", "step", "wait", "impulse"]
+StepTimes = tuple[float, float, float]
+"""The start of a step, its length, and the time that the coefficients see."""
 Sweep = tuple[Phase, float, float]
 """The terms that it applies, and the start `t` and the length `h` of its step."""
 

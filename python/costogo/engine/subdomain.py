@@ -7,24 +7,25 @@ subclasses in `costogo.parallel` make every method here collective.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from costogo import _core
 from costogo.engine.bad_values import explained
+from costogo.engine.mesh import Index
 from costogo.engine.resources import affordable_threads, usable_cores
 from costogo.engine.scheme import Scheme
-from costogo.engine.step import Phase, Sweep
+from costogo.engine.step import Phase, StepTimes, Sweep
 from costogo.model.checks import Floats
 
 Item = TypeVar("Item")
-Index = tuple[NDArray[np.intp], ...]
-Effort = Literal["sweep", "query", "coast", "frozen"]
+Mask = NDArray[np.bool_]
+SearchMode = Literal["sweep", "query", "reuse", "frozen"]
 
 # Of a sweep's precision: that of a query, whose answer is the control itself.
-_OF_A_QUERY = 1e-3
+_QUERY_PRECISION = 1e-3
 
 
 class Ranks:
@@ -34,9 +35,9 @@ class Ranks:
     size = 1
     on_this_host = 1
 
-    def part(self, scheme: Scheme, threads: int) -> "Part":
+    def subdomain(self, scheme: Scheme, threads: int) -> "Subdomain":
         """This process's share of a scheme's grid. Making it allocates nothing large."""
-        return Part(scheme, self, threads)
+        return Subdomain(scheme, self, threads)
 
     def default_threads(self) -> int:
         return usable_cores()
@@ -59,11 +60,11 @@ class Ranks:
         yield
 
 
-class Part:
+class Subdomain:
     """A block of a scheme's nodes, and the stepper that reads and advances its values."""
 
     def __init__(self, scheme: Scheme, ranks: Ranks, threads: int) -> None:
-        self.scheme = scheme
+        self.scheme, self.mesh, self.program = scheme, scheme.mesh, scheme.program
         self.ranks = ranks
         self.threads = affordable_threads(threads)
         self.block = tuple(slice(0, count) for count in scheme.mesh.shape)
@@ -72,7 +73,7 @@ class Part:
     @property
     def nodes(self) -> tuple[Floats, ...]:
         """The block's coordinates along each axis."""
-        return tuple(axis[s] for axis, s in zip(self.scheme.mesh.nodes, self.block, strict=True))
+        return tuple(axis[s] for axis, s in zip(self.mesh.nodes, self.block, strict=True))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -80,35 +81,30 @@ class Part:
         return (*(s.stop - s.start for s in self.block), self.scheme.regimes)
 
     def blank_policy(self) -> Floats:
-        """Room for the controls of each node, with none to start from."""
+        """Storage for the controls of each node, with none to start from."""
         return np.full((*self.shape, self.scheme.policy_width), np.nan)
 
     def terminal(self) -> Floats:
         """The values at the horizon, as the user's functions give them."""
-        with self.ranks.together(), explained(self.scheme.program):
-            values, horizon = np.zeros(self.shape), self.scheme.program.horizon
+        with self.ranks.together(), explained(self.program):
+            values, horizon = np.zeros(self.shape), self.program.horizon
             self.stepper.sweep(("terminal", horizon, 0), flat(values), flat(self.blank_policy()))
         return values
 
     def march(
-        self,
-        times: Floats,
-        values: Floats,
-        policy: Floats,
-        effort: Effort = "sweep",
-        decides: bool = True,
+        self, times: Floats, values: Floats, policy: Floats, mode: SearchMode, decides: bool = True
     ) -> None:
         """Steps the values in place from the first of the decreasing `times` to the last.
 
         The policy starts each search, and takes its result. A frozen march only follows it, and
-        one that coasts searches only where it is no longer allowed. Unless it `decides`, there is
-        no stopping and no impulse.
+        one that reuses it searches only where it is no longer allowed. Unless it `decides`, there
+        is no stopping and no impulse.
         """
-        self.run(self.scheme.step.sweeps(times.tolist(), decides), values, policy, effort)
+        self.run(self.scheme.step.sweeps(times.tolist(), decides), values, policy, mode)
 
-    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, effort: Effort) -> None:
-        with explained(self.scheme.program):
-            self.searching(effort).run(sweeps, flat(values), flat(policy))
+    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, mode: SearchMode) -> None:
+        with explained(self.program):
+            self.searching(mode).run(sweeps, flat(values), flat(policy))
 
     def load(self, values: Floats, h: float) -> None:
         """Sets the values that `read` and `optimise` see, for a step of length `h`, or 0."""
@@ -123,42 +119,44 @@ class Part:
         self,
         phase: Phase,
         regime: int,
-        clock: tuple[float, float, float],
+        times: StepTimes,
         points: Floats,
         policy: Floats,
-        effort: Effort = "query",
+        mode: SearchMode,
     ) -> Floats:
-        """The least cost of a step or an impulse from each point, with its controls in `policy`.
-
-        The clock gives the step's start, its length, and the time that the coefficients see.
-        """
-        with explained(self.scheme.program):
-            return self.searching(effort).optimise(phase, regime, *clock, points, flat(policy))
+        """The least cost of a step or an impulse from each point, with its controls in `policy`."""
+        with explained(self.program):
+            return self.searching(mode).optimise(phase, regime, times, points, flat(policy))
 
     def take_counters(self) -> tuple[int, int]:
-        """The evaluations, and the searches that ran away, since the last call."""
-        evaluations, runaways = self.ranks.total(np.array(self.stepper.take_counters(), float))
-        return int(evaluations), int(runaways)
+        """The evaluations, and the searches with no finite optimum, since the last call."""
+        return self.stepper.take_counters()
 
     def sample(self, values: Floats, most: int) -> Floats:
         """The values of up to `most` nodes all over the grid, the same however it is shared."""
-        shape = self.scheme.mesh.shape
+        shape = self.mesh.shape
         size = math.prod(shape)
         if size <= most and self.ranks.size == 1:
             return values.reshape(size, -1)
         # Multiples of the golden ratio spread evenly along every axis.
         scattered = (np.arange(most) * (math.sqrt(5) - 1) / 2 % 1 * size).astype(np.int64)
         index = np.unravel_index(np.arange(size) if size <= most else scattered, shape)
-        mine, local = self.own(index)
-        sampled = np.zeros((len(mine), values.shape[-1]))
-        sampled[mine] = values[local]
+        owned, local = self.own(index)
+        sampled = np.zeros((len(owned), values.shape[-1]))
+        sampled[owned] = values[local]
         return self.ranks.total(sampled)
 
-    def own(self, index: Index) -> tuple[NDArray[np.bool_], Index]:
+    def own(self, index: Index) -> tuple[Mask, Index]:
         """Which of some nodes of the grid are in the block, and their indices there."""
         pairs = list(zip(index, self.block, strict=True))
-        mine = np.logical_and.reduce([(i >= s.start) & (i < s.stop) for i, s in pairs])
-        return mine, tuple(i[mine] - s.start for i, s in pairs)
+        owned = np.logical_and.reduce([(i >= s.start) & (i < s.stop) for i, s in pairs])
+        return owned, tuple(i[owned] - s.start for i, s in pairs)
+
+    def batches(self, axes: list[Any] | None = None) -> Iterator[tuple[Floats, Mask, Index]]:
+        """The same nodes on all ranks, shaped as for `Solution.value`, with what `own` says."""
+        for index in self.mesh.chunks(axes):
+            points = self.mesh.points(index)
+            yield points[:, 0] if len(index) == 1 else points, *self.own(index)
 
     def gather(self, slices: Floats, root: int) -> Floats | None:
         """On `root`, slices of the whole grid from those of the blocks; None on the others."""
@@ -171,29 +169,22 @@ class Part:
     @property
     def stepper(self) -> _core.Stepper:
         if self._stepper is None:
-            self._stepper = self.new_stepper([(0, cells) for cells in self.scheme.mesh.cells])
+            self._stepper = self.new_stepper([(0, cells) for cells in self.mesh.cells])
         return self._stepper
 
     def new_stepper(self, window: list[tuple[int, int]]) -> _core.Stepper:
         """A stepper for the block that reads some cells: the first, and how many, of each axis."""
         scheme, block = self.scheme, [(s.start, s.stop) for s in self.block]
-        mesh, is_short_sighted = scheme.mesh, scheme.is_short_sighted
+        mesh, has_short_moves = scheme.mesh, scheme.has_short_moves
         return _core.Stepper(
-            scheme.model, mesh.core, window, block, mesh.truncation, is_short_sighted, self.threads
+            scheme.model, mesh.core, window, block, mesh.truncation, has_short_moves, self.threads
         )
 
-    def searching(self, effort: Effort) -> _core.Stepper:
-        """The stepper, set to search with this effort."""
-        stepper, search, precision = self.stepper, self.scheme.search, self.scheme.precision
-        if effort == "frozen":
-            stepper.freeze()
-        elif effort == "coast":
-            stepper.coast(precision)
-        elif search is None:
-            stepper.refine(precision * _OF_A_QUERY if effort == "query" else precision)
-        else:
-            stepper.exhaust(search.n)
-        return stepper
+    def searching(self, mode: SearchMode) -> _core.Stepper:
+        """The stepper, set to search in this mode."""
+        precision = self.scheme.precision * (_QUERY_PRECISION if mode == "query" else 1)
+        self.stepper.search(mode, precision, self.scheme.search.n if self.scheme.search else None)
+        return self.stepper
 
 
 def flat(array: Floats) -> Floats:

@@ -15,7 +15,6 @@ from costogo.model import checks
 from costogo.model.checks import Floats
 from costogo.optional import optional_module
 from costogo.value.arguments import checked_times
-from costogo.value.batches import node_batches
 from costogo.value.decisions import intervenes
 from costogo.value.queries import Queries
 
@@ -26,15 +25,17 @@ def to_xarray(solution: Queries, times: ArrayLike | None = None) -> Any:
     The dimensions are `t`, if `times` is a list, then the states, then any `regime`. A name that
     is taken gains an underscore: the states choose first, then `value`, then the controls.
     """
-    program, part = solution._program, solution._surface.part
+    program, subdomain = solution._program, solution._function.subdomain
     instants = checks.float_array("times", 0.0 if times is None else times)
     if instants.ndim > 1:
         raise ValueError(f"times must be a time or a flat list, but has shape {instants.shape}.")
     checked_times(program, solution._record.keep, instants)
-    with part.ranks.together():
+    with subdomain.ranks.together():
         xarray = optional_module("xarray", "xarray", "to_xarray")
-        needed = 8 * instants.size * math.prod(part.shape) * (3 + part.scheme.policy_width)
-        require_memory(needed, "This dataset", "Ask for fewer times.", part.ranks.on_this_host)
+        size = instants.size * math.prod(subdomain.shape) * (3 + subdomain.scheme.policy_width)
+        require_memory(
+            8 * size, "This dataset", "Ask for fewer times.", subdomain.ranks.on_this_host
+        )
 
     variables = []
     try:
@@ -63,19 +64,19 @@ def to_xarray(solution: Queries, times: ArrayLike | None = None) -> Any:
 
 
 def _variables(solution: Queries, times: Floats) -> Iterator[tuple[str, NDArray[Any]]]:
-    program, part = solution._program, solution._surface.part
+    program, subdomain = solution._program, solution._function.subdomain
 
     def table(query: Callable[..., Any], kind: type, *width: int) -> NDArray[Any]:
-        answers: NDArray[Any] = np.empty((len(times), *part.shape, *width), kind)
-        for k, regime in np.ndindex(len(times), part.scheme.regimes):
-            for batch in node_batches(part):
-                answer = query(times[k], batch.points, regime if program.regime_names else None)
-                answers[(k, *batch.local, regime)] = answer[batch.mine]
+        answers: NDArray[Any] = np.empty((len(times), *subdomain.shape, *width), kind)
+        for k, regime in np.ndindex(len(times), subdomain.scheme.regimes):
+            for points, owned, local in subdomain.batches():
+                answer = query(times[k], points, regime if program.regime_names else None)
+                answers[(k, *local, regime)] = answer[owned]
         return answers
 
     values = table(solution.value, float)
     # A Bernstein approximant does not pass through the values that it is made from.
-    values[times == 0] = solution.values.reshape(part.shape)
+    values[times == 0] = solution.values.reshape(subdomain.shape)
     yield "value", values
     for names, query in [
         (program.control_names, solution.policy),

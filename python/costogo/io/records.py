@@ -10,11 +10,7 @@ from costogo.io.schema import array, real, require
 from costogo.value.record import Record
 from costogo.value.report import Report
 
-RECORD = {
-    "keep": (None, [float]),
-    "region": np.ndarray,
-    "error": (None, float),
-    "duration": float,
+_OF_THE_REPORT = {
     "steps": int,
     "dt": float,
     "extrapolated": bool,
@@ -24,6 +20,13 @@ RECORD = {
     "threads": int,
     "ranks": int,
     "seconds": float,
+}
+RECORD = {
+    "keep": (None, [float]),
+    "region": np.ndarray,
+    "error": (None, float),
+    "duration": float,
+    **_OF_THE_REPORT,
     "warnings": [str],
     "notes": [str],
     "clipped": bool,
@@ -38,15 +41,7 @@ def record_entry(record: Record) -> dict[str, Any]:
         "region": array(record.region),
         "error": None if record.error is None else real(record.error),
         "duration": real(record.duration),
-        "steps": int(report.steps),
-        "dt": report.dt,
-        "extrapolated": bool(report.extrapolated),
-        "runs": report.runs,
-        "evaluations": report.evaluations,
-        "instruction_set": report.instruction_set,
-        "threads": report.threads,
-        "ranks": report.ranks,
-        "seconds": report.seconds,
+        **{name: kind(getattr(report, name)) for name, kind in _OF_THE_REPORT.items()},
         "warnings": list(report.warnings),
         "notes": list(report.notes),
         "clipped": record.is_clipped,
@@ -74,19 +69,11 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
     report = Report(
         cells=mesh.cells,
         nodes=mesh.size,
-        steps=entry["steps"],
-        dt=entry["dt"],
         interpolation=mesh.interpolation,
         truncation=mesh.truncation,
-        extrapolated=entry["extrapolated"],
-        runs=entry["runs"],
-        evaluations=entry["evaluations"],
-        instruction_set=entry["instruction_set"],
-        threads=entry["threads"],
-        ranks=entry["ranks"],
-        seconds=entry["seconds"],
         warnings=tuple(entry["warnings"]),
         notes=tuple(entry["notes"]),
+        **{name: entry[name] for name in _OF_THE_REPORT},
     )
     return Record(
         keep=None if keep is None else tuple(keep),

@@ -31,7 +31,7 @@ def scheme_entry(scheme: Scheme) -> dict[str, Any]:
         "truncation": scheme.mesh.truncation,
         "exhaustive": scheme.search and scheme.search.n,
         "jump_points": int(scheme.jump_points),
-        "short_sighted": bool(scheme.is_short_sighted),
+        "short_sighted": bool(scheme.has_short_moves),
         "precision": scheme.precision,
     }
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from costogo.analysis import Analysis
-from costogo.engine import Part, Scheme
+from costogo.engine import Scheme, Subdomain
 from costogo.engine.resources import MAX_THREADS, require_memory
 from costogo.errors import ModelError
 from costogo.io import version1
@@ -23,7 +23,7 @@ from costogo.model import Problem, checks
 from costogo.parallel import ranks_of
 from costogo.tracing import trace
 from costogo.tracing.identity import is_same_problem
-from costogo.value.function import Surface
+from costogo.value.function import ValueFunction
 from costogo.value.history import History
 from costogo.value.record import Record
 
@@ -32,23 +32,23 @@ _INDEX = {"scheme": SCHEME, "record": RECORD, "step": float, "times": np.ndarray
 _WORKING_SLICES = 7
 
 
-def save(path: str | os.PathLike[str], surface: Surface, record: Record) -> None:
-    part, history = surface.part, surface.history
-    with part.ranks.together():
+def save(path: str | os.PathLike[str], function: ValueFunction, record: Record) -> None:
+    subdomain, history = function.subdomain, function.history
+    with subdomain.ranks.together():
         target = checked_path("path", path)
-    with writing(target, "solution", part.ranks) as writer:
+    with writing(target, "solution", subdomain.ranks) as writer:
         writer.index = {
-            "scheme": scheme_entry(part.scheme),
+            "scheme": scheme_entry(subdomain.scheme),
             "record": record_entry(record),
-            "step": float(surface.step),
+            "step": float(function.step),
             "times": array(history.times),
-            "values": writer.field(history.slices, part.block, part.scheme.mesh.shape),
+            "values": writer.field(history.slices, subdomain.block, subdomain.mesh.shape),
         }
 
 
 def load(
     path: object, comm: Any, problem: Problem | None, threads: int | None
-) -> tuple[Surface, Record]:
+) -> tuple[ValueFunction, Record]:
     ranks = ranks_of(comm)
     with ranks.together():
         source = checked_path("path", path)
@@ -56,18 +56,17 @@ def load(
             threads = checks.positive_int("threads", threads, most=MAX_THREADS)
     with reading(source, "solution", ranks) as reader:
         with ranks.together():
-            index = conform(
-                version1.upgraded(reader.index) if reader.version == 1 else reader.index, _INDEX
-            )
+            stored = version1.upgraded(reader.index) if reader.version == 1 else reader.index
+            index = conform(stored, _INDEX)
             scheme = read_scheme(index["scheme"])
             record = read_record(index["record"], scheme)
             _check_history(reader, index, scheme)
             if problem is not None:
                 scheme = _with_code(scheme, record, problem, reader.version)
-        part = ranks.part(scheme, threads or ranks.default_threads())
+        subdomain = ranks.subdomain(scheme, threads or ranks.default_threads())
         with ranks.together():
-            history = _read_history(reader, index, part)
-    return Surface(part, history, index["step"], Analysis(scheme.program)), record
+            history = _read_history(reader, index, subdomain)
+    return ValueFunction(subdomain, history, index["step"], Analysis(scheme.program)), record
 
 
 def _check_history(reader: Reader, index: dict[str, Any], scheme: Scheme) -> None:
@@ -83,13 +82,13 @@ def _check_history(reader: Reader, index: dict[str, Any], scheme: Scheme) -> Non
     reader.check(index["values"])
 
 
-def _read_history(reader: Reader, index: dict[str, Any], part: Part) -> History:
+def _read_history(reader: Reader, index: dict[str, Any], subdomain: Subdomain) -> History:
     times = index["times"]
-    needed = 8 * math.prod(part.shape) * (len(times) + _WORKING_SLICES)
+    needed = 8 * math.prod(subdomain.shape) * (len(times) + _WORKING_SLICES)
     remedy = "Load it on a larger machine, or on more hosts with comm=."
-    require_memory(needed, "Loading it", remedy, part.ranks.on_this_host)
-    slices = np.empty((len(times), *part.shape))
-    reader.fill(slices, index["values"], part.block, part.scheme.mesh.shape)
+    require_memory(needed, "Loading it", remedy, subdomain.ranks.on_this_host)
+    slices = np.empty((len(times), *subdomain.shape))
+    reader.fill(slices, index["values"], subdomain.block, subdomain.mesh.shape)
     return History(times, slices)
 
 

@@ -53,8 +53,8 @@ def run_digests(scheme: Scheme, times: Floats, kept: NDArray[np.intp], stride: i
     """Those that a run may have had. Whether its search trusted the model makes no difference."""
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     problem, digests = problem_digest(scheme.program), []
-    for is_short_sighted in (False, True) if scheme.precision == PRECISION else ():
-        choices = [problem, int(scheme.jump_points), is_short_sighted] + [stride] * (stride > 1)
+    for has_short_moves in (False, True) if scheme.precision == PRECISION else ():
+        choices = [problem, int(scheme.jump_points), has_short_moves] + [stride] * (stride > 1)
         text = json.dumps([1, choices, [*map(len, arrays)]]).encode()
         digests.append(hashlib.sha256(text + np.concatenate(arrays).tobytes()).hexdigest())
     return digests

@@ -19,7 +19,7 @@ _MEAN_ERROR = 1e-8
 # Beyond it the normal law's tail underflows.
 _LAST_SCORE = 37.0
 _FIRST_BANDS = 512
-# Each halves a band's probability, so these bring any gap between two humps under the error.
+# Each halves a band's probability, so these bring any gap between two modes under the error.
 _HALVINGS = 40
 
 

@@ -21,20 +21,20 @@ def pieces(array: Floats) -> list[Floats]:
     return [numbers[k : k + MOST_NUMBERS] for k in range(0, len(numbers), MOST_NUMBERS)]
 
 
-class Team:
+class Collective:
     """Every method is collective."""
 
     def __init__(self, comm: MPI.Intracomm) -> None:
         self.comm = comm
         self.rank, self.size = comm.rank, comm.size
         self.interrupts = Interrupts()
-        self._ballot = np.zeros(2, dtype=np.int64)
+        self._status = np.zeros(2, dtype=np.int64)
 
-    def confer(self, error: BaseException | None, wants_more: bool = False) -> bool:
+    def synchronise(self, error: BaseException | None, wants_more: bool = False) -> bool:
         """Raises the error of the lowest rank that has one; else tells whether any wants more."""
-        self._ballot[:] = 0 if error is None else self.size - self.rank, wants_more
-        self.comm.Allreduce(MPI.IN_PLACE, self._ballot, MPI.MAX)
-        failed, any_wants_more = self._ballot.tolist()
+        self._status[:] = 0 if error is None else self.size - self.rank, wants_more
+        self.comm.Allreduce(MPI.IN_PLACE, self._status, MPI.MAX)
+        failed, any_wants_more = self._status.tolist()
         if not failed:
             return bool(any_wants_more)
         origin = self.size - failed
@@ -52,9 +52,9 @@ class Team:
                 with self.interrupts.allowed():
                     yield
             except BaseException as error:
-                self.confer(error)
+                self.synchronise(error)
             else:
-                self.confer(None)
+                self.synchronise(None)
 
     def agree(self, *things: str | Floats) -> bool:
         """Whether all ranks hold the same things."""

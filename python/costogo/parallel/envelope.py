@@ -1,4 +1,4 @@
-"""Where a step from a block's nodes can read the values: the envelope of its feet."""
+"""Where a step from a block can read the values: bounds on `x + b h ± σ √(q h)` over its nodes."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,16 +20,16 @@ _READS_INWARD = {"open": 4.0, "constraint": 4.0, "no_outflow": 4.0, "reflecting"
 _OUTWARD = np.array([[-1.0], [1.0]])
 
 
-def leapt_axes(program: Program) -> list[bool]:
+def nonlocal_axes(program: Program) -> list[bool]:
     """Along which axes a jump or an impulse moves the state."""
-    every = [leap for regime in program.regimes for leap in regime.transfers]
-    return [any(program.moves(leap.to, axis) for leap in every) for axis in range(len(program.box))]
+    ends = [transfer.to for regime in program.regimes for transfer in regime.transfers]
+    return [any(program.moves(to, axis) for to in ends) for axis in range(len(program.box))]
 
 
 def varies_in_time(program: Program) -> bool:
     roots = []
     for regime in program.regimes:
-        roots += [*regime.motion, *(node for leap in regime.transfers for node in leap.to)]
+        roots += [*regime.motion, *(node for transfer in regime.transfers for node in transfer.to)]
         controls = [*regime.controls, *(regime.impulse.controls if regime.impulse else ())]
         roots += [node for control in controls for node in control.nodes]
     return "time" in program.reads(roots)
@@ -48,7 +48,7 @@ class Envelope:
         self._widths = box[:, 1:] - box[:, :1]
         self._faces = np.array(scheme.program.faces)[:, :, None]
         d, mesh = len(block), scheme.mesh
-        states, self._laps = np.empty((d, 2, d, _SLABS + 1)), np.zeros((d, 1, d, _SLABS + 1))
+        states, self._periods = np.empty((d, 2, d, _SLABS + 1)), np.zeros((d, 1, d, _SLABS + 1))
         for k, (start, stop) in enumerate(block.tolist()):
             cuts = np.linspace(mesh.nodes[k][start], mesh.nodes[k][stop - 1], _SLABS + 1)
             # The last node of a periodic axis takes the step of the first, a lap further on.
@@ -56,7 +56,7 @@ class Envelope:
             states[k] = box[k, :, :, None] if wraps else cuts[[0, -1], None, None]
             states[k, :, k] = cuts, np.append(cuts[1:], cuts[-1])
             if wraps:
-                states[k, :, k, -1], self._laps[k, 0, k, -1] = box[k, 0, 0], 1
+                states[k, :, k, -1], self._periods[k, 0, k, -1] = box[k, 0, 0], 1
         self._states = states.reshape(d, 2, -1)
 
     def reach(self, times: tuple[float, float], h: float) -> Floats:
@@ -79,7 +79,9 @@ class Envelope:
                 of_impulse = intervals.boxes(states, times=times, of_impulse=True)
                 places.append(self._landing(regime.impulse.to, of_impulse))
         d = len(self._box)
-        lanes = np.reshape(places, (-1, d, 2, d, _SLABS + 1)) + self._laps * self._widths[..., None]
+        lanes = (
+            np.reshape(places, (-1, d, 2, d, _SLABS + 1)) + self._periods * self._widths[..., None]
+        )
         own = np.einsum("pkekl->kepl", lanes).reshape(d, 2, -1)
         return self._folded(np.column_stack([own[:, 0].min(axis=1), own[:, 1].max(axis=1)]))
 

@@ -9,16 +9,18 @@ from costogo.engine import Scheme
 from costogo.engine.resources import require_memory
 from costogo.model.checks import Floats
 from costogo.parallel.blocks import Boxes, slices, volumes
-from costogo.parallel.collective import Team, pieces
+from costogo.parallel.collective import Collective, pieces
 from costogo.parallel.windows import nodes_of, overlaps
 
 
 class Exchange:
     """The messages that fill this rank's window and serve the others'. Making it is local."""
 
-    def __init__(self, team: Team, scheme: Scheme, blocks: Boxes, windows: Boxes) -> None:
-        mesh, rank = scheme.mesh, team.rank
-        self._comm = team.comm
+    def __init__(
+        self, collective: Collective, scheme: Scheme, blocks: Boxes, windows: Boxes
+    ) -> None:
+        mesh, rank = scheme.mesh, collective.rank
+        self._comm = collective.comm
         self.values = np.empty((*np.diff(nodes_of(mesh, windows[rank]))[:, 0], scheme.regimes))
         """Those of the window's nodes."""
         self._own, self._arrivals, self._unpacked = [], [], []
@@ -30,7 +32,7 @@ class Exchange:
             if not place.flags.c_contiguous:
                 buffer = np.empty(place.shape)
                 self._unpacked.append((place, buffer))
-            self._arrivals += [(part, piece.rank) for part in pieces(buffer)]
+            self._arrivals += [(subdomain, piece.rank) for subdomain in pieces(buffer)]
         # Ranks that want the same nodes, as all do along a jump's axis, are sent one buffer.
         self._packed: dict[str, tuple[Floats, tuple[slice, ...]]] = {}
         self._departures = []
@@ -39,7 +41,7 @@ class Exchange:
                 shape = (*(s.stop - s.start for s in piece.in_block), scheme.regimes)
                 entry = (np.empty(shape), piece.in_block)
                 buffer, _ = self._packed.setdefault(str(piece.in_block), entry)
-                self._departures += [(part, piece.rank) for part in pieces(buffer)]
+                self._departures += [(subdomain, piece.rank) for subdomain in pieces(buffer)]
 
     def fill(self, block: Floats) -> None:
         """Collective. Copies the block's own values while the messages travel."""
@@ -59,13 +61,13 @@ class Exchange:
             block[index] = place
 
 
-def gather(team: Team, blocks: Boxes, own: Floats, root: int) -> Floats | None:
+def gather(collective: Collective, blocks: Boxes, own: Floats, root: int) -> Floats | None:
     """On `root`, slices of the whole grid from those of the blocks; None on the others."""
     count, regimes = len(own), own.shape[-1]
     shape = (count, *blocks[..., 1].max(axis=0).tolist(), regimes)
-    with team.together():
+    with collective.together():
         own = np.ascontiguousarray(own)
-        if team.rank == root:
+        if collective.rank == root:
             largest = count * int(volumes(blocks).max()) * regimes
             require_memory(
                 8 * (math.prod(shape) + largest),
@@ -73,13 +75,13 @@ def gather(team: Team, blocks: Boxes, own: Floats, root: int) -> Floats | None:
                 "Query or save the solution as it is, or solve with fewer times in `keep`.",
             )
             whole, room = np.empty(shape), np.empty(largest)
-    if team.rank != root:
+    if collective.rank != root:
         for piece in pieces(own):
-            team.comm.Send(piece, root)
+            collective.comm.Send(piece, root)
         return None
     for rank, block in enumerate(blocks):
         place = whole[(slice(None), *slices(block))]
         for piece in pieces(room[: place.size]) if rank != root else ():
-            team.comm.Recv(piece, rank)
+            collective.comm.Recv(piece, rank)
         place[...] = own if rank == root else room[: place.size].reshape(place.shape)
     return whole

@@ -13,9 +13,9 @@ _REACH_OF_DERIVATIVES = 2
 # An envelope that changes with time is found anew for each of so many parts of the horizon.
 _EPOCHS = 8
 # Steps are rounded up to a power of this, so that one envelope serves many.
-_RUNG = 1.07
+_STEP_RATIO = 1.07
 # The core's margin makes a spline right to rounding. So many cells more settle the last bit too.
-_SPLINE_SETTLING = 20
+_SPLINE_DECAY_CELLS = 20
 
 
 class Halo:
@@ -30,8 +30,8 @@ class Halo:
         self._margin = scheme.mesh.core.margin(scheme.mesh.truncation)
         # The default search can turn a last bit into a difference as large as its precision.
         is_searched = scheme.search is None and scheme.policy_width > 0
-        self._is_delicate = is_searched and scheme.mesh.interpolation == "spline"
-        self._margin += _SPLINE_SETTLING * self._is_delicate
+        self._is_searched_spline = is_searched and scheme.mesh.interpolation == "spline"
+        self._margin += _SPLINE_DECAY_CELLS * self._is_searched_spline
         self._cover = cover(scheme.mesh, block)
         self._lasting = self._cover
         """The cells that are read at any time."""
@@ -47,7 +47,7 @@ class Halo:
         if self._envelope is None:
             return np.zeros_like(self._cover)
         window, cells = grown(self._valid, self._margin), np.array(self._mesh.cells)
-        if self._is_delicate:
+        if self._is_searched_spline:
             # Near its seam, a periodic spline rounds alike only if it is fitted all the way round.
             at_seam = self._mesh.periodic & ((window[:, 0] < 0) | (window[:, 1] > cells))
             window[at_seam] = np.outer(cells[at_seam], [0, 1])
@@ -67,8 +67,8 @@ class Halo:
         epoch = math.floor(t / self._epoch_length) if self._epoch_length else 0
         if epoch == self._epoch and h <= self._longest_step:
             return False
-        # Steps that differ by rounding fall short of the rung that is above the first.
-        longest = _RUNG ** math.ceil(math.log(h, _RUNG) + 1e-6) if h else 0.0
+        # Steps that differ by rounding fall short of the next power of the ratio.
+        longest = _STEP_RATIO ** math.ceil(math.log(h, _STEP_RATIO) + 1e-6) if h else 0.0
         self._epoch, self._longest_step = epoch, longest
         if self._envelope is not None:
             times = (epoch * self._epoch_length, (epoch + 1) * self._epoch_length + longest)

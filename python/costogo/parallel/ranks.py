@@ -1,7 +1,6 @@
 """The processes of a communicator."""
 
 import functools
-import os
 import weakref
 from collections import Counter
 from collections.abc import Iterator
@@ -10,12 +9,12 @@ from contextlib import contextmanager
 import numpy as np
 from mpi4py import MPI
 
-from costogo.engine import Part, Ranks, Scheme
-from costogo.engine.resources import usable_cores
+from costogo.engine import Ranks, Scheme, Subdomain
+from costogo.engine.resources import allowed_cores, usable_cores
 from costogo.engine.subdomain import Item
 from costogo.model.checks import Floats
-from costogo.parallel.collective import Team
-from costogo.parallel.subdomain import MpiPart
+from costogo.parallel.collective import Collective
+from costogo.parallel.subdomain import MpiSubdomain
 
 
 class MpiRanks(Ranks):
@@ -25,9 +24,9 @@ class MpiRanks(Ranks):
         self.comm = comm.Dup()
         weakref.finalize(self, _free, self.comm).atexit = False
         self.rank, self.size = comm.rank, comm.size
-        self.team = Team(self.comm)
+        self.collective = Collective(self.comm)
         self._is_together = False
-        self._cores = _affinity()
+        self._cores = allowed_cores()
         host = self.comm.Split_type(MPI.COMM_TYPE_SHARED)
         self.on_this_host = host.size
         self._claims = Counter(core for cores in host.allgather(self._cores) for core in cores)
@@ -42,8 +41,8 @@ class MpiRanks(Ranks):
             comm.Set_attr(_key(), ranks)
         return ranks
 
-    def part(self, scheme: Scheme, threads: int) -> Part:
-        return MpiPart(scheme, self, threads, self.team)
+    def subdomain(self, scheme: Scheme, threads: int) -> Subdomain:
+        return MpiSubdomain(scheme, self, threads, self.collective)
 
     def default_threads(self) -> int:
         """Each core is divided among the ranks that may run on it, and any quota among all."""
@@ -75,7 +74,7 @@ class MpiRanks(Ranks):
             return
         self._is_together = True
         try:
-            with self.team.together():
+            with self.collective.together():
                 yield
         finally:
             self._is_together = False
@@ -89,8 +88,3 @@ def _key() -> int:
 def _free(comm: MPI.Comm) -> None:
     if not MPI.Is_finalized():
         comm.Free()
-
-
-def _affinity() -> list[int]:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return list(affinity(0) if affinity else range(os.cpu_count() or 1))

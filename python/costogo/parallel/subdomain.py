@@ -4,35 +4,34 @@ import mmap
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from costogo import _core
-from costogo.engine import Part, Ranks, Scheme
+from costogo.engine import Ranks, Scheme, Subdomain
 from costogo.engine.bad_values import explained
 from costogo.engine.resources import require_memory
-from costogo.engine.step import Phase, Sweep
-from costogo.engine.subdomain import Effort, flat
+from costogo.engine.step import Phase, StepTimes, Sweep
+from costogo.engine.subdomain import Mask, SearchMode, flat
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.parallel import exchange
 from costogo.parallel.blocks import slices, split, volumes
-from costogo.parallel.collective import Team
-from costogo.parallel.envelope import leapt_axes
+from costogo.parallel.collective import Collective
+from costogo.parallel.envelope import nonlocal_axes
 from costogo.parallel.halo import Halo
 from costogo.parallel.windows import nodes_of, spans
 
 
-class MpiPart(Part):
-    def __init__(self, scheme: Scheme, ranks: Ranks, threads: int, team: Team) -> None:
+class MpiSubdomain(Subdomain):
+    def __init__(self, scheme: Scheme, ranks: Ranks, threads: int, collective: Collective) -> None:
         super().__init__(scheme, ranks, threads)
-        mesh, self._team = scheme.mesh, team
+        mesh, self._collective = scheme.mesh, collective
         choices = (mesh.interpolation, mesh.truncation, scheme.search, scheme.jump_points)
-        if not team.agree(scheme.program.fingerprint(), repr(choices), *mesh.edges):
+        if not collective.agree(scheme.program.fingerprint(), repr(choices), *mesh.edges):
             raise ModelError(
                 "The ranks of comm were given different problems or options. All must pass the "
                 "same: seed any random data, or broadcast it. To solve apart, leave comm out."
             )
-        self._blocks = split(mesh.shape, ranks.size, leapt_axes(scheme.program))
+        self._blocks = split(mesh.shape, ranks.size, nonlocal_axes(scheme.program))
         self.block = slices(self._blocks[ranks.rank])
         self._is_empty = 0 in self.shape
         self.halo = Halo(scheme, self._blocks[ranks.rank])
@@ -44,22 +43,22 @@ class MpiPart(Part):
         self._source: tuple[Floats, float] = (np.empty(0), 0.0)
         self._is_loaded = False
 
-    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, effort: Effort) -> None:
-        with self._team.interrupts.held():
-            if not self._team.agree(repr(sweeps)):
+    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, mode: SearchMode) -> None:
+        with self._collective.interrupts.held():
+            if not self._collective.agree(repr(sweeps)):
                 raise ModelError("The ranks of comm were given different steps. Give all the same.")
             for sweep in sweeps:
                 phase, t, h = sweep
                 self._expect(self.halo.admit_step(t, h))
                 self.load(values, 0.0 if phase == "impulse" else h)
-                self._sweep(sweep, values, policy, effort)
+                self._sweep(sweep, values, policy, mode)
 
     def load(self, values: Floats, h: float) -> None:
         self._source, self._is_loaded = (values, h), False
 
     def read(self, regime: int, order: int, points: Floats) -> Floats:
-        def answer(mine: NDArray[np.bool_]) -> Floats:
-            return Part.read(self, regime, order, points[mine])
+        def answer(owned: Mask) -> Floats:
+            return Subdomain.read(self, regime, order, points[owned])
 
         self._require_one_question(f"{regime} {order}", points)
         self._expect(self.halo.admit_points(order))
@@ -69,32 +68,32 @@ class MpiPart(Part):
         self,
         phase: Phase,
         regime: int,
-        clock: tuple[float, float, float],
+        times: StepTimes,
         points: Floats,
         policy: Floats,
-        effort: Effort = "query",
+        mode: SearchMode,
     ) -> Floats:
-        def answer(mine: NDArray[np.bool_]) -> Floats:
-            controls = policy[mine]
-            costs = Part.optimise(self, phase, regime, clock, points[mine], controls, effort)
+        def answer(owned: Mask) -> Floats:
+            controls = policy[owned]
+            costs = Subdomain.optimise(self, phase, regime, times, points[owned], controls, mode)
             return np.column_stack([costs, controls])
 
-        self._require_one_question(f"{regime} {phase}", np.array(clock), points)
-        self._expect(self.halo.admit_points(0) | self.halo.admit_step(*clock[:2]))
+        self._require_one_question(f"{regime} {phase}", np.array(times), points)
+        self._expect(self.halo.admit_points(0) | self.halo.admit_step(*times[:2]))
         answers = self._ask(answer, points, 1 + self.scheme.policy_width)
         policy[...] = answers[:, 1:]
         return answers[:, 0].copy()
 
     def take_counters(self) -> tuple[int, int]:
         counters, self._counters = self._counters, np.zeros(2)
-        evaluations, runaways = self.ranks.total(counters)
-        return int(evaluations), int(runaways)
+        evaluations, unbounded_optima = self.ranks.total(counters)
+        return int(evaluations), int(unbounded_optima)
 
     def gather(self, slices: Floats, root: int) -> Floats | None:
-        with self._team.interrupts.held():
-            if not self._team.agree(str(root)):
+        with self._collective.interrupts.held():
+            if not self._collective.agree(str(root)):
                 raise ValueError("gather is collective: every rank must name the same root.")
-            return exchange.gather(self._team, self._blocks, slices, root)
+            return exchange.gather(self._collective, self._blocks, slices, root)
 
     def release(self) -> None:
         super().release()
@@ -103,17 +102,17 @@ class MpiPart(Part):
     @property
     def stepper(self) -> _core.Stepper:
         if self._stepper is None:
-            self._spans = spans(self.scheme.mesh, self.halo.window)
+            self._spans = spans(self.mesh, self.halo.window)
             self._stepper = self.new_stepper([(first, max(n, 1)) for first, n in self._spans])
         return self._stepper
 
-    def _sweep(self, given: Sweep, values: Floats, policy: Floats, effort: Effort) -> None:
+    def _sweep(self, given: Sweep, values: Floats, policy: Floats, mode: SearchMode) -> None:
         starts: list[Floats] = []
 
         def sweep() -> None:
-            if effort != "frozen" and not starts:
+            if mode != "frozen" and not starts:
                 starts.append(_passing_copy(policy))
-            self.searching(effort).sweep(given, flat(values), flat(policy))
+            self.searching(mode).sweep(given, flat(values), flat(policy))
 
         while not self._attempt(sweep):
             self._planned().restore(values)
@@ -121,26 +120,24 @@ class MpiPart(Part):
                 policy[...] = start
             self._expect(True)
 
-    def _ask(
-        self, answer: Callable[[NDArray[np.bool_]], Floats], points: Floats, width: int
-    ) -> Floats:
+    def _ask(self, answer: Callable[[Mask], Floats], points: Floats, width: int) -> Floats:
         """A line for each point, from the rank that has the node at or below it."""
         tables: list[Floats] = []
 
-        def answer_mine() -> None:
-            nodes = self.scheme.mesh.nodes
+        def answer_owned() -> None:
+            nodes = self.mesh.nodes
             index = (
                 np.searchsorted(x[1:], p, "right") for x, p in zip(nodes, points.T, strict=True)
             )
-            mine, _ = self.own(tuple(index))
+            owned, _ = self.own(tuple(index))
             tables[:] = [np.zeros((len(points), width))]
-            tables[0][mine] = answer(mine)
+            tables[0][owned] = answer(owned)
 
-        with self._team.interrupts.held():
-            while not self._attempt(answer_mine):
+        with self._collective.interrupts.held():
+            while not self._attempt(answer_owned):
                 self._expect(True)
             table = tables[0] if tables else np.zeros((len(points), width))
-            self._team.merge(table)
+            self._collective.merge(table)
         return table
 
     def _attempt(self, work: Callable[[], None]) -> bool:
@@ -151,7 +148,7 @@ class MpiPart(Part):
             plan.fill(values)
         error = None
         try:
-            with self._team.interrupts.allowed(), explained(self.scheme.program):
+            with self._collective.interrupts.allowed(), explained(self.program):
                 if not self._is_empty:
                     if not was_loaded:
                         self.stepper.load(flat(plan.values), h)
@@ -161,7 +158,7 @@ class MpiPart(Part):
         misses, counters = self.stepper.take_misses(), self.stepper.take_counters()
         if misses and isinstance(error, Exception):
             error = None  # a wrong value may have caused it; if not, it will come again
-        if self._team.confer(error, wants_more=misses != 0):
+        if self._collective.synchronise(error, wants_more=misses != 0):
             self.halo.widen(misses)
             self.repeats += 1
             return False
@@ -170,7 +167,7 @@ class MpiPart(Part):
         return True
 
     def _require_one_question(self, *question: str | Floats) -> None:
-        if not self._team.agree(*question):
+        if not self._collective.agree(*question):
             raise ValueError(
                 "Queries of a solution on several ranks are collective, but the ranks asked about "
                 "different points. Pass the same arguments on all, or ask its gather() on one."
@@ -183,21 +180,21 @@ class MpiPart(Part):
 
     def _planned(self) -> exchange.Exchange:
         if self._exchange is None:
-            team, scheme, window = self._team, self.scheme, self.halo.window
+            collective, scheme, window = self._collective, self.scheme, self.halo.window
             windows = np.empty_like(self._blocks)
-            team.comm.Allgather(np.ascontiguousarray(window), windows)
-            with team.together():
+            collective.comm.Allgather(np.ascontiguousarray(window), windows)
+            with collective.together():
                 if spans(scheme.mesh, window) != self._spans:
                     self._stepper = None
                 nodes = int(volumes(nodes_of(scheme.mesh, window)))
                 require_memory(
                     8 * nodes * scheme.regimes * (2 if self._stepper else 4),
-                    f"The block and halo of rank {team.rank}, {nodes:,} nodes,",
+                    f"The block and halo of rank {collective.rank}, {nodes:,} nodes,",
                     "Take more steps or tighter bounds on the controls, which narrow the halo.",
                     self.ranks.on_this_host,
                 )
                 self._stepper = self.stepper
-                plan = exchange.Exchange(team, scheme, self._blocks, windows)
+                plan = exchange.Exchange(collective, scheme, self._blocks, windows)
             self._exchange = plan
         return self._exchange
 

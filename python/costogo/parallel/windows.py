@@ -72,7 +72,7 @@ def overlaps(mesh: Mesh, blocks: Boxes, windows: Boxes) -> Iterator[Piece]:
     blocks, nodes = np.broadcast_arrays(blocks, nodes_of(mesh, windows))
     is_used = (volumes(blocks) > 0) & (volumes(windows) > 0)
     laps = [
-        _laps(blocks[:, k], nodes[:, k], mesh.shape[k] - 1, mesh.periodic[k])
+        _periods(blocks[:, k], nodes[:, k], mesh.shape[k] - 1, mesh.periodic[k])
         for k in range(len(mesh.shape))
     ]
     meets = np.logical_and.reduce([(lap[..., 0] < lap[..., 1]).any(axis=1) for lap in laps])
@@ -84,7 +84,7 @@ def overlaps(mesh: Mesh, blocks: Boxes, windows: Boxes) -> Iterator[Piece]:
             yield Piece(rank, slices(in_block), slices(in_window))
 
 
-def _laps(blocks: Boxes, nodes: Boxes, period: int, is_periodic: bool) -> Boxes:
+def _periods(blocks: Boxes, nodes: Boxes, period: int, is_periodic: bool) -> Boxes:
     """For each rank and lap of an axis: the common nodes, as the window counts, and the shift."""
     # The two ends of a periodic axis are one state, so the other laps each leave one of them out.
     laps = [(0, period + 1, 0), (-period, 0, -period), (period + 1, 2 * period + 1, period)]

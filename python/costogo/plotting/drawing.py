@@ -18,7 +18,7 @@ _FLAT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class PlotData:
     """One curve or map, over the axes of a view."""
 
     label: str
@@ -28,37 +28,41 @@ class Sheet:
     """Indices in the names of the decisions; 0 is to go on."""
 
 
-def draw_curves(ax: Any, view: View, sheets: list[Sheet], quantity: str, names: list[str]) -> None:
+def draw_curves(
+    ax: Any, view: View, datasets: list[PlotData], quantity: str, names: list[str]
+) -> None:
     """Without a quantity, the heights are the decisions themselves."""
     ((state, x),) = view.axes
-    for sheet in sheets:
-        ax.plot(x, sheet.heights, label=sheet.label, zorder=3)
+    for data in datasets:
+        ax.plot(x, data.heights, label=data.label, zorder=3)
     ax.set(xlabel=state, ylabel=quantity, xlim=x[[0, -1]])
     ax.grid(alpha=0.25)
     if not quantity:
         ax.set_yticks(range(len(names)), names)
         return
-    for sheet in sheets:
-        for decision, colour, _ in _marks(sheet):
-            heights = np.where(sheet.decisions == decision, sheet.heights, np.nan)
+    for data in datasets:
+        for decision, colour, _ in _marks(data):
+            heights = np.where(data.decisions == decision, data.heights, np.nan)
             band = {"linewidth": 7, "alpha": 0.4, "solid_capstyle": "butt"}
             ax.plot(x, heights, color=colour, label=names[decision], **band)
-            edges = np.convolve(sheet.decisions != decision, [1, 1, 1], "same") > 0
+            edges = np.convolve(data.decisions != decision, [1, 1, 1], "same") > 0
             ax.plot(x[edges], heights[edges], "o", color=colour, markersize=5, zorder=4)
 
 
-def draw_map(ax: Any, view: View, sheets: list[Sheet], quantity: str, names: list[str]) -> None:
+def draw_map(
+    ax: Any, view: View, datasets: list[PlotData], quantity: str, names: list[str]
+) -> None:
     """Without a quantity, only the decisions are drawn."""
     (across, x), (up, y) = view.axes
-    (sheet,) = sheets
-    heights = np.ma.masked_invalid(sheet.heights.T)
+    (data,) = datasets
+    heights = np.ma.masked_invalid(data.heights.T)
     if quantity:
         mesh = ax.pcolormesh(x, y, heights, shading="nearest", rasterized=True)
         if heights.count() and np.ptp(heights.compressed()) < _FLAT * np.abs(heights).max():
             mesh.set_clim(*sorted(heights.mean() * np.array([0.9, 1.1])))
         ax.figure.colorbar(mesh, ax=ax, label=quantity)
-    for decision, colour, hatch in _marks(sheet):
-        chosen = np.where(sheet.decisions == decision, 1.0, 0.0).T
+    for decision, colour, hatch in _marks(data):
+        chosen = np.where(data.decisions == decision, 1.0, 0.0).T
         area = ax.contourf(x, y, chosen, [0.5, 1.5], colors="none", hatches=[hatch])
         area.set(edgecolor=colour, linewidth=0)
         if not chosen.all():
@@ -67,7 +71,7 @@ def draw_map(ax: Any, view: View, sheets: list[Sheet], quantity: str, names: lis
     ax.set(xlabel=across, ylabel=up, xlim=x[[0, -1]], ylim=y[[0, -1]])
 
 
-def _marks(sheet: Sheet) -> list[tuple[int, str, str]]:
+def _marks(data: PlotData) -> list[tuple[int, str, str]]:
     """The decisions that occur, each with its colour and its hatching."""
-    occurring = np.unique(sheet.decisions[sheet.decisions > 0]).tolist()
+    occurring = np.unique(data.decisions[data.decisions > 0]).tolist()
     return [(k, *_STYLES[(k - 1) % len(_STYLES)]) for k in occurring]

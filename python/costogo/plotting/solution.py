@@ -9,7 +9,7 @@ import numpy as np
 from costogo.errors import MissingCodeError
 from costogo.model import checks
 from costogo.plotting.canvas import add_legend, axes, check_axes
-from costogo.plotting.drawing import Sheet, draw_curves, draw_map
+from costogo.plotting.drawing import PlotData, draw_curves, draw_map
 from costogo.plotting.view import Layer, View, choose_view, joined
 from costogo.tracing import Program
 from costogo.value.decisions import decide, decision_names
@@ -47,8 +47,8 @@ def plot_solution(
         ax: the matplotlib axes to draw on; by default those of a new figure.
     """
     checks.no_unknown_keywords("plot", unknown, plot_solution.__kwdefaults__ or ())
-    program, part = solution._program, solution._surface.part
-    with part.ranks.together():
+    program, subdomain = solution._program, solution._function.subdomain
+    with subdomain.ranks.together():
         check_axes(ax)
     controls = program.control_names + program.impulse_names
     if not (isinstance(what, str) and what in controls):
@@ -56,19 +56,19 @@ def plot_solution(
     if what not in ("value", "policy"):
         control = control or what
     view = choose_view(
-        program, part.scheme.mesh, solution._record, t=t, regime=regime, at=at, region=region
+        program, subdomain.mesh, solution._record, t=t, regime=regime, at=at, region=region
     )
     is_map = len(view.axes) == 2
     columns = None if what == "value" and control is None else _columns(program, control)
     columns = columns[:1] if is_map and columns else columns
-    sheets = []
+    datasets = []
     for layer in view.layers:
         labelled = dataclasses.replace(layer, label=joined(str(label or ""), layer.label))
-        sheets += _sheets(solution, view, labelled, columns)
+        datasets += _plot_data(solution, view, labelled, columns)
 
     quantity = "value" if columns is None else joined(*(controls[k] for k in columns))
     ax = axes(ax)
-    (draw_map if is_map else draw_curves)(ax, view, sheets, quantity, decision_names(program))
+    (draw_map if is_map else draw_curves)(ax, view, datasets, quantity, decision_names(program))
     ax.set_title(view.title, fontsize="medium")
     add_legend(ax)
     return ax
@@ -86,7 +86,9 @@ def _columns(program: Program, control: str | None) -> list[int]:
     return [names.index(checks.known_name("control", control, names, "control"))]
 
 
-def _sheets(solution: Queries, view: View, layer: Layer, columns: list[int] | None) -> list[Sheet]:
+def _plot_data(
+    solution: Queries, view: View, layer: Layer, columns: list[int] | None
+) -> list[PlotData]:
     program, query = solution._program, (layer.t, view.points, layer.regime)
     values = solution.value(*query)
     try:
@@ -106,6 +108,6 @@ def _sheets(solution: Queries, view: View, layer: Layer, columns: list[int] | No
         names = (program.control_names + program.impulse_names) if len(columns) > 1 else ()
         layers = {joined(*names[k : k + 1], layer.label): table[..., k - first] for k in columns}
     return [
-        Sheet(label, np.where(feasible, heights, np.nan), decisions * feasible)
+        PlotData(label, np.where(feasible, heights, np.nan), decisions * feasible)
         for label, heights in layers.items()
     ]

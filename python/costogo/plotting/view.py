@@ -126,6 +126,6 @@ def _coordinates(ends: Any, nodes: Floats, is_map: bool) -> Floats:
     even = np.linspace(ends[0], ends[1], _MAP_POINTS if is_map else _CURVE_POINTS)
     if is_map:
         return even
-    # Nodes crowd where the solution bends, perhaps in less than the gap between even points.
+    # Nodes cluster where the solution bends, perhaps in less than the gap between even points.
     inside = nodes[(ends[0] < nodes) & (nodes < ends[1])]
     return np.union1d(even, inside[:: 1 + len(inside) // _CURVE_POINTS])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from costogo.engine.bad_values import explained
 from costogo.engine.scheme import compile_program
 from costogo.model.checks import Floats
-from costogo.value.function import Outlook, Surface
+from costogo.value.function import Lookahead, ValueFunction
 
 Indices = NDArray[np.intp]
 
@@ -16,31 +16,29 @@ Indices = NDArray[np.intp]
 _JUMP_SIZES = 4096
 _EXIT, _ESCAPE = 1, 2
 # Of a width: how near to a terminal constraint a path must end to have met it.
-_NEAR_ENOUGH = 1e-3
+_BOUNDARY_TOLERANCE = 1e-3
 
 
 class Paths:
     """`costs` are minimised and discounted, and final once a path has its end time."""
 
-    def __init__(self, surface: Surface, starts: Floats, regime: int, entropy: Any) -> None:
-        count, scheme = len(starts), surface.scheme
-        self.surface = surface
+    def __init__(self, function: ValueFunction, starts: Floats, regime: int, entropy: Any) -> None:
+        count, scheme = len(starts), function.scheme
+        self.function = function
         self.states = starts.copy()
         self.regimes = np.full(count, regime)
         self.costs = np.zeros(count)
         self.end_times = np.full(count, np.nan)
         self.escapes = 0
-        self.escaped_by = np.zeros(surface.program.box.shape, bool)
+        self.escaped_by = np.zeros(function.program.box.shape, bool)
         """Whether some path has left through each face."""
-        self._program = surface.program
+        self._program = function.program
         self._model = compile_program(scheme.program, _JUMP_SIZES)
         self._discounts = np.ones(count)
-        self._policies = np.stack([surface.blank_policy(count)] * scheme.regimes)
+        self._policies = np.stack([function.blank_policy(count)] * scheme.regimes)
         self._generator = np.random.default_rng(np.random.SeedSequence(entropy))
-        self._switches = scheme.program.has_switching
-        self._stops = scheme.program.has_stopping
+        self._switches, self._stops = scheme.program.has_switching, scheme.program.has_stopping
         self._decides = self._switches or self._stops or scheme.program.has_impulse
-        self._reads_values = scheme.program.order_read >= 0
         # A step is paid for at its middle, so the controls are chosen for that time too, unless
         # they might then not be allowed at its start.
         limits = (node for regime in scheme.program.regimes for node in regime.limits)
@@ -51,10 +49,10 @@ class Paths:
         m = len(self._program.control_names)
         taken = np.full((len(self.states), m), np.nan)
         keys = self._generator.integers(2**64, size=len(taken), dtype=np.uint64)
-        # A step much shorter than the solver's would see the interpolant's ripples.
-        ahead = max(later - t, 0.0 if self.surface.has_infeasible else self.surface.step)
+        # A step much shorter than the solver's would see the interpolant's oscillations.
+        ahead = max(later - t, 0.0 if self.function.has_infeasible else self.function.step)
         with explained(self._program):
-            for regime, some in self._act(t, Outlook(ahead, "sweep", self._lag * (later - t))):
+            for regime, some in self._act(t, Lookahead(ahead, "sweep", self._lag * (later - t))):
                 taken[some] = controls = self._policies[regime, some, :m]
                 self._move(regime, some, (t, later), keys[some], controls)
         return taken
@@ -62,28 +60,28 @@ class Paths:
     def finish(self, t: float, which: Indices | None = None) -> None:
         """Ends some paths, or all that are still going, with the value where they are."""
         for regime, some in self._by_regime(self._going() if which is None else which):
-            values = self.surface.value(t, regime, self.states[some])
-            if self.surface.has_infeasible:
+            values = self.function.value(t, regime, self.states[some])
+            if self.function.has_infeasible:
                 missed = np.isinf(values)
                 values[missed] = self._value_nearby(t, regime, self.states[some][missed])
             self._end(some, t, values)
 
-    def _act(self, t: float, how: Outlook) -> list[tuple[int, Indices]]:
+    def _act(self, t: float, how: Lookahead) -> list[tuple[int, Indices]]:
         """Switches, stops and intervenes. Returns the paths that go on, their controls found."""
-        surface, going = self.surface, self._going()
+        function, going = self.function, self._going()
         if not (self._decides or self._program.control_names):
             return self._by_regime(going)
-        shape = (len(self.states), surface.scheme.regimes)
+        shape = (len(self.states), function.scheme.regimes)
         costs, stops, intervenes = np.empty(shape), np.empty(shape, bool), np.empty(shape, bool)
         every = [(regime, going) for regime in range(shape[1]) if len(going)]
         for regime, some in every if self._switches else self._by_regime(going):
             policy = self._policies[regime, some]
-            choices = surface.choose(t, regime, self.states[some], policy, how)
+            choices = function.choose(t, regime, self.states[some], policy, how)
             self._policies[regime, some], costs[some, regime] = policy, choices.cost
             stops[some, regime], intervenes[some, regime] = choices.stops, choices.intervenes
         if self._switches:
             before = self.regimes[going]
-            self.regimes[going] = after = surface.best_regime(costs[going], before)
+            self.regimes[going] = after = function.best_regime(costs[going], before)
             self._pay(going, self._model.switching_prices[before, after])
         for regime, some in self._by_regime(going):
             self._stop(t, regime, some[stops[some, regime]])
@@ -98,26 +96,28 @@ class Paths:
     def _stop(self, t: float, regime: int, some: Indices) -> None:
         self._end(some, t, self._model.payoff("stopping", regime, t, self.states[some]))
 
-    def _intervene(self, t: float, how: Outlook, regime: int, some: Indices) -> None:
+    def _intervene(self, t: float, how: Lookahead, regime: int, some: Indices) -> None:
         policy, m = self._policies[regime, some], len(self._program.control_names)
         table = self._model.apply_impulses(regime, t, self.states[some], policy[:, m:].copy())
         self._pay(some, table[:, -1])
         self.states[some] = self._within_box(table[:, :-1])
         if self._stops:  # an impulse may be made in order to stop
-            choices = self.surface.choose(t, regime, self.states[some], policy, how)
+            choices = self.function.choose(t, regime, self.states[some], policy, how)
             self._stop(t, regime, some[choices.stops])
         else:
-            self.surface.go_on(t, regime, self.states[some], policy, how)
+            self.function.continuation(t, regime, self.states[some], policy, how)
         self._policies[regime, some] = policy
 
     def _move(
         self, regime: int, some: Indices, span: tuple[float, float], keys: Any, controls: Floats
     ) -> None:
-        (t, later), surface, points = span, self.surface, self.states[some]
-        orders = range(3 if self._reads_values else 0)
-        seen = np.hstack([points[:, :0], *(surface.read(later, regime, k, points) for k in orders)])
+        (t, later), function, points = span, self.function, self.states[some]
+        orders = range(3 if self._program.order_read >= 0 else 0)
+        seen = np.hstack(
+            [points[:, :0], *(function.read(later, regime, k, points) for k in orders)]
+        )
         table = self._model.move_paths(
-            regime, t, later - t, keys, points, controls, seen.ravel(), surface.part.threads
+            regime, t, later - t, keys, points, controls, seen.ravel(), function.subdomain.threads
         )
         reached, (regimes, costs, decays, endings) = table[:, :-4], table[:, -4:].T
         self._pay(some, costs)
@@ -133,8 +133,8 @@ class Paths:
     def _escape(self, t: float, regime: int, some: Indices, beyond: Floats) -> None:
         """Ends paths on an `Open` face, with the value continued to where they really are."""
         points = self.states[some]
-        slopes = np.nan_to_num(self.surface.read(t, regime, 1, points))
-        self._end(some, t, self.surface.value(t, regime, points) + np.sum(slopes * beyond, axis=1))
+        slopes = np.nan_to_num(self.function.read(t, regime, 1, points))
+        self._end(some, t, self.function.value(t, regime, points) + np.sum(slopes * beyond, axis=1))
         self.escapes += len(some)
         self.escaped_by |= np.column_stack([(beyond < 0).any(axis=0), (beyond > 0).any(axis=0)])
 
@@ -144,13 +144,13 @@ class Paths:
         A target may be a single point, which no path in floating point can hit.
         """
         values, closest = np.full((2, len(points)), np.inf)
-        for axis, nodes in enumerate(self.surface.scheme.mesh.nodes):
-            reach, x = _NEAR_ENOUGH * (nodes[-1] - nodes[0]), points[:, axis]
+        for axis, nodes in enumerate(self.function.scheme.mesh.nodes):
+            reach, x = _BOUNDARY_TOLERANCE * (nodes[-1] - nodes[0]), points[:, axis]
             above = np.clip(np.searchsorted(nodes, x), 1, len(nodes) - 1)
             for place in (nodes[above - 1], nodes[above], x - reach, x + reach):
                 moved, distance = points.copy(), np.abs(place - x) / reach
                 moved[:, axis] = place
-                found = self.surface.value(t, regime, self._within_box(moved))
+                found = self.function.value(t, regime, self._within_box(moved))
                 is_better = np.isfinite(found) & (distance < closest) & (distance < 1.001)
                 values[is_better], closest[is_better] = found[is_better], distance[is_better]
         return np.asarray(values)
@@ -159,7 +159,7 @@ class Paths:
         return np.flatnonzero(np.isnan(self.end_times))
 
     def _by_regime(self, some: Indices) -> list[tuple[int, Indices]]:
-        groups = [(k, some[self.regimes[some] == k]) for k in range(self.surface.scheme.regimes)]
+        groups = [(k, some[self.regimes[some] == k]) for k in range(self.function.scheme.regimes)]
         return [(regime, group) for regime, group in groups if len(group)]
 
     def _within_box(self, points: Floats) -> Floats:

@@ -11,7 +11,7 @@ from costogo.model.checks import Floats
 from costogo.simulation.paths import Paths
 from costogo.simulation.result import SimulatedPaths
 from costogo.simulation.times import simulated_times
-from costogo.value.function import Surface
+from costogo.value.function import ValueFunction
 from costogo.value.record import Record
 
 RECORDED_BYTES = 256 * 2**20
@@ -21,17 +21,16 @@ _PATHS = 10_000
 
 
 def simulate(
-    surface: Surface,
+    function: ValueFunction,
     record: Record,
     starts: Floats,
     regime: int,
-    *,
     paths: Any,
     seed: Any,
     until: Any,
     steps: Any,
 ) -> SimulatedPaths:
-    program = surface.program
+    program = function.program
     if record.keep is not None:
         raise ValueError(
             f"simulate needs the value at every time, but this solution holds only keep="
@@ -45,16 +44,16 @@ def simulate(
             f"x0 must be one state, or one for each of the {paths} paths, but holds {len(starts)}."
         )
     steps = None if steps is None else checks.positive_int("steps", steps, most=MAX_STEPS)
-    entropy = surface.part.ranks.gather_all(_entropy(seed))[0]
-    times = simulated_times(surface, record, until, steps, MAX_STEPS)
+    entropy = function.subdomain.ranks.gather_all(_entropy(seed))[0]
+    times = simulated_times(function, record, until, steps, MAX_STEPS)
     d, m = len(program.box), len(program.control_names)
     stride = math.ceil((len(times) - 1) / max(1, RECORDED_BYTES // (8 * paths * (d + m + 1)) - 1))
     recorded = np.append(np.arange(0, len(times) - 1, stride), len(times) - 1)
-    working = 16 + 6 * d + 3 * surface.scheme.regimes * (1 + surface.scheme.policy_width)
-    with surface.part.ranks.together():
+    working = 16 + 6 * d + 3 * function.scheme.regimes * (1 + function.scheme.policy_width)
+    with function.subdomain.ranks.together():
         needed = 8 * paths * (len(recorded) * (d + m + 1) + working)
         require_memory(needed, f"Simulating {paths:,} paths", "Take fewer, with several seeds.")
-    walk = Paths(surface, np.broadcast_to(starts, (paths, d)), regime, entropy)
+    walk = Paths(function, np.broadcast_to(starts, (paths, d)), regime, entropy)
     is_exit = np.array(program.faces) == "dirichlet"
     on_exits = ((walk.states[..., None] == program.box) & is_exit).any(axis=(1, 2))
     walk.finish(0.0, np.flatnonzero(on_exits))

@@ -12,7 +12,7 @@ from costogo.model import checks
 from costogo.model.checks import Floats
 from costogo.tracing import interpret
 from costogo.value.arguments import time_slack
-from costogo.value.function import Outlook, Surface
+from costogo.value.function import Lookahead, ValueFunction
 from costogo.value.record import Record
 
 _FEWEST_STEPS = 200
@@ -27,10 +27,10 @@ _STEPS_OF_A_STAY = 50
 
 
 def simulated_times(
-    surface: Surface, record: Record, until: Any, steps: int | None, most: int
+    function: ValueFunction, record: Record, until: Any, steps: int | None, most: int
 ) -> Floats:
     """From 0 to `until`, in so many `steps`; by default, in at `most` so many."""
-    horizon, dates = surface.program.horizon, surface.dates
+    horizon, dates = function.program.horizon, function.dates
     # Extrapolation lets the solver take longer steps than Euler's scheme can.
     dt = record.report.dt / (4 if record.report.extrapolated else 1)
     end = horizon if math.isfinite(horizon) else min(record.duration, _USUAL_STEPS * dt)
@@ -39,19 +39,19 @@ def simulated_times(
         if end > horizon + time_slack(until, horizon):
             raise ModelError(f"until can be at most the horizon, {horizon}, but got {end}.")
         end = min(end, horizon)
-    if steps is None and surface.has_infeasible and math.isfinite(horizon):
+    if steps is None and function.has_infeasible and math.isfinite(horizon):
         # The edge of the feasible set is known only at the times that were stored.
-        stored = surface.history.times
+        stored = function.history.times
         return np.union1d(stored[stored < end * (1 - 1e-9)], [*dates.jumps[dates.jumps < end], end])
     if steps is not None:
         return dates.even_times(end, steps)
     count = max(end / dt, _FEWEST_STEPS)
     if count > _USUAL_STEPS and math.isfinite(horizon):
-        count = min(count, max(_USUAL_STEPS, _STEPS_OF_A_CROSSING * end * _speed(surface)))
-    count = max(count, _STEPS_OF_A_STAY * end * regime_rate(surface.program.rates))
-    if surface.analysis is None:
+        count = min(count, max(_USUAL_STEPS, _STEPS_OF_A_CROSSING * end * _speed(function)))
+    count = max(count, _STEPS_OF_A_STAY * end * regime_rate(function.program.rates))
+    if function.analysis is None:
         return dates.even_times(end, round(min(count, most)))
-    scales = Scales.of(surface.analysis, record.region, record.error)
+    scales = Scales.of(function.analysis, record.region, record.error)
     count = max(count, _OF_THE_COARSEST * end / scales.step)
     if count > most:
         raise ModelError(
@@ -65,18 +65,18 @@ def simulated_times(
     return np.union1d(times, further[further < end])
 
 
-def _speed(surface: Surface) -> float:
+def _speed(function: ValueFunction) -> float:
     """How often in a unit of time a typical drift crosses the box."""
-    program = surface.program
+    program = function.program
     if program.reads_time or program.order_read >= 0:
         return math.inf  # only the solver's steps are known to keep up
     low, high = program.box.T
     points = np.random.default_rng(0).uniform(low, high, (_PROBES, len(low)))
     speeds = []
     for regime, terms in enumerate(program.regimes):
-        policy = surface.blank_policy(_PROBES)
-        surface.go_on(0.0, regime, points, policy, Outlook(surface.step, "sweep"))
-        with surface.part.ranks.together(), np.errstate(all="ignore"):
+        policy = function.blank_policy(_PROBES)
+        function.continuation(0.0, regime, points, policy, Lookahead(function.step, "sweep"))
+        with function.subdomain.ranks.together(), np.errstate(all="ignore"):
             drift = interpret(program, terms.drift, x=points.T, a=policy.T)
         speeds.append(np.median(np.nan_to_num(np.abs(drift.T) / (high - low)), axis=0).max())
     return float(max(speeds))

@@ -18,7 +18,6 @@ from costogo.solver.exact import Exact
 from costogo.solver.request import Request
 from costogo.solver.solve import solve
 from costogo.value.arguments import checked_region
-from costogo.value.batches import node_batches
 from costogo.value.report import Report
 
 _DEFAULTS: dict[str, Any] = solve.__kwdefaults__ or {}
@@ -101,8 +100,8 @@ def convergence(
         cells: the `cells` of `solve` for each row.
         exact: the true value, a function of `(x)` or `(t, x)` for points shaped as for
             `Solution.value`, or for one point; with regimes, of `regime` too, an index. A finer
-            `Solution` does too. Without it rows are compared with the finest, which flatters those
-            nearest to that.
+            `Solution` does too. Without it rows are compared with the finest, which
+            understates the errors of those nearest to that.
         region: name → `(low, high)`, where the error is taken; all of a state that is not named.
         solve_arguments: those of `solve`. `steps` and `dt` may be lists, with one for each row.
     """
@@ -136,7 +135,7 @@ def convergence(
         reports.append(solution.report)
         errors.append(math.nan if k in solutions else _error(solution, reference, bounds))
     table = Convergence(tuple(reports), checks.read_only(errors))
-    if solution._surface.part.ranks.rank == 0:
+    if solution._function.subdomain.ranks.rank == 0:
         print(table)
     return table
 
@@ -173,10 +172,13 @@ def _values_of(solution: Solution, points: Floats) -> Floats:
 
 def _error(solution: Solution, reference: Callable[[Floats], Floats], region: Floats) -> float:
     """Equal infinities agree."""
-    part, gaps = solution._surface.part, []
-    values = solution.values.reshape(part.shape)
-    for batch in node_batches(part, region):
-        found, expected = values[batch.local], reference(batch.points)[batch.mine]
+    subdomain, gaps = solution._function.subdomain, []
+    values = solution.values.reshape(subdomain.shape)
+    ends = region + 1e-12 * np.abs(subdomain.program.box).max(axis=1, keepdims=True) * [-1, 1]
+    axes = zip(subdomain.mesh.nodes, ends, strict=True)
+    inside = [np.flatnonzero((low <= x) & (x <= high)) for x, (low, high) in axes]
+    for points, owned, local in subdomain.batches(inside):
+        found, expected = values[local], reference(points)[owned]
         differs = found != expected
         gaps.append(np.abs(found[differs] - expected[differs]).max(initial=0.0))
     if not gaps:
@@ -184,4 +186,4 @@ def _error(solution: Solution, reference: Callable[[Floats], Floats], region: Fl
             f"No node of the grid of {show(solution.report.cells)} cells lies in the region. "
             "Widen the region, or start from more cells."
         )
-    return float(part.ranks.largest(np.array([max(gaps)]))[0])
+    return float(subdomain.ranks.largest(np.array([max(gaps)]))[0])

@@ -91,11 +91,8 @@ def _keep(name: str, keep: Any, horizon: float) -> tuple[float, ...]:
     times = checks.float_array(name, keep)
     if np.asarray(keep).dtype == np.float32:  # whose 0.1 is meant as 0.1
         times = np.asarray(keep).astype(str).astype(float)
-    if (
-        times.size == 0
-        or times.ndim > 1
-        or not np.all((times >= 0) & (times <= horizon * (1 + 1e-7)))
-    ):
+    is_within = np.all((times >= 0) & (times <= horizon * (1 + 1e-7)))
+    if times.size == 0 or times.ndim > 1 or not is_within:
         raise ModelError(
             f"keep must list times from 0 to the horizon, {horizon:g}, but got {show(keep)}. "
             "Write keep=[0] to store the least."

@@ -1,4 +1,4 @@
-"""The one entry point."""
+"""`solve`: from a problem to its solution."""
 
 import math
 import os
@@ -20,15 +20,15 @@ from costogo.parallel import ranks_of
 from costogo.solution import Solution
 from costogo.solver.adaptive.refinement import Refinement
 from costogo.solver.fixed import overshoot
-from costogo.solver.fixed.accuracy import doubts
+from costogo.solver.fixed.accuracy import accuracy_warnings
 from costogo.solver.fixed.checkpoint import Checkpoint
 from costogo.solver.fixed.runner import Answer, Runner
-from costogo.solver.fixed.state import Keeper
+from costogo.solver.fixed.state import CheckpointStore
 from costogo.solver.fixed.work import expected_work_of_a_step
 from costogo.solver.progress import Progress
 from costogo.solver.request import Request
 from costogo.tracing import trace
-from costogo.value.function import Surface
+from costogo.value.function import ValueFunction
 from costogo.value.record import Record
 from costogo.value.report import Report
 
@@ -82,48 +82,37 @@ def solve(
     with ranks.together():
         if not isinstance(problem, Problem):
             raise ModelError(f"problem must be a costogo.Problem, but got {checks.show(problem)}.")
-        request = Request.checked(
-            problem,
-            tol=tol,
-            region=region,
-            cells=cells,
-            steps=steps,
-            dt=dt,
-            interpolation=interpolation,
-            truncation=truncation,
-            search=search,
-            keep=keep,
-            effort=effort,
-        )
+        grid = {"cells": cells, "steps": steps, "dt": dt, "keep": keep, "effort": effort}
+        method = {"interpolation": interpolation, "truncation": truncation, "search": search}
+        request = Request.checked(problem, tol=tol, region=region, **grid, **method)
         if threads is not None:
             threads = checks.positive_int("threads", threads, most=MAX_THREADS)
         meter = Progress(progress, is_shown_here=ranks.rank == 0)
         instruction_set = _core.chosen_instruction_set()
         program = trace(problem)
-    keeper = (
-        Keeper(ranks)
-        if checkpoint is None
-        else Checkpoint(checkpoint, problem, program, request, ranks)
-    )
-    runner = Runner(program, request, (ranks, threads or ranks.default_threads()), meter, keeper)
+    store = CheckpointStore(ranks)
+    if checkpoint is not None:
+        store = Checkpoint(checkpoint, problem, program, request, ranks)
+    runner = Runner(program, request, ranks, threads or ranks.default_threads(), meter, store)
     try:
         is_fixed = request.edges is not None and request.fixes_time and request.tol is None
         answer = _on_the_given_grid(runner) if is_fixed else Refinement(runner).answer()
-        keeper.finish()
+        store.finish()
         with ranks.together():
             meter.finish()
     finally:
         meter.close()
-    run, mesh = answer.run, answer.run.surface.scheme.mesh
+    run, mesh = answer.run, answer.run.function.scheme.mesh
     bounded = overshoot.judge(runner, run, answer.error)
-    cautions = (*doubts(run, request, runner.analysis), *answer.warnings, *bounded.warnings)
+    signs = accuracy_warnings(run, request, runner.analysis)
+    messages = (*signs, *answer.warnings, *bounded.warnings)
     notes = [*answer.notes, *bounded.notes, *runner.analysis.notes]
     if request.steps and (added := len(run.times) - 1 - request.steps):
         notes.append(
             f"{request.steps:,} equal steps cannot meet all {len(runner.dates.jumps):,} dates on "
             f"which something jumps or is allowed, so {added:,} more were taken."
         )
-    run.surface.release()
+    run.function.release()
     report = Report(
         cells=mesh.cells,
         nodes=mesh.size,
@@ -138,11 +127,11 @@ def solve(
         threads=runner.threads,
         ranks=ranks.size,
         seconds=time.perf_counter() - started,
-        warnings=cautions,
+        warnings=messages,
         notes=tuple(notes),
     )
-    for caution in cautions:
-        warnings.warn(caution, AccuracyWarning, stacklevel=2)
+    for message in messages:
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     record = Record(
         keep=request.keep,
         region=request.region,
@@ -152,8 +141,8 @@ def solve(
         closed_faces=answer.closed_faces,
         report=report,
     )
-    part, history, step = run.surface.part, run.surface.history, run.surface.step
-    return Solution(Surface(part, history, step, runner.analysis), record)
+    subdomain, history, step = run.function.subdomain, run.function.history, run.function.step
+    return Solution(ValueFunction(subdomain, history, step, runner.analysis), record)
 
 
 def _on_the_given_grid(runner: Runner) -> Answer:

@@ -46,7 +46,7 @@ def trace(problem: Problem, laws: Sequence[JumpLaw] | None = None) -> Program:
     roots: list[int] = []
     map_nodes(entries, roots.append)
     moved, nodes, numbers, callbacks = compiler.graph.pruned(roots)
-    warn_of(compiler.obstacles)
+    warn_of(compiler.causes)
     rates, switching = (regimes.rates, regimes.switching) if regimes else (None, None)
     return Program(
         structure={

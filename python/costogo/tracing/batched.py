@@ -1,4 +1,4 @@
-"""Stand-ins for `math.exp` or a SciPy spline, which are called back on whole batches of points."""
+"""Proxies for `math.exp` or a SciPy spline, which are called back on whole batches of points."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import numpy as np
 from costogo.tracing.array_functions import each
 from costogo.tracing.elementwise import Elementwise
 from costogo.tracing.fallbacks import may_catch_exceptions
-from costogo.tracing.proxies import StandIn
+from costogo.tracing.proxies import Proxy
 from costogo.tracing.symbols import Symbol, holds_symbols, node_of, numeric
 
 _SPLINES = {"PPoly", "BPoly", "BSpline", "UnivariateSpline", "interp1d"}
@@ -62,7 +62,7 @@ def for_scipy(thing: Any) -> Any:
             return thing(*numeric(args), **kwargs)
         return each(lambda *items: _called_back(thing, name, remedy, items, tuple(kwargs)), *given)
 
-    return StandIn(thing, call)
+    return Proxy(thing, call)
 
 
 def is_law(thing: object) -> bool:

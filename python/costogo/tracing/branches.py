@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import NoReturn
 
 from costogo.tracing.algebra import Algebra
-from costogo.tracing.fallbacks import USE_NUMPY, Obstacle, Untraceable, running_line
+from costogo.tracing.fallbacks import USE_NUMPY, FallbackCause, Untraceable, running_line
 from costogo.tracing.merging import merge
 
 MAX_PATHS = 1024
@@ -24,7 +24,7 @@ class Tracer:
     def __init__(self, graph: Algebra, label: str, home: tuple[str, int]) -> None:
         self.graph = graph
         self.label = label
-        self.obstacles: list[Obstacle] = []
+        self.causes: list[FallbackCause] = []
         self.refused = False
         self.counts_truths = False  # whether it adds comparisons up, as Python's floats allow
         self.conditions: set[int] = set()  # of its `if`s, even those whose branches came out equal
@@ -92,7 +92,7 @@ class Tracer:
     def note(self, what: str, remedy: str = USE_NUMPY, line: tuple[str, int] | None = None) -> None:
         """Record an obstacle, by default at the line that is running."""
         line = line or (running_line() if self.active else None) or self._home
-        self.obstacles.append(Obstacle(what, remedy, *line))
+        self.causes.append(FallbackCause(what, remedy, *line))
 
     def refuse(self, what: str, remedy: str = USE_NUMPY) -> NoReturn:
         """Give up: the whole function must be called back."""

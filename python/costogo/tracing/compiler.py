@@ -8,7 +8,7 @@ from costogo.errors import ModelError
 from costogo.tracing.algebra import Algebra
 from costogo.tracing.branches import Tracer
 from costogo.tracing.direct import DirectCalls
-from costogo.tracing.fallbacks import Obstacle, defining_line
+from costogo.tracing.fallbacks import FallbackCause, defining_line
 from costogo.tracing.operations import needed, operations_under
 from costogo.tracing.pointwise import Pointwise, used_inputs
 from costogo.tracing.samples import Samples
@@ -22,7 +22,7 @@ class Compiler:
 
     def __init__(self, sign: float, stationary: bool) -> None:
         self.graph = Algebra()
-        self.obstacles: dict[Obstacle, str] = {}
+        self.causes: dict[FallbackCause, str] = {}
         self.sources = Sources()
         self.sign = sign
         self._stationary = stationary
@@ -60,7 +60,7 @@ class Compiler:
         for thorough in (False, True):
             tracer = Tracer(graph, user.label, defining_line(user.function))
             nodes = run_on_symbols(tracer, user, inputs, thorough=thorough)
-            if nodes is not None or "np.where" in tracer.obstacles[-1].remedy:
+            if nodes is not None or "np.where" in tracer.causes[-1].remedy:
                 break
         # Python's truths add up as numbers, and so do a trace's; NumPy's add up to 1 at most.
         for python_floats in (True, False) if tracer.counts_truths else (False,):
@@ -75,19 +75,17 @@ class Compiler:
             if nodes is None or direct.agree_in_every_case(nodes, tracer.conditions):
                 break
         else:
-            tracer.note(
-                "its trace differs from a direct call",
-                "Write it in plain arithmetic and NumPy, without checks of type.",
-            )
+            remedy = "Write it in plain arithmetic and NumPy, without checks of type."
+            tracer.note("its trace differs from a direct call", remedy)
             nodes = None
         if nodes is None:
             direct.check_repeatable()
-            del tracer.obstacles[:-1]
+            del tracer.causes[:-1]
             nodes = self._call_back(direct, inputs, admissible)
         self.sources.add(user, samples)
         if graph.callbacks and "call" in operations_under(graph.nodes, nodes):
-            for obstacle in tracer.obstacles:
-                self.obstacles.setdefault(obstacle, user.label)
+            for cause in tracer.causes:
+                self.causes.setdefault(cause, user.label)
         return nodes
 
     def _call_back(

@@ -15,7 +15,7 @@ from costogo.tracing.user_function import UserFunction
 
 _AGREEMENT = 1e-9
 _MOST_CASES = 32
-_MOST_NODES_FOR_A_CROWD = 5000  # the interpreter holds every node's value at every point
+_MOST_NODES_FOR_DENSE_SAMPLES = 5000  # the interpreter holds every node's value at every point
 
 
 class DirectCalls:
@@ -47,20 +47,20 @@ class DirectCalls:
         """Also at further points, chosen to take the branches that the samples may have missed."""
         if not self.agree_with(nodes):
             return False
-        graph, crowd = self._samples.graph, self._samples.crowd
+        graph, dense = self._samples.graph, self._samples.dense
         under = needed(graph.nodes, [*nodes, *conditions])
         tests = [node for node in under if graph.nodes[node][0] in COMPARISONS]
         is_plain = not tests and graph.finite.issuperset(nodes)
-        if is_plain or len(under) > _MOST_NODES_FOR_A_CROWD:
+        if is_plain or len(under) > _MOST_NODES_FOR_DENSE_SAMPLES:
             return True
         with contextlib.suppress(ModelError):  # a callback's failure is for the solver to meet
-            values = crowd.run([*nodes, *tests])
+            values = dense.run([*nodes, *tests])
             actual, outcomes = values[: len(nodes)], values[len(nodes) :] != 0
             cases = np.vstack([outcomes, np.isfinite(actual).all(axis=0)])
             if (cases != cases[:, :1]).any():
-                allowed = np.flatnonzero(self._allowed(crowd))
+                allowed = np.flatnonzero(self._allowed(dense))
                 points = allowed[_one_of_each(cases[:, allowed])]
-                expected, _ = _call(self.user, crowd.run(self._inputs).T[points])
+                expected, _ = _call(self.user, dense.run(self._inputs).T[points])
                 return self._close(actual[:, points], expected)
         return True
 

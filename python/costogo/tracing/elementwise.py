@@ -34,8 +34,8 @@ class Elementwise(Frozen):
                 results[0, wanted] = self._at(rows)
             except Exception as error:
                 raise ModelError(
-                    f"{self.label} raised {described(error)}{self._culprit(rows)}. It must be "
-                    "defined on the whole box, for every control within its bounds."
+                    f"{self.label} raised {described(error)}{self._failing_input(rows)}. It must "
+                    "be defined on the whole box, for every control within its bounds."
                 ) from error
         return results
 
@@ -45,7 +45,7 @@ class Elementwise(Frozen):
         with np.errstate(all="ignore"):
             return np.reshape(self.function(*rows[:positional], **named), rows.shape[1])
 
-    def _culprit(self, rows: Floats) -> str:
+    def _failing_input(self, rows: Floats) -> str:
         name = getattr(self.function, "__name__", type(self.function).__name__)
         for point in rows.T:
             try:

@@ -21,7 +21,7 @@ USE_NUMPY = (
 
 
 @dataclass(frozen=True)
-class Obstacle:
+class FallbackCause:
     """Something that must be called back in Python."""
 
     what: str
@@ -39,7 +39,7 @@ class Untraceable(BaseException):
     """Ends a trace. It is no `Exception`, so that the user's own handlers let it through."""
 
 
-class Slip(ModelError):
+class UsageError(ModelError):
     """What is surely a mistake, and is reported however rare the branch that holds it."""
 
 
@@ -87,11 +87,11 @@ def defining_line(function: Any) -> tuple[str, int]:
     return (code.co_filename, code.co_firstlineno) if code else ("<built-in>", 0)
 
 
-def warn_of(obstacles: Mapping[Obstacle, str]) -> None:
+def warn_of(causes: Mapping[FallbackCause, str]) -> None:
     """One warning for all the obstacles, each given with the coefficient that met it."""
-    if obstacles:
-        first = next(iter(obstacles))
-        lines = "".join(f"\n- {label}: {obstacle}" for obstacle, label in obstacles.items())
+    if causes:
+        first = next(iter(causes))
+        lines = "".join(f"\n- {label}: {cause}" for cause, label in causes.items())
         message = f"Part of the model is called back in Python, which is much slower.{lines}"
         warnings.warn_explicit(message, PerformanceWarning, first.file, first.line)
 

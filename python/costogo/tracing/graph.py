@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from costogo.errors import ModelError
 from costogo.model.checks import Floats, read_only
 from costogo.tracing.operations import COMPARISONS, needed, operand_positions
@@ -111,12 +109,7 @@ class Graph:
             elif node[0] == "call":
                 node[1] = callbacks.setdefault(node[1], len(callbacks))
             nodes.append(node)
-        return (
-            moved,
-            nodes,
-            read_only(np.array(numbers)),
-            tuple(self.callbacks[f] for f in callbacks),
-        )
+        return moved, nodes, read_only(numbers), tuple(self.callbacks[f] for f in callbacks)
 
     def _store(self, key: bytes | str, values: list[float]) -> int:
         if key not in self._tables:

@@ -4,6 +4,7 @@ A last bit can change the graph too, since equal constants are shared and `x * 1
 both graphs are built again in one, with constants that differ by rounding made equal.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from costogo.model.checks import Floats
 from costogo.model.laws import JumpLaw
 from costogo.tracing.algebra import Algebra
 from costogo.tracing.operations import ELEMENTWISE, operand_positions
-from costogo.tracing.program import Program, map_nodes
+from costogo.tracing.program import Program
 
 ROUNDING = 1e-11
 """Relative. It allows for a hundred thousand last bits, as from a solver or a fitted curve."""
@@ -56,7 +57,7 @@ def _is_same_law(one: JumpLaw, other: JumpLaw) -> bool:
         return False
     if not one.continuous:
         return is_close(one.sizes, other.sizes) and is_close(one.probabilities, other.probabilities)
-    # A covariance has many roots, and a quantile in a far tail or between two humps is ill posed.
+    # A covariance has many roots, and a quantile in a far tail or between two modes is ill posed.
     (mean, covariance), (other_mean, other_covariance) = one.moments, other.moments
     if one.sizes.shape[1] > 1:
         scale = np.sqrt(covariance.diagonal()).max()
@@ -95,8 +96,8 @@ class _CommonGraph:
                 places.append(graph.node(operation, fields[0], *tables))
             else:
                 places.append(graph.node(operation, *fields))
-        regimes = [regime | {"margins": []} for regime in program.structure["regimes"]]
-        return map_nodes(regimes, places.__getitem__)
+        regimes = program.renumbered([], places.__getitem__).regimes
+        return [replace(regime, margins=()) for regime in regimes]
 
     def _table(self, numbers: Floats) -> int:
         for position, known in enumerate(self._tables):

@@ -7,13 +7,13 @@ import numpy as np
 
 from costogo.model.checks import listing, suggest
 from costogo.model.regimes import RegimeIndex
-from costogo.tracing.fallbacks import Slip
+from costogo.tracing.fallbacks import UsageError
 from costogo.tracing.symbols import SymbolArray
 
 _item = np.ndarray.__getitem__
 
 
-class UnknownName(Slip, AttributeError):
+class UnknownName(UsageError, AttributeError):
     """A misspelt name. It is an `AttributeError` too, so that `hasattr` works."""
 
 

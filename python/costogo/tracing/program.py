@@ -144,10 +144,7 @@ class Program:
         return hashlib.sha256(json.dumps(text).encode() + bits).hexdigest()
 
     def __repr__(self) -> str:
-        return (
-            f"Program(states={self.state_names}, controls={self.control_names}, "
-            f"nodes={len(self.nodes)}, callbacks={len(self.callbacks)})"
-        )
+        return f"<Program: {len(self.nodes)} nodes, {len(self.callbacks)} callbacks>"
 
 
 def map_nodes(entry: Any, function: Callable[[int], Any]) -> Any:

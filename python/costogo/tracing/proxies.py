@@ -1,6 +1,6 @@
 """What a traced function finds in place of `max`, `np.array` and their kin.
 
-Each stand-in acts as the original unless it is given symbols.
+Each proxy acts as the original unless it is given symbols.
 """
 
 import builtins
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from costogo.tracing.array_functions import TRACEABLE, where
-from costogo.tracing.fallbacks import Slip
+from costogo.tracing.fallbacks import UsageError
 from costogo.tracing.symbols import (
     REPLACEMENTS,
     Symbol,
@@ -28,7 +28,7 @@ _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
 _CREATORS = (*_CONVERTERS, np.zeros, np.ones, np.empty, np.full, np.eye, np.identity, np.diag)
 
 
-class StandIn:
+class Proxy:
     """Calls `call`, and reads as `original` in every other way."""
 
     def __init__(self, original: Any, call: Callable[..., Any]) -> None:
@@ -70,7 +70,7 @@ BUILTINS = {
 }
 
 
-def for_numpy(function: Callable[..., Any], thorough: bool) -> StandIn:
+def for_numpy(function: Callable[..., Any], thorough: bool) -> Proxy:
     """A NumPy function that also sees the symbols inside lists.
 
     If `thorough`, the arrays that it creates can be filled with symbols, and indexed by them.
@@ -85,7 +85,7 @@ def for_numpy(function: Callable[..., Any], thorough: bool) -> StandIn:
         has_axis = len(args) == 2 and args[1] is not None
         if function in _EXTREMES and has_axis and isinstance(args[0], Symbol):
             name = _EXTREMES[function]
-            raise Slip(f"np.{name}(a, b) takes b for an axis. Write np.{name}imum(a, b).")
+            raise UsageError(f"np.{name}(a, b) takes b for an axis. Write np.{name}imum(a, b).")
         if function is not np.block:
             args = tuple(map(_as_symbols, args))
         if function in TRACEABLE and holds_symbols(args):
@@ -95,11 +95,11 @@ def for_numpy(function: Callable[..., Any], thorough: bool) -> StandIn:
             return symbol_array(result)
         return as_table(result) if thorough else result
 
-    stand_in = StandIn(function, call)
+    proxy = Proxy(function, call)
     if isinstance(function, np.ufunc):
         for method in ("reduce", "accumulate", "outer"):
-            setattr(stand_in, method, for_numpy(getattr(function, method), thorough))
-    return stand_in
+            setattr(proxy, method, for_numpy(getattr(function, method), thorough))
+    return proxy
 
 
 def _as_symbols(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Copies of the user's functions whose global names lead to stand-ins.
+"""Copies of the user's functions whose global names lead to proxies.
 
 Python's `max` and NumPy's `array` cannot be overloaded, and patching them would be seen by other
 threads. So the tracer runs a copy of the function; the original is never changed.
@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from costogo.tracing import batched, tables
-from costogo.tracing import proxies as stand_ins
+from costogo.tracing import batched, proxies, tables
 from costogo.tracing.fallbacks import is_library
 
 _NUMPY_FUNCTIONS = (np.ufunc, type(np.sum), type(np.array), FunctionType)
@@ -53,7 +52,7 @@ class Rebinder:
         if isinstance(thing, _NUMPY_FUNCTIONS) and (
             isinstance(thing, np.ufunc) or thing.__module__ in _NUMPY_MODULES
         ):
-            return stand_ins.for_numpy(thing, self._thorough)
+            return proxies.for_numpy(thing, self._thorough)
         if isinstance(thing, FunctionType):
             return thing if is_library(thing.__globals__.get("__name__")) else self._function(thing)
         if isinstance(thing, MethodType) and not is_library(thing.__module__):
@@ -65,7 +64,7 @@ class Rebinder:
         if batched.is_from_math(thing):
             return batched.for_math(thing)
         if not is_library(type(thing).__module__):
-            return stand_ins.StandIn(thing, self(thing.__call__))
+            return proxies.Proxy(thing, self(thing.__call__))
         return batched.for_scipy(thing)
 
     def _container(self, thing: Any) -> Any:
@@ -82,7 +81,7 @@ class Rebinder:
     def _function(self, function: FunctionType) -> FunctionType:
         originals = function.__closure__ or ()
         cells = tuple(CellType() for _ in originals)
-        scope = {**stand_ins.BUILTINS, **function.__globals__}
+        scope = {**proxies.BUILTINS, **function.__globals__}
         if self._thorough:
             scope.setdefault("int", tables.Int)
         copy = FunctionType(function.__code__, scope, function.__name__, None, cells)
@@ -104,7 +103,7 @@ class Rebinder:
         is_plain = kind.__new__ is object.__new__ and not hasattr(kind, "__del__")
         if slotted or not is_plain or not hasattr(instance, "__dict__"):
             return instance
-        key = -id(instance)  # apart from the stand-in of an object that is callable
+        key = -id(instance)  # apart from the proxy of an object that is callable
         if key not in self._copies:
             copy = object.__new__(kind)
             self._copies[key] = instance, copy

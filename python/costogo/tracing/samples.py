@@ -32,7 +32,7 @@ def few(stream: int) -> Floats:
 
 @lru_cache(maxsize=256)
 def many(stream: int) -> Floats:
-    """`MANY` numbers in (0, 1) that crowd towards its ends, where special cases lie."""
+    """`MANY` numbers in (0, 1) that cluster at its ends, where special cases lie."""
     angles = np.pi * np.random.default_rng(stream).random(MANY)
     clearance = _CLEARANCE * (1 + few(stream)[0])
     return read_only(0.5 + (0.5 - clearance) * np.cos(angles))
@@ -75,7 +75,7 @@ class Samples:
         }
 
     @cached_property
-    def crowd(self) -> "Samples":
+    def dense(self) -> "Samples":
         """Many more points of the same kind."""
         return replace(self, shares=many)
 

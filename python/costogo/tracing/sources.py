@@ -37,7 +37,7 @@ class Sources:
     def raise_at(
         self, name: str, value: float, t: float, x: Sequence[float], a: Sequence[float], regime: int
     ) -> None:
-        """Raise the user's own exception, if one lies behind this flaw that the core reports."""
+        """Raise the user's own exception, if one lies behind a bad value that the core reports."""
         if not math.isnan(value):
             return
         known: dict[Any, float] = {("time",): t}

@@ -7,7 +7,7 @@ import numpy as np
 
 from costogo.errors import ModelError
 from costogo.tracing.branches import Results, Tracer
-from costogo.tracing.fallbacks import Slip, Untraceable, failing_line, is_library
+from costogo.tracing.fallbacks import Untraceable, UsageError, failing_line, is_library
 from costogo.tracing.graph import GraphTooLarge
 from costogo.tracing.rebinding import Rebinder
 from costogo.tracing.symbols import node_of, symbol
@@ -45,7 +45,7 @@ def run_on_symbols(
         return None
     except GraphTooLarge:
         raise
-    except (Slip, NameError) as error:
+    except (UsageError, NameError) as error:
         if not isinstance(error, UnboundLocalError):
             raise user.failure(error) from error
         tracer.note(f"a branch raises {error!r}", "Give the `if` an `else`.", failing_line(error))
@@ -62,11 +62,11 @@ def run_on_symbols(
 
 def _is_deliberate(error: Exception) -> bool:
     """Whether a `raise` or an `assert` in the user's code made the exception from nothing."""
-    trail = error.__traceback__
-    while trail is not None and trail.tb_next is not None:
-        trail = trail.tb_next
-    if trail is None or error.__context__ is not None or isinstance(error, TypeError):
+    traceback = error.__traceback__
+    while traceback is not None and traceback.tb_next is not None:
+        traceback = traceback.tb_next
+    if traceback is None or error.__context__ is not None or isinstance(error, TypeError):
         return False
-    frame = trail.tb_frame
-    instruction = dis.opname[frame.f_code.co_code[trail.tb_lasti]]
+    frame = traceback.tb_frame
+    instruction = dis.opname[frame.f_code.co_code[traceback.tb_lasti]]
     return instruction == "RAISE_VARARGS" and not is_library(frame.f_globals.get("__name__"))

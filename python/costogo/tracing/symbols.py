@@ -12,7 +12,7 @@ from costogo.tracing.elementwise import Elementwise
 from costogo.tracing.fallbacks import USE_NUMPY, catches_bad_indices
 from costogo.tracing.ufuncs import DERIVED, DIRECT, ON_TRUTHS, SAME_ON_OBJECTS
 
-# NumPy functions whose own code would not trace; `stand_ins` fills this in.
+# NumPy functions whose own code would not trace; `proxies` fills this in.
 REPLACEMENTS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.analysis import Analysis, Dates
-from costogo.engine import Part
+from costogo.engine import Subdomain
 from costogo.engine.bad_values import explained
 from costogo.engine.infeasible import decode, is_infeasible
-from costogo.engine.subdomain import Effort
+from costogo.engine.subdomain import SearchMode
 from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
 from costogo.value.history import History
@@ -27,7 +27,7 @@ _NO_MOVE = 1e-6
 
 
 @dataclass(frozen=True)
-class Choices:
+class Decision:
     """What is best at some points without leaving one regime."""
 
     cost: Floats
@@ -38,31 +38,31 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Lookahead:
     """How a decision is made."""
 
     ahead: float
     """The length of the step that it plans."""
-    effort: Effort
+    mode: SearchMode
     lag: float = 0.0
     """How far into that step the coefficients are read."""
 
 
-class Surface:
-    """A history of one part's values. `step` is how far ahead a decision looks.
+class ValueFunction:
+    """A history of one subdomain's values. `step` is how far ahead a decision looks.
 
     Without an analysis it knows no dates, which is enough for a rough look at the policy.
     """
 
     def __init__(
-        self, part: Part, history: History, step: float, analysis: Analysis | None = None
+        self, subdomain: Subdomain, history: History, step: float, analysis: Analysis | None = None
     ) -> None:
         self.analysis = analysis
-        self.part = part
+        self.subdomain = subdomain
         self.history = history
         self.step = step
-        self.scheme = part.scheme
-        self.program = part.scheme.program
+        self.scheme = subdomain.scheme
+        self.program = subdomain.program
         self._loaded: tuple[float, float] | None = None
 
     @property
@@ -71,13 +71,13 @@ class Surface:
 
     def release(self) -> None:
         """Frees the interpolant, until it is needed again."""
-        self.part.release()
+        self.subdomain.release()
         self._loaded = None
 
     def read(self, t: float, regime: int, order: int, points: Floats) -> Floats:
         """A line for each point: the interpolant (order 0), its gradient (1) or its Hessian (2)."""
         self._load(t, 0.0)
-        return self.part.read(regime, order, points)
+        return self.subdomain.read(regime, order, points)
 
     def value(self, t: float, regime: int, points: Floats) -> Floats:
         """The interpolant, but exact where a payoff gives the value; infinite where infeasible."""
@@ -89,21 +89,23 @@ class Surface:
                 values = decode(self.read(t, regime, 0, points)[:, 0], 1)
             return np.minimum(values, model.payoff("stopping", regime, t, points))
 
-    def go_on(self, t: float, regime: int, points: Floats, policy: Floats, how: Outlook) -> Floats:
+    def continuation(
+        self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
+    ) -> Floats:
         """The least cost of going on for a step. Its controls replace those in `policy`."""
         start, h = self._step_from(t, how.ahead)
         self._load(start + h, h)
-        clock = (start, h, t + how.lag)
-        return self.part.optimise("step", regime, clock, points, policy, how.effort)
+        times = (start, h, t + how.lag)
+        return self.subdomain.optimise("step", regime, times, points, policy, how.mode)
 
     def choose(
-        self, t: float, regime: int, points: Floats, policy: Floats, how: Outlook
-    ) -> Choices:
+        self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
+    ) -> Decision:
         """Compares going on, stopping and an impulse. A tie goes to going on."""
-        cost = decode(self.go_on(t, regime, points, policy, how), 1)
+        cost = decode(self.continuation(t, regime, points, policy, how), 1)
         stops, intervenes = np.zeros((2, len(points)), dtype=bool)
         if not self.dates.may_decide(t):
-            return Choices(cost, stops, intervenes, policy)
+            return Decision(cost, stops, intervenes, policy)
         if self.program.has_stopping:
             with explained(self.program):
                 payoff = self.scheme.model.payoff("stopping", regime, t, points)
@@ -114,7 +116,7 @@ class Surface:
             cost = np.minimum(cost, payoff)
         if self.program.has_impulse:
             self._load_before_impulse(t)
-            price = self.part.optimise("impulse", regime, (t, 0.0, t), points, policy, how.effort)
+            price = self.subdomain.optimise("impulse", regime, (t, 0, t), points, policy, how.mode)
             intervenes = (price < cost - self.tie) & ~is_infeasible(price)
             # An impulse that has no fixed price may stay where it is, which is waiting.
             with explained(self.program):
@@ -123,7 +125,7 @@ class Surface:
             moves = np.abs(ends - points[intervenes]) / np.ptp(self.program.box, axis=1)
             intervenes[intervenes] = moves.max(axis=1, initial=0.0) > _NO_MOVE
             cost, stops = np.where(intervenes, price, cost), stops & ~intervenes
-        return Choices(cost, stops, intervenes, policy)
+        return Decision(cost, stops, intervenes, policy)
 
     def best_regime(self, costs: Floats, current: NDArray[np.intp]) -> NDArray[np.intp]:
         """Where to switch to, given for each point a line with the cost of staying in each."""
@@ -138,12 +140,12 @@ class Surface:
     def tie(self) -> float:
         values = self.history.slices[0]
         largest = np.abs(values).max(where=~is_infeasible(values), initial=0.0)
-        return _TIE * float(self.part.ranks.largest(np.array([largest]))[0])
+        return _TIE * float(self.subdomain.ranks.largest(np.array([largest]))[0])
 
     @cached_property
     def has_infeasible(self) -> bool:
         found = any(is_infeasible(self.history.slices[k]).any() for k in (0, -1))
-        return bool(self.part.ranks.largest(np.array([float(found)]))[0])
+        return bool(self.subdomain.ranks.largest(np.array([float(found)]))[0])
 
     def _step_from(self, t: float, h: float) -> tuple[float, float]:
         """The start and length of a step of about `h` that passes no date, nor the horizon."""
@@ -159,19 +161,20 @@ class Surface:
         return start, h
 
     def _cost_of_stopping_later(
-        self, t: float, regime: int, points: Floats, policy: Floats, how: Outlook
+        self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
     ) -> Floats:
         """A bound on the cost of going on that is free of the values' own error."""
         start, h = self._step_from(t, how.ahead)
         payoffs = self._stopping_payoffs(start + h)
         self._loaded = None
-        self.part.load(payoffs, h)
-        return self.part.optimise("step", regime, (start, h, t + how.lag), points, policy, "sweep")
+        self.subdomain.load(payoffs, h)
+        times = (start, h, t + how.lag)
+        return self.subdomain.optimise("step", regime, times, points, policy, "sweep")
 
     def _stopping_payoffs(self, t: float) -> Floats:
-        nodes = np.stack(np.meshgrid(*self.part.nodes, indexing="ij"), axis=-1)
-        nodes, payoffs = nodes.reshape(-1, nodes.shape[-1]), np.empty(self.part.shape)
-        with self.part.ranks.together(), explained(self.program):
+        nodes = np.stack(np.meshgrid(*self.subdomain.nodes, indexing="ij"), axis=-1)
+        nodes, payoffs = nodes.reshape(-1, nodes.shape[-1]), np.empty(self.subdomain.shape)
+        with self.subdomain.ranks.together(), explained(self.program):
             for k in range(self.scheme.regimes):
                 payoffs[..., k].flat[:] = self.scheme.model.payoff("stopping", k, t, nodes)
         return payoffs
@@ -180,7 +183,7 @@ class Surface:
         key = (0.0 if self.scheme.is_stationary else t, h)
         if key != self._loaded:
             self._loaded = None
-            self.part.load(self._values_at(key[0]), h)
+            self.subdomain.load(self._values_at(key[0]), h)
             self._loaded = key
 
     def _load_before_impulse(self, t: float) -> None:
@@ -191,7 +194,7 @@ class Surface:
         self._loaded, values = None, self._marched_to(t, decides=False)
         if self.program.has_stopping:
             values = np.minimum(values, self._stopping_payoffs(t))
-        self.part.load(values, 0.0)
+        self.subdomain.load(values, 0.0)
 
     def _values_at(self, t: float) -> Floats:
         """Between the stored times, but not across a date on which the value may jump."""
@@ -211,7 +214,7 @@ class Surface:
         stops = np.linspace(t, times[later], 1 + math.ceil((times[later] - t) / self.step))
         stops = np.union1d(stops, dates.jumps[(dates.jumps > t) & (dates.jumps < stops[-1])])
         stops = stops[dates.may_decide(stops) | (stops == t) | (stops == stops[-1])][::-1]
-        values, policy = np.array(self.history.slices[later]), self.part.blank_policy()
-        self.part.march(stops[:-1], values, policy)
-        self.part.march(stops[-2:], values, policy, "sweep", decides)
+        values, policy = np.array(self.history.slices[later]), self.subdomain.blank_policy()
+        self.subdomain.march(stops[:-1], values, policy, "sweep")
+        self.subdomain.march(stops[-2:], values, policy, "sweep", decides)
         return values

@@ -10,7 +10,7 @@ from costogo.model.checks import Floats
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """A slice of one part's values for each of the increasing `times`."""
+    """A slice of one subdomain's values for each of the increasing `times`."""
 
     times: Floats
     slices: Floats

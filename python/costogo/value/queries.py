@@ -14,7 +14,7 @@ from costogo.engine.points import as_points
 from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
 from costogo.value.arguments import checked_regimes, checked_times
-from costogo.value.function import Choices, Outlook, Surface
+from costogo.value.function import Decision, Lookahead, ValueFunction
 from costogo.value.record import Record
 from costogo.value.report import Report
 
@@ -24,23 +24,23 @@ Regime = ArrayLike | None
 class Queries:
     """The part of a `Solution` that plots and datasets read too."""
 
-    def __init__(self, surface: Surface, record: Record) -> None:
-        self._surface = surface
+    def __init__(self, function: ValueFunction, record: Record) -> None:
+        self._function = function
         self._record = record
-        self._program = surface.program
-        self._outlook = Outlook(surface.step, "query")
+        self._program = function.program
+        self._lookahead = Lookahead(function.step, "query")
         # Queries share one interpolant.
         self._lock = threading.RLock()
 
     @property
     def nodes(self) -> tuple[Floats, ...]:
         """The coordinates along each axis; under MPI, those of this rank's block."""
-        return self._surface.part.nodes
+        return self._function.subdomain.nodes
 
     @cached_property
     def values(self) -> Floats:
         """The value at `t = 0` on the product of the nodes, with a last axis for any regimes."""
-        values = self._within_bounds(0.0, decode(self._surface.history.slices[0], 1))
+        values = self._within_bounds(0.0, decode(self._function.history.slices[0], 1))
         values = self._program.sign * values + 0.0
         values.flags.writeable = False
         return values if self._program.regime_names else values[..., 0]
@@ -66,9 +66,9 @@ class Queries:
 
         def value(t: float, regime: int, points: Floats) -> Floats:
             try:
-                values = self._surface.value(t, regime, points)
+                values = self._function.value(t, regime, points)
             except MissingCodeError:
-                values = decode(self._surface.read(t, regime, 0, points)[:, 0], 1)
+                values = decode(self._function.read(t, regime, 0, points)[:, 0], 1)
             return self._within_bounds(t, values)
 
         return self._program.sign * self._ask(value, t, x, regime, ()) + 0.0
@@ -83,14 +83,14 @@ class Queries:
 
     def policy(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
         """The best controls for going on, with shape `(..., m)`; NaN at an infeasible state."""
-        surface, m = self._surface, len(self._program.control_names)
+        function, m = self._function, len(self._program.control_names)
 
         def controls(t: float, regime: int, points: Floats) -> Floats:
-            policy = surface.blank_policy(len(points))
-            cost = surface.go_on(t, regime, points, policy, self._outlook)
-            doubtful = is_infeasible(cost)
-            doubtful[doubtful] = np.isinf(surface.value(t, regime, points[doubtful]))
-            return np.where(doubtful[:, None], np.nan, policy[:, :m])
+            policy = function.blank_policy(len(points))
+            cost = function.continuation(t, regime, points, policy, self._lookahead)
+            is_lost = is_infeasible(cost)
+            is_lost[is_lost] = np.isinf(function.value(t, regime, points[is_lost]))
+            return np.where(is_lost[:, None], np.nan, policy[:, :m])
 
         return self._ask(controls, t, x, regime, (m,))
 
@@ -120,7 +120,7 @@ class Queries:
         return self._ask(impulse, t, x, regime, (k,))
 
     def _within_bounds(self, t: float, values: Floats) -> Floats:
-        analysis = self._surface.analysis
+        analysis = self._function.analysis
         if analysis is None or not self._record.is_clipped:
             return values
         low, high = analysis.bounds.at(t)
@@ -128,21 +128,22 @@ class Queries:
 
     def _derivative(self, order: int, t: ArrayLike, x: Any, regime: Regime) -> Any:
         def read(t: float, regime: int, points: Floats) -> Floats:
-            return self._program.sign * self._surface.read(t, regime, order, points) + 0.0
+            return self._program.sign * self._function.read(t, regime, order, points) + 0.0
 
         return self._ask(read, t, x, regime, (len(self._program.box),) * order)
 
-    def _choose(self, t: float, regime: int, points: Floats) -> Choices:
-        policy = self._surface.blank_policy(len(points))
-        return self._surface.choose(t, regime, points, policy, self._outlook)
+    def _choose(self, t: float, regime: int, points: Floats) -> Decision:
+        policy = self._function.blank_policy(len(points))
+        return self._function.choose(t, regime, points, policy, self._lookahead)
 
     def _switches(self, t: float, regime: int, points: Floats) -> NDArray[np.intp]:
         current = np.full(len(points), regime)
-        reachable = np.flatnonzero(np.isfinite(self._surface.scheme.model.switching_prices[regime]))
-        costs = np.full((len(points), self._surface.scheme.regimes), np.inf)
+        prices = self._function.scheme.model.switching_prices[regime]
+        reachable = np.flatnonzero(np.isfinite(prices))
+        costs = np.full((len(points), self._function.scheme.regimes), np.inf)
         for other in reachable if len(reachable) > 1 else ():
             costs[:, other] = self._choose(t, int(other), points).cost
-        return self._surface.best_regime(costs, current)
+        return self._function.best_regime(costs, current)
 
     def _ask(
         self,
@@ -156,7 +157,7 @@ class Queries:
         """Checks the arguments, asks once for each time and regime, and shapes the answers."""
         program = self._program
         points, leading = as_points(x, program.box, program.state_names)
-        times = self._surface.dates.meant(checked_times(program, self._record.keep, t, leading))
+        times = self._function.dates.meant(checked_times(program, self._record.keep, t, leading))
         indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
         shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
         points = np.broadcast_to(points.reshape(*leading, d), (*shape, d))

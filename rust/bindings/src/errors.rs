@@ -5,13 +5,13 @@ use std::sync::OnceLock;
 
 use costogo_expr::CallbackError;
 use costogo_hardware::{Helpers, Team};
-use costogo_scheme::Fault;
+use costogo_scheme::Error;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 pyo3::create_exception!(
     costogo._core,
-    Flaw,
+    BadValue,
     PyValueError,
     "A bad number from a model. The arguments are its function, the number, t, x, a and the regime."
 );
@@ -23,9 +23,13 @@ pub fn guarded<T>(body: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
             .or_else(|| payload.downcast_ref::<&str>().copied())
             .unwrap_or("no message");
         Err(PyRuntimeError::new_err(format!(
-            "costogo met a fault of its own ({message}). Please report it, with your model."
+            "costogo met an error of its own ({message}). Please report it, with your model."
         )))
     })
+}
+
+pub fn require(holds: bool, what: &str) -> PyResult<()> {
+    costogo_scheme::require(holds, what).map_err(PyValueError::new_err)
 }
 
 /// The exception that a callback raised, unchanged.
@@ -39,17 +43,8 @@ pub fn from_callback(error: CallbackError) -> PyErr {
 /// Runs long work on a team of threads, without the GIL, and lets a signal such as Ctrl-C end it.
 pub fn interruptible<T: Send>(
     py: Python,
-    threads: usize,
-    work: impl FnOnce(&Team) -> Result<T, Fault> + Send,
-) -> PyResult<T> {
-    interruptible_with(py, Helpers::new(threads), work)
-}
-
-/// Likewise, with threads that may outlive the call.
-pub fn interruptible_with<T: Send>(
-    py: Python,
     helpers: Helpers,
-    work: impl FnOnce(&Team) -> Result<T, Fault> + Send,
+    work: impl FnOnce(&Team) -> Result<T, Error> + Send,
 ) -> PyResult<T> {
     let signal = OnceLock::new();
     let should_stop = || {
@@ -60,12 +55,10 @@ pub fn interruptible_with<T: Send>(
     if let Some(error) = signal.into_inner() {
         return Err(error);
     }
-    result.map_err(|fault| match fault {
-        Fault::Stopped => PyRuntimeError::new_err("stopped without a signal"),
-        Fault::Callback(error) => from_callback(error),
-        Fault::Malformed(message) => PyValueError::new_err(message),
-        Fault::Flaw(flaw) => {
-            Flaw::new_err((flaw.function, flaw.value, flaw.t, flaw.x, flaw.a, flaw.regime))
-        }
+    result.map_err(|error| match error {
+        Error::Stopped => PyRuntimeError::new_err("stopped without a signal"),
+        Error::Callback(error) => from_callback(error),
+        Error::Malformed(message) => PyValueError::new_err(message),
+        Error::BadValue(b) => BadValue::new_err((b.function, b.value, b.t, b.x, b.a, b.regime)),
     })
 }

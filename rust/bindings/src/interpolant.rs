@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::errors::guarded;
+use crate::errors::{guarded, require};
 use crate::grid::{self, Grid};
 
 /// Batches read between looks at Ctrl-C.
@@ -30,13 +30,7 @@ impl Interpolator {
             let mut field = Field::new(grid.0.clone(), &grid.0.whole(), truncation, set)
                 .map_err(PyValueError::new_err)?;
             let values = values.as_slice()?;
-            if values.len() != field.len() {
-                return Err(PyValueError::new_err(format!(
-                    "the grid has {} nodes, but got {} values.",
-                    field.len(),
-                    values.len()
-                )));
-            }
+            require(values.len() == field.len(), "a value for each node")?;
             field.fit(values, 1, h, &Team::unstoppable(1));
             Ok(Interpolator(field))
         })
@@ -51,11 +45,7 @@ impl Interpolator {
         guarded(|| {
             let (points, axes) = (points.as_array(), self.0.grid().dimension());
             let (count, columns) = points.dim();
-            if columns != axes {
-                return Err(PyValueError::new_err(format!(
-                    "points need {axes} columns, but have {columns}."
-                )));
-            }
+            require(columns == axes, "a column for each axis")?;
             let (mut rows, mut out) = (vec![Row::ZERO; axes], Row::ZERO);
             let mut values = Vec::with_capacity(count);
             for (batch, first) in (0..count).step_by(LANES).enumerate() {

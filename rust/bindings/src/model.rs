@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use costogo_scheme::{Clock, Law, Paths, Payoff, Tables};
+use costogo_hardware::Helpers;
+use costogo_scheme::{Law, Paths, Payoff, StepTimes, Tables};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -78,7 +79,9 @@ impl Model {
             _ => return Err(PyValueError::new_err(format!("there is no payoff '{name}'"))),
         };
         let (points, set) = (lines(&points, self.0.dimension())?, crate::instruction_set()?);
-        let values = interruptible(py, 1, |_| self.0.payoff((payoff, regime), t, points, set))?;
+        let values = interruptible(py, Helpers::new(1), |_| {
+            self.0.payoff((payoff, regime), t, points, set)
+        })?;
         Ok(PyArray1::from_vec(py, values))
     }
 
@@ -104,8 +107,10 @@ impl Model {
             controls: lines(&controls, self.0.control_count())?,
             previous_step: previous_step.as_slice()?,
         };
-        let clock = Clock::centred(t, h);
-        let moves = interruptible(py, threads, |team| self.0.move_paths(&paths, clock, set, team))?;
+        let times = StepTimes::centred(t, h);
+        let moves = interruptible(py, Helpers::new(threads), |team| {
+            self.0.move_paths(&paths, times, set, team)
+        })?;
         let mut table = Vec::with_capacity(moves.len() * (d + 4));
         for step in &moves {
             table.extend(&step.state[..d]);
@@ -126,8 +131,9 @@ impl Model {
         let (d, set) = (self.0.dimension(), crate::instruction_set()?);
         let controls = lines(&controls, self.0.impulse_count().unwrap_or(0))?;
         let states = lines(&states, d)?;
-        let table =
-            interruptible(py, 1, |_| self.0.apply_impulses(regime, t, states, controls, set))?;
+        let table = interruptible(py, Helpers::new(1), |_| {
+            self.0.apply_impulses(regime, t, states, controls, set)
+        })?;
         PyArray1::from_vec(py, table).reshape([states.len() / d, d + 1])
     }
 }

@@ -3,13 +3,13 @@
 use costogo_hardware::Helpers;
 use costogo_interp::Span;
 use costogo_optimize::Search;
-use costogo_scheme::{Block, Clock, Phase, Settings, Sweep};
+use costogo_scheme::{Block, Phase, Settings, StepTimes, Sweep};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
-use crate::errors::{guarded, interruptible, interruptible_with};
+use crate::errors::{guarded, interruptible};
 use crate::grid::{self, Grid};
 use crate::model::{Model, lines};
 
@@ -51,14 +51,14 @@ impl Stepper {
         window: Vec<(usize, usize)>,
         block: Vec<(usize, usize)>,
         truncation: &Bound<PyAny>,
-        is_short_sighted: bool,
+        has_short_moves: bool,
         threads: usize,
     ) -> PyResult<Self> {
         guarded(|| {
             let settings = Settings {
                 truncation: grid::truncation(truncation)?,
                 search: Search::Frozen,
-                is_short_sighted,
+                has_short_moves,
                 set: crate::instruction_set()?,
             };
             let window: Vec<_> =
@@ -72,56 +72,35 @@ impl Stepper {
         })
     }
 
-    /// Searches by refining, to this share of a step's change.
-    fn refine(&mut self, precision: f64) {
-        self.inner.settings.search = Search::Refining(precision);
-    }
-
-    /// Keeps the policy where it is still allowed, and refines it elsewhere.
-    fn coast(&mut self, precision: f64) {
-        self.inner.settings.search = Search::Lazy(precision);
-    }
-
-    /// Searches by trying this many values of each interval.
-    fn exhaust(&mut self, count: usize) {
-        self.inner.settings.search = Search::Exhaustive(count);
-    }
-
-    /// Keeps the policy as it is.
-    fn freeze(&mut self) {
-        self.inner.settings.search = Search::Frozen;
+    /// Refines to this share of a step's change, or else tries `count` values of each interval.
+    fn search(&mut self, kind: &str, precision: f64, count: Option<usize>) {
+        self.inner.settings.search = match kind {
+            "frozen" => Search::Frozen,
+            "reuse" => Search::Reusing(precision),
+            _ => count.map_or(Search::Refining(precision), Search::Exhaustive),
+        };
     }
 
     fn load(&mut self, py: Python, values: PyReadonlyArray1<f64>, h: f64) -> PyResult<()> {
         let values = values.as_slice()?;
-        interruptible(py, self.threads, |team| self.inner.load(values, h, team))
+        interruptible(py, Helpers::new(self.threads), |team| self.inner.load(values, h, team))
     }
 
     /// From the loaded values.
-    fn sweep(
-        &mut self,
-        py: Python,
-        given: Pass,
-        mut values: Flat,
-        mut policy: Flat,
-    ) -> PyResult<()> {
-        let (sweep, tables) = (sweep(given)?, (values.as_slice_mut()?, policy.as_slice_mut()?));
+    fn sweep(&mut self, py: Python, given: Pass, values: Flat, policy: Flat) -> PyResult<()> {
+        let (sweep, mut values, mut policy) = (sweep(given)?, values, policy);
+        let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible_with(py, helpers, |team| self.inner.sweep(sweep, tables, team))
+        interruptible(py, helpers, |team| self.inner.sweep(sweep, tables, team))
     }
 
     /// Each from the results of the one before.
-    fn run(
-        &mut self,
-        py: Python,
-        given: Vec<Pass>,
-        mut values: Flat,
-        mut policy: Flat,
-    ) -> PyResult<()> {
+    fn run(&mut self, py: Python, given: Vec<Pass>, values: Flat, policy: Flat) -> PyResult<()> {
+        let (mut values, mut policy) = (values, policy);
         let sweeps: Vec<_> = given.into_iter().map(sweep).collect::<PyResult<_>>()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible_with(py, helpers, |team| self.inner.run(&sweeps, tables, team))
+        interruptible(py, helpers, |team| self.inner.run(&sweeps, tables, team))
     }
 
     fn read<'py>(
@@ -132,36 +111,35 @@ impl Stepper {
         points: PyReadonlyArray2<f64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let points = lines(&points, self.inner.model().dimension())?;
-        let read =
-            interruptible(py, self.threads, |team| self.inner.read(regime, order, points, team))?;
+        let read = interruptible(py, Helpers::new(self.threads), |team| {
+            self.inner.read(regime, order, points, team)
+        })?;
         Ok(PyArray1::from_vec(py, read))
     }
 
-    #[allow(clippy::too_many_arguments)]
     fn optimise<'py>(
         &mut self,
         py: Python<'py>,
         phase: &str,
         regime: usize,
-        t: f64,
-        h: f64,
-        reading: f64,
+        times: [f64; 3],
         points: PyReadonlyArray2<f64>,
         mut policy: Flat,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let (what, clock) = ((self::phase(phase)?, regime), Clock { t, h, reading });
+        let [t, h, reading] = times;
+        let (what, times) = ((self::phase(phase)?, regime), StepTimes { t, h, reading });
         let (points, policy) =
             (lines(&points, self.inner.model().dimension())?, policy.as_slice_mut()?);
-        let costs = interruptible(py, self.threads, |team| {
-            self.inner.optimise(what, clock, points, policy, team)
+        let costs = interruptible(py, Helpers::new(self.threads), |team| {
+            self.inner.optimise(what, times, points, policy, team)
         })?;
         Ok(PyArray1::from_vec(py, costs))
     }
 
-    /// The evaluations, and the searches that ran away, since the last call.
+    /// The evaluations, and the searches with no finite optimum, since the last call.
     fn take_counters(&mut self) -> (u64, u64) {
         let counters = self.inner.take_counters();
-        (counters.evaluations, counters.runaways)
+        (counters.evaluations, counters.unbounded)
     }
 
     fn take_misses(&self) -> u32 {

@@ -1,8 +1,7 @@
 //! Running a tape: one operation at a time, each on a whole row of lanes.
 
-use std::ops::{Deref, DerefMut};
-
 use costogo_hardware::{InstructionSet, Row, padded};
+use derive_more::{Deref, DerefMut};
 
 use crate::graph::CallbackError;
 use crate::operation::interpolate;
@@ -10,7 +9,10 @@ use crate::tape::{Action, Stage, Tape};
 use crate::{Input, elementary};
 
 /// The registers of one tape. The caller writes the inputs, padded to whole vectors.
+#[derive(Deref, DerefMut)]
 pub struct Frame {
+    #[deref(forward)]
+    #[deref_mut(forward)]
     rows: Vec<Row>,
     call_results: Vec<Vec<f64>>,
     set: InstructionSet,
@@ -133,21 +135,5 @@ impl Frame {
             }
         }
         Ok(())
-    }
-}
-
-impl Deref for Frame {
-    type Target = [Row];
-
-    #[inline(always)]
-    fn deref(&self) -> &[Row] {
-        &self.rows
-    }
-}
-
-impl DerefMut for Frame {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [Row] {
-        &mut self.rows
     }
 }

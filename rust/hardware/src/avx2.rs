@@ -6,7 +6,8 @@
 
 use std::arch::x86_64::*;
 
-use crate::lanes::{Lanes, Offsets, by_intrinsic};
+use crate::intrinsics::by_intrinsic;
+use crate::lanes::{Lanes, Offsets};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(__m256d);
@@ -31,57 +32,11 @@ impl Lanes for Avx2 {
     const COUNT: usize = 4;
     type Mask = Mask;
 
-    #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Self(unsafe { _mm256_set1_pd(value) })
-    }
-
-    #[inline(always)]
-    fn from_slice(values: &[f64]) -> Self {
-        Self(unsafe { _mm256_loadu_pd(values[..Self::COUNT].as_ptr()) })
-    }
-
-    #[inline(always)]
-    fn write(self, values: &mut [f64]) {
-        unsafe { _mm256_storeu_pd(values[..Self::COUNT].as_mut_ptr(), self.0) }
-    }
-
-    #[inline(always)]
-    fn first(self) -> f64 {
-        unsafe { _mm256_cvtsd_f64(self.0) }
-    }
-
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(unsafe { _mm256_fmadd_pd(self.0, factor.0, addend.0) })
-    }
-
-    by_intrinsic!(min _mm256_min_pd, max _mm256_max_pd);
-
-    #[inline(always)]
-    fn floor(self) -> Self {
-        Self(unsafe { _mm256_floor_pd(self.0) })
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(unsafe { _mm256_sqrt_pd(self.0) })
-    }
-
-    #[inline(always)]
-    fn lt(self, other: Self) -> Self::Mask {
-        unsafe { Mask(_mm256_cmp_pd::<_CMP_LT_OQ>(self.0, other.0)) }
-    }
-
-    #[inline(always)]
-    fn le(self, other: Self) -> Self::Mask {
-        unsafe { Mask(_mm256_cmp_pd::<_CMP_LE_OQ>(self.0, other.0)) }
-    }
-
-    #[inline(always)]
-    fn eq(self, other: Self) -> Self::Mask {
-        unsafe { Mask(_mm256_cmp_pd::<_CMP_EQ_OQ>(self.0, other.0)) }
-    }
+    by_intrinsic!(memory: _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_cvtsd_f64);
+    by_intrinsic!(mul_add(factor, addend) _mm256_fmadd_pd, sqrt() _mm256_sqrt_pd);
+    by_intrinsic!(min(other) _mm256_min_pd, max(other) _mm256_max_pd);
+    by_intrinsic!(floor() _mm256_floor_pd);
+    by_intrinsic!(compare: _mm256_cmp_pd, Mask);
 
     #[inline(always)]
     fn select(mask: Mask, yes: Self, no: Self) -> Self {

@@ -6,7 +6,8 @@
 
 use std::arch::x86_64::*;
 
-use crate::lanes::{Lanes, NEAR, Offsets, by_intrinsic};
+use crate::intrinsics::by_intrinsic;
+use crate::lanes::{Lanes, NEAR, Offsets};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512(__m512d);
@@ -18,59 +19,11 @@ impl Lanes for Avx512 {
     const PICKS_FAST: bool = true;
     type Mask = __mmask8;
 
-    #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Self(unsafe { _mm512_set1_pd(value) })
-    }
-
-    #[inline(always)]
-    fn from_slice(values: &[f64]) -> Self {
-        Self(unsafe { _mm512_loadu_pd(values[..Self::COUNT].as_ptr()) })
-    }
-
-    #[inline(always)]
-    fn write(self, values: &mut [f64]) {
-        unsafe { _mm512_storeu_pd(values[..Self::COUNT].as_mut_ptr(), self.0) }
-    }
-
-    #[inline(always)]
-    fn first(self) -> f64 {
-        unsafe { _mm512_cvtsd_f64(self.0) }
-    }
-
-    #[inline(always)]
-    fn mul_add(self, factor: Self, addend: Self) -> Self {
-        Self(unsafe { _mm512_fmadd_pd(self.0, factor.0, addend.0) })
-    }
-
-    by_intrinsic!(min _mm512_min_pd, max _mm512_max_pd);
-
-    #[inline(always)]
-    fn floor(self) -> Self {
-        Self(unsafe {
-            _mm512_roundscale_pd::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>(self.0)
-        })
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(unsafe { _mm512_sqrt_pd(self.0) })
-    }
-
-    #[inline(always)]
-    fn lt(self, other: Self) -> Self::Mask {
-        unsafe { _mm512_cmp_pd_mask::<_CMP_LT_OQ>(self.0, other.0) }
-    }
-
-    #[inline(always)]
-    fn le(self, other: Self) -> Self::Mask {
-        unsafe { _mm512_cmp_pd_mask::<_CMP_LE_OQ>(self.0, other.0) }
-    }
-
-    #[inline(always)]
-    fn eq(self, other: Self) -> Self::Mask {
-        unsafe { _mm512_cmp_pd_mask::<_CMP_EQ_OQ>(self.0, other.0) }
-    }
+    by_intrinsic!(memory: _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_cvtsd_f64);
+    by_intrinsic!(mul_add(factor, addend) _mm512_fmadd_pd, sqrt() _mm512_sqrt_pd);
+    by_intrinsic!(min(other) _mm512_min_pd, max(other) _mm512_max_pd);
+    by_intrinsic!(floor() _mm512_roundscale_pd::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>);
+    by_intrinsic!(compare: _mm512_cmp_pd_mask, std::convert::identity);
 
     #[inline(always)]
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {

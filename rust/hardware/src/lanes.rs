@@ -119,24 +119,3 @@ pub trait Lanes:
 pub fn vectors<V: Lanes>(n: usize) -> impl Iterator<Item = usize> {
     (0..n.div_ceil(WIDEST) * (WIDEST / V::COUNT)).map(|vector| vector * V::COUNT % LANES)
 }
-
-/// Implements binary operators, or binary methods of [`Lanes`], each by one intrinsic.
-#[cfg(target_arch = "x86_64")]
-macro_rules! by_intrinsic {
-    ($type:ident: $($trait:ident $method:ident $intrinsic:expr),*) => {$(
-        impl std::ops::$trait for $type {
-            type Output = Self;
-            by_intrinsic!($method $intrinsic);
-        }
-    )*};
-    ($($method:ident $intrinsic:expr),*) => {$(
-        #[inline(always)]
-        fn $method(self, other: Self) -> Self {
-            // SAFETY: a value of this type exists only where its instructions do.
-            Self(unsafe { $intrinsic(self.0, other.0) })
-        }
-    )*};
-}
-
-#[cfg(target_arch = "x86_64")]
-pub(crate) use by_intrinsic;

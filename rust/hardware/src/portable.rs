@@ -24,6 +24,20 @@ macro_rules! by_operator {
     )*};
 }
 
+/// Methods of one operand, and comparisons, each by the method of `f64` that has its name.
+macro_rules! by_lane {
+    ($($unary:ident),*; $($comparison:ident),*) => {
+        $(#[inline(always)]
+        fn $unary(self) -> Self {
+            Self(self.0.map(f64::$unary))
+        })*
+        $(#[inline(always)]
+        fn $comparison(self, other: Self) -> Mask<N> {
+            Mask(from_fn(|lane| self.0[lane].$comparison(&other.0[lane])))
+        })*
+    };
+}
+
 by_operator!(Portable: Add add, Sub sub, Mul mul, Div div);
 by_operator!(Mask: BitAnd bitand, BitOr bitor);
 
@@ -83,30 +97,7 @@ impl<const N: usize> Lanes for Portable<N> {
         Self::select(other.lt(self), self, other)
     }
 
-    #[inline(always)]
-    fn floor(self) -> Self {
-        Self(self.0.map(f64::floor))
-    }
-
-    #[inline(always)]
-    fn sqrt(self) -> Self {
-        Self(self.0.map(f64::sqrt))
-    }
-
-    #[inline(always)]
-    fn lt(self, other: Self) -> Mask<N> {
-        Mask(from_fn(|lane| self.0[lane] < other.0[lane]))
-    }
-
-    #[inline(always)]
-    fn le(self, other: Self) -> Mask<N> {
-        Mask(from_fn(|lane| self.0[lane] <= other.0[lane]))
-    }
-
-    #[inline(always)]
-    fn eq(self, other: Self) -> Mask<N> {
-        Mask(from_fn(|lane| self.0[lane] == other.0[lane]))
-    }
+    by_lane!(floor, sqrt; lt, le, eq);
 
     #[inline(always)]
     fn select(mask: Mask<N>, yes: Self, no: Self) -> Self {

@@ -1,6 +1,8 @@
 //! Batches: every kernel works on rows of up to [`LANES`] independent numbers.
 
-use std::ops::{BitOrAssign, Deref, DerefMut};
+use std::ops::BitOrAssign;
+
+use derive_more::{Deref, DerefMut};
 
 /// Long enough to hide an interpreter's overhead, short enough for dozens to fit the L1 cache.
 pub const LANES: usize = 128;
@@ -9,7 +11,7 @@ pub const LANES: usize = 128;
 pub const WIDEST: usize = 8;
 
 /// One number for each lane of a batch.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Deref, DerefMut)]
 #[repr(align(64))]
 pub struct Row(pub [f64; LANES]);
 
@@ -20,22 +22,6 @@ impl Row {
 impl Default for Row {
     fn default() -> Self {
         Row::ZERO
-    }
-}
-
-impl Deref for Row {
-    type Target = [f64; LANES];
-
-    #[inline(always)]
-    fn deref(&self) -> &Self::Target {
-        &self.0
-    }
-}
-
-impl DerefMut for Row {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.0
     }
 }
 
@@ -89,6 +75,14 @@ impl LaneSet {
     #[inline(always)]
     pub fn keep(self, test: impl Fn(usize) -> bool) -> Self {
         LaneSet(self.fold(0, |set, lane| set | (u128::from(test(lane)) << lane)))
+    }
+
+    /// The lanes in order, and then the last again to the end.
+    #[inline(always)]
+    pub fn packed(self) -> [u8; LANES] {
+        let mut lanes = [self.last().unwrap_or(0) as u8; LANES];
+        lanes.iter_mut().zip(self).for_each(|(slot, lane)| *slot = lane as u8);
+        lanes
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
-//! Derivatives, as differences of the interpolant over three points.
+//! Derivatives as differences of the interpolant, such as `v'' = (v(x+δ) - 2 v(x) + v(x-δ)) / δ²`.
 //!
-//! A low-degree interpolant's own derivatives jump at every edge. Differences over a step tied to
-//! the cell cancel those jumps, and are still exact for a quadratic.
+//! A low-degree interpolant's own derivatives jump at every edge. Differences over a step tied to the
+//! cell cancel those jumps, and are still exact for a quadratic.
 
 mod widths;
 

@@ -1,4 +1,5 @@
-//! The tensor cubic spline, held as B-spline coefficients: one for each node and one beyond each end.
+//! The tensor cubic spline `I v(x) = Σ_i c_i Π_k B_{i_k}(x_k)`, which meets the values at the nodes.
+//! There is a B-spline coefficient `c` for each node, and one beyond each end.
 
 mod fill;
 mod system;

@@ -1,4 +1,4 @@
-//! The non-negative weights on a cell's nodes that the convergence theorem asks for.
+//! The weights that the convergence theorem asks for: `I v(x) = Σ_i w_i v_i`, with all `w ≥ 0`.
 
 use costogo_hardware::Row;
 

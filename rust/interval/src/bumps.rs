@@ -95,7 +95,7 @@ impl Search<'_> {
     /// Records a bump of one line, with all of the axis on which the function may pass its level.
     fn add(&mut self, function: &Expression, variable: usize, cut: Interval, level: f64) {
         let axis = self.sides[variable];
-        // The narrower the bump, the dearer is an extent that is too wide.
+        // The narrower the bump, the costlier is an extent that is too wide.
         let parts = ((axis.width() / cut.width()) as usize).clamp(1, MOST_PARTS);
         let is_clear = |a: f64, b: f64| {
             let slab = with_side(self.sides, variable, Interval::around([a, b]));

@@ -2,9 +2,9 @@
 
 use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, pad};
 
-use crate::lanes::Who;
+use crate::lanes::LaneMap;
 use crate::merit::Score;
-use crate::objective::{Aborted, Objective, Outcome, Task};
+use crate::objective::{Outcome, Result, Task};
 use crate::space::ControlSet;
 
 /// With this many controls, lanes go over the controls of one point, whose feet share a cell.
@@ -19,12 +19,8 @@ pub struct Grid<'a> {
 }
 
 impl<'a> Grid<'a> {
-    pub fn new(
-        set: &'a ControlSet,
-        count: usize,
-        objective: &dyn Objective,
-        active: LaneSet,
-    ) -> Option<Self> {
+    pub fn new(task: &Task<'a>, count: usize, active: LaneSet) -> Option<Self> {
+        let (set, objective) = (task.set, &task.objective);
         let size = (set.intervals.iter())
             .try_fold(set.combinations(), |size, _| size.checked_mul(count))
             .filter(|&size| size > 0 && size < 1 << 48)?;
@@ -46,13 +42,8 @@ impl<'a> Grid<'a> {
         self.set.combination(index).for_each(|(position, value)| rows[position][lane] = value);
     }
 
-    pub fn scan(
-        &self,
-        instructions: InstructionSet,
-        objective: &mut dyn Objective,
-        best: &mut [Score],
-        task: &mut Task,
-    ) -> Result<(), Aborted> {
+    pub fn scan(&self, task: &mut Task, best: &mut [Score]) -> Result<()> {
+        let (objective, instructions) = (&mut task.objective, task.instructions);
         let Some(any_point) = self.active.into_iter().next() else { return Ok(()) };
         let mut rows = vec![Row::ZERO; self.set.len()];
         let mut offer = |outcome: &Outcome, rows: &[Row], point: usize, lane: usize| {
@@ -70,30 +61,26 @@ impl<'a> Grid<'a> {
                 pad(&mut rows, n);
                 for point in self.active {
                     let fresh = (point == any_point).then_some(&rows[..]);
-                    let outcome = objective.evaluate(Who::One(point), fresh, n)?;
+                    let outcome = objective.evaluate(LaneMap::One(point), fresh, n)?;
                     offer(outcome, &rows, point, best_lane(outcome, n, instructions));
                 }
             }
             return Ok(());
         }
-        let mut points = [any_point as u8; LANES];
-        points.iter_mut().zip(self.active).for_each(|(slot, point)| *slot = point as u8);
-        let n = self.active.count();
-        points[n..].fill(self.active.last().unwrap_or(any_point) as u8);
+        let (points, n, lanes) =
+            (self.active.packed(), self.active.count(), self.active.enumerate());
         for index in 0..self.size {
-            self.active
-                .enumerate()
-                .for_each(|(lane, point)| self.write(index, point, &mut rows, lane));
+            lanes.clone().for_each(|(lane, point)| self.write(index, point, &mut rows, lane));
             pad(&mut rows, n);
-            let outcome = objective.evaluate(Who::Each(&points), Some(&rows), n)?;
-            self.active.enumerate().for_each(|(lane, point)| offer(outcome, &rows, point, lane));
+            let outcome = objective.evaluate(LaneMap::Each(&points), Some(&rows), n)?;
+            lanes.clone().for_each(|(lane, point)| offer(outcome, &rows, point, lane));
         }
         Ok(())
     }
 }
 
 fn best_lane(outcome: &Outcome, n: usize, instructions: InstructionSet) -> usize {
-    let allowed = LaneSet::first(n).without(outcome.refused);
+    let allowed = LaneSet::first(n).without(outcome.inadmissible);
     if allowed.is_empty() {
         instructions.least_lane(&outcome.violation, LaneSet::first(n))
     } else {

@@ -4,31 +4,31 @@ use costogo_hardware::{LANES, Row, padded};
 
 /// Which point of the batch each lane works on.
 #[derive(Clone, Copy)]
-pub enum Who<'a> {
+pub enum LaneMap<'a> {
     Own,
     Each(&'a [u8; LANES]),
     One(usize),
 }
 
-impl Who<'_> {
+impl LaneMap<'_> {
     #[inline(always)]
     pub fn point(self, lane: usize) -> usize {
         match self {
-            Who::Own => lane,
-            Who::Each(points) => usize::from(points[lane]) % LANES,
-            Who::One(point) => point,
+            LaneMap::Own => lane,
+            LaneMap::Each(points) => usize::from(points[lane]) % LANES,
+            LaneMap::One(point) => point,
         }
     }
 }
 
 /// Gives each lane the number of its point.
 #[inline(always)]
-pub fn spread_out(by_point: &Row, who: Who, n: usize, by_lane: &mut Row) {
+pub fn to_lanes(by_point: &Row, map: LaneMap, n: usize, by_lane: &mut Row) {
     let by_lane = &mut by_lane[..padded(n)];
-    match who {
-        Who::Own => by_lane.copy_from_slice(&by_point[..padded(n)]),
-        Who::One(point) => by_lane.fill(by_point[point]),
-        Who::Each(points) => {
+    match map {
+        LaneMap::Own => by_lane.copy_from_slice(&by_point[..padded(n)]),
+        LaneMap::One(point) => by_lane.fill(by_point[point]),
+        LaneMap::Each(points) => {
             for (out, points) in
                 by_lane.as_chunks_mut::<8>().0.iter_mut().zip(points.as_chunks::<8>().0)
             {

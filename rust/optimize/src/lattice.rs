@@ -1,38 +1,35 @@
 //! The coarse lattice on which several variables are searched for competing minima.
 
-use crate::space::{MOST_SEARCHED, Terrain};
+use crate::space::{MOST_SEARCHED, ObjectiveClass};
 
 /// In sizes of the best control so far: how far the lattice goes towards an infinite bound.
-pub const LOOK_AROUND: f64 = 4.0;
+pub const UNBOUNDED_EXTENT: f64 = 4.0;
 
 /// The places along each of `m` controls.
-pub fn places_along(terrain: Terrain, m: usize) -> usize {
-    match (terrain, m) {
-        (Terrain::Bowl, 2) | (Terrain::Rolling, 3 | 4) | (Terrain::Rugged, 5..) => 3,
-        (Terrain::Bowl, _) | (Terrain::Rolling, 5..) => 2,
-        (Terrain::Rolling, _) | (Terrain::Rugged, 4) => 5,
-        (Terrain::Rugged, 3) => 7,
-        (Terrain::Rugged, _) => 11,
+pub fn places_along(class: ObjectiveClass, m: usize) -> usize {
+    match (class, m) {
+        (ObjectiveClass::Unimodal, 2)
+        | (ObjectiveClass::FewMinima, 3 | 4)
+        | (ObjectiveClass::ManyMinima, 5..) => 3,
+        (ObjectiveClass::Unimodal, _) | (ObjectiveClass::FewMinima, 5..) => 2,
+        (ObjectiveClass::FewMinima, _) | (ObjectiveClass::ManyMinima, 4) => 5,
+        (ObjectiveClass::ManyMinima, 3) => 7,
+        (ObjectiveClass::ManyMinima, _) => 11,
     }
 }
 
-/// Visits each place, with its number and its digits.
+/// Each place's number, and its digits.
 #[inline(always)]
-pub fn for_each_place<E>(
-    m: usize,
-    count: usize,
-    mut visit: impl FnMut(usize, &[usize; MOST_SEARCHED]) -> Result<(), E>,
-) -> Result<(), E> {
-    let mut digits = [0; MOST_SEARCHED];
-    for index in 0..count.pow(m as u32) {
-        visit(index, &digits)?;
-        for digit in &mut digits[..m] {
-            *digit += 1;
-            if *digit < count {
+pub fn places(m: usize, count: usize) -> impl Iterator<Item = (usize, [usize; MOST_SEARCHED])> {
+    let mut next = [0; MOST_SEARCHED];
+    (0..count.pow(m as u32)).map(move |index| {
+        let digits = next;
+        for digit in &mut next[..m] {
+            *digit = if *digit + 1 < count { *digit + 1 } else { 0 };
+            if *digit > 0 {
                 break;
             }
-            *digit = 0;
         }
-    }
-    Ok(())
+        (index, digits)
+    })
 }

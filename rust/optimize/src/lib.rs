@@ -1,10 +1,9 @@
 //! Minimising a batch of functions, each over a box of its own. Knows no grids and no models.
 //!
-//! For each point `p` of the batch, [`Searcher::minimise`] finds `min f_p(a)` over the controls `a`
+//! For each point `p` of the batch, [`Minimiser::minimise`] finds `min f_p(a)` over the controls `a`
 //! that lie in their intervals or lists of choices, and that the [`Objective`] admits. It uses
 //! values only, and is deterministic: a point's result never depends on the others of its batch.
 
-mod error;
 mod exhaustive;
 mod general;
 mod lanes;
@@ -16,8 +15,7 @@ mod previous;
 mod space;
 mod vectorised;
 
-pub use error::Error;
-pub use lanes::{Who, spread_out};
-pub use minimiser::{Counters, Options, Search, Searcher};
-pub use objective::{Objective, Outcome, Task};
-pub use space::{Choice, ControlSet, Interval, MOST_SEARCHED, Terrain};
+pub use lanes::{LaneMap, to_lanes};
+pub use minimiser::{Counters, Minimiser};
+pub use objective::{Error, Objective, Outcome, Result, Search, Task};
+pub use space::{Choice, ControlSet, Interval, MOST_SEARCHED, ObjectiveClass};

@@ -3,48 +3,52 @@
 use costogo_infeasible as infeasible;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Tier {
+pub enum Feasibility {
     Feasible,
     /// Admissible, but leading to infeasible states.
-    Doomed,
-    Refused,
+    Infeasible,
+    Inadmissible,
     Untried,
 }
 
-/// Within a tier, the height is the cost, the depth of the infeasibility, or the violation: so
-/// going down always leads towards the tier before.
+/// At one feasibility, the height is the cost, the depth of the infeasibility, or the violation: so
+/// going down always leads towards the better one.
 #[derive(Clone, Copy, Debug)]
 pub struct Score {
-    pub tier: Tier,
+    pub feasibility: Feasibility,
     pub height: f64,
 }
 
 impl Score {
-    pub const NONE: Score = Score { tier: Tier::Untried, height: f64::INFINITY };
+    pub const NONE: Score = Score { feasibility: Feasibility::Untried, height: f64::INFINITY };
 
     #[inline(always)]
     pub fn of_cost(cost: f64) -> Self {
         if infeasible::is(cost) {
-            Score { tier: Tier::Doomed, height: infeasible::depth(cost) }
+            Score { feasibility: Feasibility::Infeasible, height: infeasible::depth(cost) }
         } else {
-            Score { tier: Tier::Feasible, height: cost }
+            Score { feasibility: Feasibility::Feasible, height: cost }
         }
     }
 
     #[inline(always)]
     pub fn beats(self, other: Score) -> bool {
-        if self.tier == other.tier { self.height < other.height } else { self.tier < other.tier }
+        if self.feasibility == other.feasibility {
+            self.height < other.height
+        } else {
+            self.feasibility < other.feasibility
+        }
     }
 
     /// Whether rounding alone could explain the difference.
     #[inline(always)]
     pub fn ties(self, other: Score) -> bool {
         let noise = 8.0 * f64::EPSILON * self.height.abs().min(other.height.abs());
-        self.tier == other.tier && (self.height - other.height).abs() <= noise
+        self.feasibility == other.feasibility && (self.height - other.height).abs() <= noise
     }
 
     pub fn is_feasible(self) -> bool {
-        self.tier == Tier::Feasible
+        self.feasibility == Feasibility::Feasible
     }
 }
 
@@ -52,7 +56,7 @@ impl Score {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank(i64);
 
-const REFUSED: i64 = 1 << 62;
+const INADMISSIBLE: i64 = 1 << 62;
 
 impl Rank {
     pub const NONE: Rank = Rank(i64::MAX);
@@ -64,7 +68,7 @@ impl Rank {
     }
 
     pub fn of_violation(violation: f64) -> Self {
-        Rank(REFUSED + Self::of_cost(violation).0)
+        Rank(INADMISSIBLE + Self::of_cost(violation).0)
     }
 
     #[inline(always)]
@@ -72,7 +76,10 @@ impl Rank {
         let number = |rank: i64| f64::from_bits(mirror(rank << 1 | i64::from(rank < 0)) as u64);
         match self.0 {
             i64::MAX => Score::NONE,
-            REFUSED.. => Score { tier: Tier::Refused, height: number(self.0 - REFUSED) },
+            INADMISSIBLE.. => Score {
+                feasibility: Feasibility::Inadmissible,
+                height: number(self.0 - INADMISSIBLE),
+            },
             _ => Score::of_cost(number(self.0)),
         }
     }

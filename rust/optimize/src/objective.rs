@@ -1,16 +1,28 @@
 //! What a search minimises, and how two results compare.
 
-use costogo_hardware::{LaneSet, Row};
+use std::any::Any;
+
+use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_infeasible as infeasible;
 
-use crate::lanes::Who;
-use crate::merit::{Score, Tier};
+use crate::lanes::LaneMap;
+use crate::merit::{Feasibility, Score};
+use crate::space::{ControlSet, ObjectiveClass};
 
-/// Stands for an objective's own error, which is kept apart so that no search is generic in it.
-pub struct Aborted;
+#[derive(Debug)]
+pub enum Error {
+    /// The objective's own, which the caller may downcast.
+    Objective(Box<dyn Any + Send>),
+    /// A point, and its bound that is NaN, or is infinite in an exhaustive search.
+    Bound(usize, f64),
+    /// There are more intervals or combinations than can be searched.
+    TooLarge,
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
 
 /// A function for each point of a batch.
-pub trait Objective<E = Aborted> {
+pub trait Objective {
     /// The low and the high bound of the interval at a position among the controls, by point.
     fn bounds(&self, position: usize) -> [&Row; 2];
 
@@ -22,14 +34,31 @@ pub trait Objective<E = Aborted> {
     fn give_margins(&mut self) {}
 
     /// Tries a row of each control; without any, those of the last call.
-    fn evaluate(&mut self, who: Who, controls: Option<&[Row]>, n: usize) -> Result<&Outcome, E>;
+    fn evaluate(&mut self, map: LaneMap, controls: Option<&[Row]>, n: usize) -> Result<&Outcome>;
 }
 
-/// The points of a batch, and where the answers go.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Search {
+    /// A scan, then refinement until less than this share of the step's change is left to gain.
+    Refining(f64),
+    /// The controls found before, where they are still allowed; elsewhere as `Refining`.
+    Reusing(f64),
+    /// This many evenly spaced values of each interval.
+    Exhaustive(usize),
+    /// The controls found before, unchanged.
+    Frozen,
+}
+
+/// A batch of minimisations, and where the answers go.
 pub struct Task<'a> {
+    pub objective: &'a mut dyn Objective,
+    pub set: &'a ControlSet,
+    pub class: ObjectiveClass,
+    pub search: Search,
+    pub instructions: InstructionSet,
     pub n: usize,
     /// Points that need no answer.
-    pub settled: LaneSet,
+    pub skipped: LaneSet,
     /// Roughly the value, which gives the gains a scale.
     pub reference: &'a Row,
     /// The last optimum or NaN, and then the new one.
@@ -46,26 +75,26 @@ pub fn tolerance(precision: f64, cost: f64, reference: f64) -> f64 {
 
 #[derive(Default)]
 pub struct Outcome {
-    /// Never NaN, but in lanes that are refused.
+    /// Never NaN, but in lanes that are inadmissible.
     pub cost: Row,
     /// The lanes whose controls are not admissible, and for those how far from it they are.
-    pub refused: LaneSet,
+    pub inadmissible: LaneSet,
     pub violation: Row,
     /// Smooth functions that are at most 0 where the controls are admissible.
     pub margins: Vec<Row>,
 }
 
 impl Outcome {
-    pub fn refuse(&mut self, lane: usize, violation: f64) {
-        let earlier = if self.refused.contains(lane) { self.violation[lane] } else { 0.0 };
+    pub fn reject(&mut self, lane: usize, violation: f64) {
+        let earlier = if self.inadmissible.contains(lane) { self.violation[lane] } else { 0.0 };
         self.violation[lane] = earlier.max(violation);
-        self.refused.insert(lane);
+        self.inadmissible.insert(lane);
     }
 
     #[inline(always)]
     pub fn score(&self, lane: usize) -> Score {
-        if self.refused.contains(lane) {
-            Score { tier: Tier::Refused, height: self.violation[lane] }
+        if self.inadmissible.contains(lane) {
+            Score { feasibility: Feasibility::Inadmissible, height: self.violation[lane] }
         } else {
             Score::of_cost(self.cost[lane])
         }
@@ -75,7 +104,7 @@ impl Outcome {
     #[inline(always)]
     pub fn value(&self, lane: usize) -> f64 {
         let cost = self.cost[lane];
-        if !self.refused.contains(lane) {
+        if !self.inadmissible.contains(lane) {
             return cost;
         }
         let beyond = if infeasible::is(cost) { infeasible::depth(cost) } else { 0.0 };

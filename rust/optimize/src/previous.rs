@@ -1,43 +1,33 @@
 //! Keeping to the controls that were found before.
 
-use costogo_hardware::{InstructionSet, LaneSet, Row};
+use costogo_hardware::{LaneSet, Row};
 use costogo_infeasible as infeasible;
 
-use crate::lanes::Who;
-use crate::objective::{Aborted, Objective, Task};
-use crate::space::ControlSet;
+use crate::lanes::LaneMap;
+use crate::objective::{Result, Task};
 
-/// Whatever comes of them. A point that has none keeps its value, unless it is settled anyway.
-pub fn follow(
-    set: InstructionSet,
-    objective: &mut dyn Objective,
-    task: Task,
-) -> Result<(), Aborted> {
-    let mut idle = task.settled;
+/// Whatever comes of them. A point that has none keeps its value, unless it is skipped anyway.
+pub fn follow(task: &mut Task) -> Result<()> {
+    let (set, objective, mut idle) = (task.instructions, &mut task.objective, task.skipped);
     for row in &*task.controls {
         idle |= set.lanes_outside(row, task.n, f64::MIN, f64::MAX);
     }
     objective.ignore(idle);
-    let outcome = objective.evaluate(Who::Own, Some(task.controls), task.n)?;
-    if idle == task.settled {
+    let outcome = objective.evaluate(LaneMap::Own, Some(task.controls), task.n)?;
+    if idle == task.skipped {
         task.values[..task.n].copy_from_slice(&outcome.cost[..task.n]);
     } else {
-        LaneSet::first(task.n)
-            .without(idle)
-            .for_each(|lane| task.values[lane] = outcome.cost[lane]);
+        let followed = LaneSet::first(task.n).without(idle);
+        followed.for_each(|lane| task.values[lane] = outcome.cost[lane]);
     }
-    outcome.refused.without(idle).for_each(|lane| task.values[lane] = outcome.value(lane));
+    outcome.inadmissible.without(idle).for_each(|lane| task.values[lane] = outcome.value(lane));
     Ok(())
 }
 
-/// Settles the points whose controls are still allowed, and still lead to feasible states. `rows` is
-/// room for a copy of the controls.
-pub fn follow_where_allowed(
-    (set, controls): (InstructionSet, &ControlSet),
-    objective: &mut dyn Objective,
-    task: &mut Task,
-    rows: &mut [Row],
-) -> Result<(), Aborted> {
+/// Answers the points whose controls are still allowed, and still lead to feasible states. `rows` is
+/// storage for a copy of the controls.
+pub fn follow_where_allowed(task: &mut Task, rows: &mut [Row]) -> Result<()> {
+    let (set, controls, objective) = (task.instructions, task.set, &mut task.objective);
     let (n, mut stale, mut moved) = (task.n, LaneSet::EMPTY, Row::ZERO);
     for choice in &controls.choices {
         let (given, row) = (&task.controls[choice.position], &mut rows[choice.position]);
@@ -57,13 +47,13 @@ pub fn follow_where_allowed(
         );
         stale |= set.lanes_outside(&moved, n, 0.0, 0.0);
     }
-    stale |= task.settled;
+    stale |= task.skipped;
     objective.ignore(stale);
-    let outcome = objective.evaluate(Who::Own, Some(rows), n)?;
-    stale |= outcome.refused;
+    let outcome = objective.evaluate(LaneMap::Own, Some(rows), n)?;
+    stale |= outcome.inadmissible;
     stale |= set.lanes_outside(&outcome.cost, n, f64::MIN, infeasible::THRESHOLD);
     task.values[..n].copy_from_slice(&outcome.cost[..n]);
-    task.settled |= LaneSet::first(n).without(stale);
+    task.skipped |= LaneSet::first(n).without(stale);
     objective.ignore(LaneSet::EMPTY);
     Ok(())
 }

@@ -5,7 +5,7 @@ pub const MOST_SEARCHED: usize = 6;
 
 pub(crate) type Vector = [f64; MOST_SEARCHED];
 
-/// What stands in for an infinite bound.
+/// The surrogate for an infinite bound.
 pub(crate) const FARTHEST: f64 = 1e12;
 
 #[inline(always)]
@@ -22,10 +22,10 @@ pub(crate) const SLACKEST: f64 = 200.0;
 
 /// What the form of the model says of the number of local minima.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Terrain {
-    Bowl,
-    Rolling,
-    Rugged,
+pub enum ObjectiveClass {
+    Unimodal,
+    FewMinima,
+    ManyMinima,
 }
 
 pub struct Interval {

@@ -4,20 +4,26 @@ use std::sync::OnceLock;
 
 use costogo_expr::CallbackError;
 use costogo_hardware::Team;
+use derive_more::From;
 
-#[derive(Debug)]
-pub enum Fault {
+#[derive(Debug, From)]
+pub enum Error {
     /// The caller asked to stop.
     Stopped,
+    #[from]
     Callback(CallbackError),
-    Flaw(Box<Flaw>),
+    #[from(BadValue)]
+    BadValue(Box<BadValue>),
     /// The program or the arguments do not fit together.
+    #[from]
     Malformed(String),
 }
 
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
 /// A number that one of the user's functions may not give, and where it gave it.
 #[derive(Debug)]
-pub struct Flaw {
+pub struct BadValue {
     pub function: &'static str,
     pub value: f64,
     pub t: f64,
@@ -26,21 +32,9 @@ pub struct Flaw {
     pub regime: usize,
 }
 
-impl From<CallbackError> for Fault {
-    fn from(error: CallbackError) -> Self {
-        Fault::Callback(error)
-    }
-}
-
-impl From<String> for Fault {
-    fn from(message: String) -> Self {
-        Fault::Malformed(message)
-    }
-}
-
-impl From<Flaw> for Fault {
-    fn from(flaw: Flaw) -> Self {
-        Fault::Flaw(Box::new(flaw))
+impl From<Error> for costogo_optimize::Error {
+    fn from(error: Error) -> Self {
+        Self::Objective(Box::new(error))
     }
 }
 
@@ -49,18 +43,18 @@ pub fn share<J: Send, W: Send>(
     team: &Team,
     jobs: impl Iterator<Item = J> + Send,
     workspaces: &mut [W],
-    work: impl Fn(&mut W, J) -> Result<(), Fault> + Sync,
-) -> Result<(), Fault> {
+    work: impl Fn(&mut W, J) -> Result<(), Error> + Sync,
+) -> Result<(), Error> {
     let raised = OnceLock::new();
     let result = team.share(jobs, workspaces, |workspace, job| match work(workspace, job) {
-        Err(Fault::Callback(error)) => {
+        Err(Error::Callback(error)) => {
             raised.get_or_init(|| error);
             team.stop();
-            Err(Fault::Stopped)
+            Err(Error::Stopped)
         }
         other => other,
     });
-    raised.into_inner().map_or(result, |error| Err(Fault::Callback(error)))
+    raised.into_inner().map_or(result, |error| Err(Error::Callback(error)))
 }
 
 pub fn require(holds: bool, what: &str) -> Result<(), String> {

@@ -4,32 +4,26 @@ use costogo_hardware::{LANES, Row, Team};
 use costogo_optimize::Search;
 
 use crate::driver::stepper::Stepper;
-use crate::error::{Fault, require, share};
+use crate::error::{Error, Result, require, share};
 use crate::operator::bellman::Phase;
-use crate::operator::context::{Clock, Scene};
+use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
 use crate::rows::{transpose_in, transpose_out};
 
 /// Of the price of an impulse: enough to break a tie, and too little to move the optimum.
-const REBATE: f64 = 1e-4;
+const TIE_BREAK: f64 = 1e-4;
 
 impl Stepper {
     /// For each point the value (order 0), the gradient (1) or the Hessian (2).
-    pub fn read(
-        &self,
-        regime: usize,
-        order: u32,
-        points: &[f64],
-        team: &Team,
-    ) -> Result<Vec<f64>, Fault> {
+    pub fn read(&self, regime: usize, order: u32, points: &[f64], team: &Team) -> Result<Vec<f64>> {
         require(order <= 2, "an order of 0, 1 or 2")?;
         let (field, d) = (&self.fields[self.model.regime(regime)?.index], self.model.dimension());
         let width = d.pow(order);
         let mut results = vec![0.0; points.len() / d * width];
         let threads = team.threads().min(1 + points.len() / 20_000);
-        let mut rooms = vec![(vec![Row::ZERO; d], vec![Row::ZERO; width]); threads];
+        let mut scratch = vec![(vec![Row::ZERO; d], vec![Row::ZERO; width]); threads];
         let jobs = points.chunks(LANES * d).zip(results.chunks_mut(LANES * width));
-        team.share(jobs, &mut rooms, |(rows, out), (points, results)| {
+        team.share(jobs, &mut scratch, |(rows, out), (points, results)| {
             let n = results.len() / width;
             transpose_in(points, d, n, rows);
             match order {
@@ -38,7 +32,7 @@ impl Stepper {
                 _ => field.derivatives(rows, n, &mut [], out),
             }
             transpose_out(out, n, width, results);
-            if team.is_stopped() { Err(Fault::Stopped) } else { Ok(()) }
+            if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
         })?;
         Ok(results)
     }
@@ -48,21 +42,22 @@ impl Stepper {
     pub fn optimise(
         &mut self,
         (phase, regime): (Phase, usize),
-        clock: Clock,
+        times: StepTimes,
         points: &[f64],
         mut policy: &mut [f64],
         team: &Team,
-    ) -> Result<Vec<f64>, Fault> {
+    ) -> Result<Vec<f64>> {
         let (d, width) = (self.model.dimension(), self.model.policy_width());
         let mut costs = vec![0.0; points.len() / d];
         require(policy.len() == costs.len() * width, "controls for each point")?;
-        require(clock.t.is_finite() && (0.0..f64::INFINITY).contains(&clock.h), "a finite step")?;
+        require(times.t.is_finite() && (0.0..f64::INFINITY).contains(&times.h), "a finite step")?;
         let (batch, settings) = (self.batch_length(costs.len(), team), self.settings);
         let threads = team.threads().min(1 + costs.len() * (1 + 20 * width) / 4000);
-        self.hire(threads);
+        self.add_workers(threads);
         let (domain, regime, set) =
             (&self.model.domain, self.model.regime(regime)?, self.settings.set);
-        let scene = Scene { domain, regime, field: &self.fields[regime.index], clock, set, team };
+        let context =
+            StepContext { domain, regime, field: &self.fields[regime.index], times, set, team };
         let jobs = points.chunks(batch * d).zip(costs.chunks_mut(batch));
         let jobs = jobs.filter_map(|job| Some((policy.split_off_mut(..job.1.len() * width)?, job)));
         share(team, jobs, &mut self.workers[..threads], |worker, (policy, (points, costs))| {
@@ -70,18 +65,18 @@ impl Stepper {
             worker.n = n;
             transpose_in(points, d, n, &mut worker.points);
             transpose_in(policy, width, n, &mut worker.controls);
-            scene.field.evaluate(&worker.points, n, &mut worker.values[regime.index]);
-            worker.unsettle();
+            context.field.evaluate(&worker.points, n, &mut worker.values[regime.index]);
+            worker.ignore_exits();
             if phase == Phase::Impulse {
                 // Without a fixed price, every part of the best move ties with the whole of it.
-                worker.intervene(scene, settings.search, 1.0 - REBATE)?;
-                worker.values[regime.index] = worker.intervene(scene, Search::Frozen, 1.0)?;
+                worker.impulse(context, settings.search, 1.0 - TIE_BREAK)?;
+                worker.values[regime.index] = worker.impulse(context, Search::Frozen, 1.0)?;
             } else {
-                worker.go_on(scene, settings, Memo::None)?;
+                worker.continuation(context, settings, Memo::None)?;
             }
             transpose_out(&worker.controls, n, width, policy);
             costs.copy_from_slice(&worker.values[regime.index][..n]);
-            Ok::<_, Fault>(())
+            Ok::<_, Error>(())
         })?;
         Ok(costs)
     }

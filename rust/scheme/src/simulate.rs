@@ -1,19 +1,19 @@
-//! Moving simulated paths under given controls: an Euler step with Gaussian noise, which shares no
-//! approximation with the two-point step that found the values.
+//! Moving simulated paths under given controls: `X ← X + b h + σ √h Z`, with `Z` standard normal.
+//! It shares no approximation with the two-point step that found the values.
 
 use costogo_expr::{Frame, Input, Stage};
 use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, Team, pad};
-use costogo_optimize::Who;
+use costogo_optimize::LaneMap;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::error::{Fault, Flaw, require};
+use crate::error::{BadValue, Error, Result, require};
 use crate::model::compiled::{Model, Regime};
 use crate::model::domain::{Face, Point};
 use crate::model::formula::When;
-use crate::operator::boundary::dirichlet::Cashier;
-use crate::operator::context::Clock;
+use crate::operator::boundary::dirichlet::DirichletEvaluator;
+use crate::operator::context::StepTimes;
 use crate::rows::{column, transpose_in};
 
 /// Some paths in one regime. The tables have a line for each path.
@@ -46,14 +46,14 @@ pub struct Move {
     pub ending: Ending,
 }
 
-struct Walker<'a> {
+struct PathStepper<'a> {
     model: &'a Model,
     regime: &'a Regime,
-    clock: Clock,
+    times: StepTimes,
     set: InstructionSet,
     frame: Frame,
     jump_frames: Vec<Frame>,
-    cashier: Cashier,
+    dirichlet: DirichletEvaluator,
     ends: Vec<Row>,
     generators: Vec<Xoshiro256PlusPlus>,
 }
@@ -63,58 +63,54 @@ impl Model {
     pub fn move_paths(
         &self,
         paths: &Paths,
-        clock: Clock,
+        times: StepTimes,
         set: InstructionSet,
         team: &Team,
-    ) -> Result<Vec<Move>, Fault> {
+    ) -> Result<Vec<Move>> {
         let (regime, d, count) = (self.regime(paths.regime)?, self.dimension(), paths.keys.len());
-        let plan = &regime.dynamics.plan;
-        let seen = if plan.reads == [false; 3] { 0 } else { plan.previous_step().len() };
-        let lengths = [paths.states, paths.controls, paths.previous_step].map(<[_]>::len);
-        require(
-            lengths == [d, plan.controls.len(), seen].map(|k| k * count),
-            "a line for each path",
-        )?;
-        require(clock.h > 0.0 && (clock.t + clock.h).is_finite(), "a finite step")?;
-        let transition = self.moves.transition(clock.h);
+        let tape = &regime.dynamics.tape;
+        let seen = if tape.reads == [false; 3] { 0 } else { tape.previous_step().len() };
+        let tables = [paths.states, paths.controls, paths.previous_step];
+        let widths = [d, tape.controls.len(), seen];
+        require(tables.map(<[_]>::len) == widths.map(|k| k * count), "a line for each path")?;
+        require(times.h > 0.0 && (times.t + times.h).is_finite(), "a finite step")?;
+        let transition = self.moves.transition(times.h);
         let next_regime =
             cumulative(&transition[regime.index * self.regime_count()..][..self.regime_count()]);
         let sizes: Vec<_> = regime.jumps.iter().map(|jump| cumulative(&jump.law.weights)).collect();
-        let walker = |_| Walker {
+        let stepper = |_| PathStepper {
             model: self,
             regime,
-            clock,
+            times,
             set,
-            frame: Frame::new(&plan.tape, set),
+            frame: Frame::new(tape, set),
             jump_frames: regime.jumps.iter().map(|jump| Frame::new(&jump.tape, set)).collect(),
-            cashier: Cashier::new(&regime.exits, d, set),
+            dirichlet: DirichletEvaluator::new(&regime.exits, d, set),
             ends: vec![Row::ZERO; d],
             generators: Vec::new(),
         };
-        let mut walkers: Vec<_> = (0..team.threads().min(1 + count / 4000)).map(walker).collect();
+        let mut steppers: Vec<_> = (0..team.threads().min(1 + count / 4000)).map(stepper).collect();
         let mut moves = vec![Move::default(); count];
-        team.share(moves.chunks_mut(LANES).enumerate(), &mut walkers, |walker, (batch, moves)| {
-            let (first, n) = (batch * LANES, moves.len());
-            let states = plan.tape.input(Input::State(0));
-            let seen_rows = plan.previous_step().start..plan.previous_step().start + seen;
-            for (table, rows) in [
-                (paths.states, states..states + d),
-                (paths.controls, plan.control_rows()),
-                (paths.previous_step, seen_rows),
-            ] {
-                transpose_in(&table[first * rows.len()..], rows.len(), n, &mut walker.frame[rows]);
+        let jobs = moves.chunks_mut(LANES).enumerate();
+        team.share(jobs, &mut steppers, |stepper, (batch, moves)| {
+            let (first, n, frame) = (batch * LANES, moves.len(), &mut stepper.frame);
+            let starts = [
+                tape.input(Input::State(0)),
+                tape.control_rows().start,
+                tape.previous_step().start,
+            ];
+            for ((table, start), width) in tables.into_iter().zip(starts).zip(widths) {
+                transpose_in(&table[first * width..], width, n, &mut frame[start..start + width]);
             }
-            walker.generators.clear();
-            walker.generators.extend(
-                paths.keys[first..][..n].iter().map(|&key| Xoshiro256PlusPlus::seed_from_u64(key)),
-            );
-            walker.diffuse(n)?;
-            let leapt = walker.leap(&sizes, n)?;
-            walker.meet_faces(leapt, moves)?;
-            for (step, generator) in moves.iter_mut().zip(&mut walker.generators) {
+            let keys = paths.keys[first..][..n].iter();
+            stepper.generators = keys.map(|&key| Xoshiro256PlusPlus::seed_from_u64(key)).collect();
+            stepper.diffuse(n)?;
+            let jumped = stepper.add_jumps(&sizes, n)?;
+            stepper.apply_boundary_conditions(jumped, moves)?;
+            for (step, generator) in moves.iter_mut().zip(&mut stepper.generators) {
                 step.regime = draw(&next_regime, generator);
             }
-            if team.is_stopped() { Err(Fault::Stopped) } else { Ok(()) }
+            if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
         })?;
         Ok(moves)
     }
@@ -127,19 +123,19 @@ impl Model {
         points: &[f64],
         controls: &[f64],
         set: InstructionSet,
-    ) -> Result<Vec<f64>, Fault> {
+    ) -> Result<Vec<f64>> {
         let impulse = self.regime(regime)?.impulse.as_ref();
         let impulse = impulse.ok_or_else(|| "expected an impulse".to_string())?;
-        let (plan, d, count) = (&impulse.plan, self.dimension(), points.len() / self.dimension());
-        let m = plan.controls.len();
+        let (tape, d, count) = (&impulse.tape, self.dimension(), points.len() / self.dimension());
+        let m = tape.controls.len();
         require(controls.len() == m * count, "controls for each point")?;
-        let (mut frame, mut results) = (Frame::new(&plan.tape, set), Vec::new());
-        frame[plan.tape.input(Input::Time)].fill(t);
+        let (mut frame, mut results) = (Frame::new(tape, set), Vec::new());
+        frame[tape.input(Input::Time)].fill(t);
         for first in (0..count).step_by(LANES) {
-            let (n, states) = (LANES.min(count - first), plan.tape.input(Input::State(0)));
+            let (n, states) = (LANES.min(count - first), tape.input(Input::State(0)));
             transpose_in(&points[first * d..], d, n, &mut frame[states..states + d]);
-            transpose_in(&controls[first * m..], m, n, &mut frame[plan.control_rows()]);
-            frame.run_all(&plan.tape, n)?;
+            transpose_in(&controls[first * m..], m, n, &mut frame[tape.control_rows()]);
+            frame.run_all(tape, n)?;
             let mut ends: Vec<Row> = impulse.to.iter().map(|&register| frame[register]).collect();
             self.domain.fold(&mut ends, n, set);
             ends.push(frame[impulse.cost]);
@@ -149,19 +145,19 @@ impl Model {
     }
 }
 
-impl Walker<'_> {
-    fn diffuse(&mut self, n: usize) -> Result<(), Fault> {
+impl PathStepper<'_> {
+    fn diffuse(&mut self, n: usize) -> Result<()> {
         let (dynamics, frame) = (&self.regime.dynamics, &mut self.frame);
-        let tape = &dynamics.plan.tape;
-        frame.set_time(tape, self.clock.reading, self.clock.h, n)?;
+        let tape = &dynamics.tape;
+        frame.set_time(tape, self.times.reading, self.times.h, n)?;
         Stage::ALL[1..].iter().try_for_each(|&stage| frame.run(tape, stage, n))?;
         for &(function, node) in &dynamics.sources {
             let row = &frame[tape.register(node)];
             if let Some(lane) = row[..n].iter().position(|value| value.is_nan()) {
-                let (x, a) = (dynamics.plan.states(frame), &frame[dynamics.plan.control_rows()]);
+                let (x, a) = (dynamics.tape.states(frame), &frame[dynamics.tape.control_rows()]);
                 let (x, a, t, regime) =
-                    (column(x, lane), column(a, lane), self.clock.reading, self.regime.index);
-                return Err(Flaw { function, value: f64::NAN, t, x, a, regime }.into());
+                    (column(x, lane), column(a, lane), self.times.reading, self.regime.index);
+                return Err(BadValue { function, value: f64::NAN, t, x, a, regime }.into());
             }
         }
         self.ends.iter_mut().zip(&dynamics.centre).for_each(|(end, &centre)| *end = frame[centre]);
@@ -178,14 +174,14 @@ impl Walker<'_> {
     }
 
     /// Adds the jumps, and returns the lanes that had one.
-    fn leap(&mut self, sizes: &[Vec<f64>], n: usize) -> Result<LaneSet, Fault> {
-        let (dynamics, mut leapt) = (&self.regime.dynamics, LaneSet::EMPTY);
-        let (plan, h) = (&dynamics.plan, self.clock.h);
+    fn add_jumps(&mut self, sizes: &[Vec<f64>], n: usize) -> Result<LaneSet> {
+        let (dynamics, mut jumped) = (&self.regime.dynamics, LaneSet::EMPTY);
+        let (tape, h) = (&dynamics.tape, self.times.h);
         for (k, (jump, frame)) in self.regime.jumps.iter().zip(&mut self.jump_frames).enumerate() {
             let rates = &self.frame[dynamics.rates[k]];
             // The time left in the step; each jump uses up an exponential wait.
             let (mut left, mut waiting) = (Row([h; LANES]), LaneSet::first(n));
-            let mut inputs = self.frame[..plan.control_rows().end].to_vec();
+            let mut inputs = self.frame[..tape.control_rows().end].to_vec();
             for _ in 0..1000 {
                 for lane in waiting {
                     left[lane] += (-self.generators[lane].random::<f64>()).ln_1p() / rates[lane];
@@ -196,28 +192,19 @@ impl Walker<'_> {
                 }
                 let mut from = self.ends.clone();
                 self.model.domain.fold(&mut from, n, self.set);
-                for ((input, from), [lower, upper]) in inputs[plan.tape.input(Input::State(0))..]
-                    .iter_mut()
-                    .zip(&from)
-                    .zip(&self.model.domain.axes)
-                {
+                let states = inputs[tape.input(Input::State(0))..].iter_mut().zip(&from);
+                for ((input, from), [lower, upper]) in states.zip(&self.model.domain.axes) {
                     (0..n).for_each(|lane| input[lane] = from[lane].max(lower.end).min(upper.end));
                     pad(std::slice::from_mut(input), n);
                 }
-                jump.load(
-                    frame,
-                    plan,
-                    (&inputs, &inputs[plan.control_rows()]),
-                    (Who::Own, n),
-                    self.clock.reading,
-                )?;
+                let given = (&inputs[..], &inputs[tape.control_rows()]);
+                jump.load(frame, tape, given, (LaneMap::Own, n), self.times.reading)?;
                 for (component, &size) in jump.size(0).iter().enumerate() {
                     frame[jump.tape.input(Input::Size(component))].fill(size);
                 }
                 for lane in waiting {
-                    for (component, &size) in
-                        jump.size(draw(&sizes[k], &mut self.generators[lane])).iter().enumerate()
-                    {
+                    let drawn = jump.size(draw(&sizes[k], &mut self.generators[lane]));
+                    for (component, &size) in drawn.iter().enumerate() {
                         frame[jump.tape.input(Input::Size(component))][lane] = size;
                     }
                 }
@@ -226,25 +213,27 @@ impl Walker<'_> {
                 for (end, &to) in self.ends.iter_mut().zip(&jump.to) {
                     waiting.for_each(|lane| end[lane] = frame[to][lane]);
                 }
-                leapt |= waiting;
+                jumped |= waiting;
             }
         }
-        Ok(leapt)
+        Ok(jumped)
     }
 
-    fn meet_faces(&mut self, leapt: LaneSet, moves: &mut [Move]) -> Result<(), Fault> {
+    fn apply_boundary_conditions(&mut self, jumped: LaneSet, moves: &mut [Move]) -> Result<()> {
         let (domain, dynamics, frame, n) =
             (&self.model.domain, &self.regime.dynamics, &self.frame, moves.len());
         pad(&mut self.ends, n);
         domain.fold(&mut self.ends, n, self.set);
-        let (starts, mut exited) = (dynamics.plan.states(frame), LaneSet::EMPTY);
+        let (starts, mut exited) = (dynamics.tape.states(frame), LaneSet::EMPTY);
         for (lane, step) in moves.iter_mut().enumerate() {
             for side in domain.sides() {
                 let end = &mut self.ends[side.axis][lane];
                 let beyond = (*end - side.end) * side.outward;
                 match side.face {
-                    Face::Dirichlet if leapt.contains(lane) && beyond >= 0.0 => exited.insert(lane),
-                    Face::Dirichlet if !leapt.contains(lane) => {
+                    Face::Dirichlet if jumped.contains(lane) && beyond >= 0.0 => {
+                        exited.insert(lane)
+                    }
+                    Face::Dirichlet if !jumped.contains(lane) => {
                         // A path may touch the face between its two ends, as a Brownian bridge does.
                         let spreads =
                             dynamics.columns.iter().filter_map(|column| column.spread[side.axis]);
@@ -268,8 +257,8 @@ impl Walker<'_> {
             step.state.iter_mut().zip(&self.ends).for_each(|(x, end)| *x = end[lane]);
         }
         // The exit is taken to be midway through the step.
-        let (mut paid, midway) = (Row::ZERO, When::At(self.clock.t + 0.5 * self.clock.h));
-        for lane in self.cashier.pay(&self.regime.exits, &self.ends, exited, midway, &mut paid)? {
+        let (mut paid, midway) = (Row::ZERO, When::At(self.times.t + 0.5 * self.times.h));
+        for lane in self.dirichlet.pay(&self.regime.exits, &self.ends, exited, midway, &mut paid)? {
             let step = &mut moves[lane];
             (step.cost, step.ending) =
                 (0.5 * step.cost + step.decay.sqrt() * paid[lane], Ending::Exit);

@@ -67,4 +67,4 @@ def compare(problem, queries=("value",), within=0.0, **options):
 
 def repeats(solution):
     """The sweeps and queries that had to be made again."""
-    return getattr(solution._surface.part, "repeats", 0)
+    return getattr(solution._function.subdomain, "repeats", 0)

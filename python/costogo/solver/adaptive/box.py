@@ -32,26 +32,20 @@ def face_name(program: Program, face: Face) -> str:
     return f"{side} face of {state!r}, at {program.box[face]:g},"
 
 
+@dataclass(eq=False)
 class BoxProbe:
     """Compares runs on one grid with runs on that grid continued beyond some faces."""
 
-    def __init__(
-        self,
-        runner: Runner,
-        edges: tuple[Floats, ...],
-        times: Floats,
-        jump_points: int,
-        stride: int,
-        points: Floats,
-    ) -> None:
-        self._runner = runner
-        self.edges = edges
-        self._times = times
-        self._jump_points = jump_points
-        self._stride = stride
-        self._points = points
-        with runner.ranks.together():
-            self.beyond = edges_beyond(runner.analysis, runner.request.region, edges)
+    runner: Runner
+    edges: tuple[Floats, ...]
+    times: Floats
+    jump_points: int
+    stride: int
+    points: Floats
+
+    def __post_init__(self) -> None:
+        with self.runner.ranks.together():
+            self.beyond = edges_beyond(self.runner.analysis, self.runner.request.region, self.edges)
 
     def measure(self, worth_naming: float) -> BoxError:
         """The influence of all faces; and the worst of them, if that exceeds `worth_naming`."""
@@ -75,11 +69,11 @@ class BoxProbe:
     ) -> Run:
         """On the box of these edges, perhaps with other kinds of face."""
         box = np.array([axis[[0, -1]] for axis in edges])
-        program = dataclasses.replace(self._runner.program.with_faces(kinds or {}), box=box)
-        return self._runner.run(edges, self._times, keep, self._jump_points, self._stride, program)
+        program = dataclasses.replace(self.runner.program.with_faces(kinds or {}), box=box)
+        return self.runner.run(edges, self.times, keep, self.jump_points, self.stride, program)
 
     def values(self, run: Run) -> Floats:
-        return run.at_start(self._points)
+        return run.at_start(self.points)
 
     def widened(self, faces: list[Face]) -> tuple[Floats, ...]:
         edges = list(self.edges)
@@ -98,7 +92,7 @@ class BoxProbe:
         """An overestimate, from moving the face a part of the way to the region."""
         (axis, side), edges = face, list(self.edges)
         end = edges[axis][-side]
-        nearest = self._points[:, axis].max() if side else self._points[:, axis].min()
+        nearest = self.points[:, axis].max() if side else self.points[:, axis].min()
         kept = edges[axis][np.abs(edges[axis] - end) >= 0.15 * abs(nearest - end)]
         if len(kept) < 2 or not kept[0] <= nearest <= kept[-1]:
             return 0.0

@@ -1,4 +1,7 @@
-"""Estimating a run's error from runs with fewer steps and fewer cells."""
+"""Estimating a run's error from runs with fewer steps and fewer cells, as Richardson does.
+
+If an error falls as `Δ^p`, that of a run is `|v_Δ - v_rΔ| / (r^p - 1)`. An estimate is no bound.
+"""
 
 import math
 from dataclasses import dataclass
@@ -64,7 +67,7 @@ class Estimate:
         coarsest: Floats,
         *,
         ratio: float,
-        unsettled: float,
+        iteration_error: float,
         may_extrapolate: bool,
         is_noisy: bool,
     ) -> "Estimate":
@@ -108,7 +111,7 @@ class Estimate:
             space=space,
             space_order=max(order, 2.3 if is_noisy else 1.3),
             mixed=largest(mixed) / (ratio**order - 1),
-            total=max(largest(shapes), 0.75 * (time + space), time, space) + 3 * unsettled,
+            total=max(largest(shapes), 0.75 * (time + space), time, space) + 3 * iteration_error,
             size=size,
             scale=scale,
         )

@@ -15,7 +15,7 @@ from costogo.simulation.simulate import MAX_STEPS
 from costogo.solver.adaptive import density
 from costogo.solver.adaptive.estimates import largest
 from costogo.solver.adaptive.layout import Layout
-from costogo.solver.adaptive.time_grid import Calendar
+from costogo.solver.adaptive.time_grid import TimeGrid
 from costogo.solver.fixed.runner import Run, Runner
 from costogo.solver.fixed.stability import longest_stable_step
 from costogo.solver.fixed.strides import trial_stride
@@ -25,7 +25,7 @@ _COARSENING = 1.5
 # By the number of states. A line is cheap, so it starts fine enough for a good policy too.
 _FIRST_GAPS = (192, 32, 12, 8, 6, 6)
 _FIRST_STEPS = (64, 32, 16, 16, 8, 8)
-_MOST_STEADYING_STEPS = 200_000
+_MOST_STABILISING_STEPS = 200_000
 _MOST_PILOT_STEPS = 128
 # The spacing grows within one long step or cell beside a feature, which still resolves it.
 _SLACK = 2.0
@@ -52,7 +52,7 @@ class Resolution:
         return replace(self, parts=max(1, self.parts // divisor))
 
 
-class Ladder:
+class GridHierarchy:
     """Turns resolutions into edges and times. What the user fixed stays as it is at `first`."""
 
     def __init__(self, runner: Runner, work: float, memory: float) -> None:
@@ -61,10 +61,10 @@ class Ladder:
         self.request = request = runner.request
         self.program = runner.program
         self._runs: dict[Resolution, Run] = {}
-        self._seen: tuple[Run, density.Visits] | None = None
+        self._seen: tuple[Run, density.Occupancy] | None = None
         with runner.ranks.together():
             self.scales = Scales.of(runner.analysis, request.region, request.tol)
-            self._pins = runner.analysis.features.edges
+            self._breakpoints = runner.analysis.features.edges
         self.most_points = min([MAX_CELLS, *(law.most_points for law in self.program.jump_laws)])
         self._relaxation = 1.0
         while not self._start(self.scales.relaxed(self._relaxation), work, memory):
@@ -97,10 +97,10 @@ class Ladder:
         gaps = degree(request.interpolation)
         # A control of the noise follows the second derivative, and the edge of an infeasible set
         # should pass some nodes at each step. Both need more cells.
-        is_delicate = (
+        is_nonsmooth = (
             self.runner.sizes.controlled_noise.any() and len(program.control_names) == 1
         ) or program.has_terminal_constraint
-        usual = max(3, math.ceil(_FIRST_GAPS[d - 1] * (3 if d == 1 and is_delicate else 1) / gaps))
+        usual = max(3, math.ceil(_FIRST_GAPS[d - 1] * (3 if d == 1 and is_nonsmooth else 1) / gaps))
         self._usual_cells, self._extra = usual, []
         for spacing, width in zip(scales.in_space, np.ptp(program.box, axis=1), strict=True):
             # The coarsest of an estimate's grids has two gaps between nodes in each width.
@@ -108,25 +108,25 @@ class Ladder:
             self._extra.append(finest.extra(width / usual, GROWTH / _COARSENING**2))
         cells = [usual + math.ceil(extra[-1]) for _, extra in self._extra]
         edges = request.edges or tuple(program.box)
-        self._layouts = [Layout.like(*pair) for pair in zip(edges, self._pins, strict=True)]
+        self._layouts = [Layout.like(*pair) for pair in zip(edges, self._breakpoints, strict=True)]
         if request.edges is not None:
             cells, self._extra = [len(axis) - 1 for axis in request.edges], []
         least = _FIRST_STEPS[d - 1] * (2 if d == 1 and program.has_terminal_constraint else 1)
         usual_parts = 4 * math.ceil(least / (4 * max(4, 1 + len(self.runner.dates.every))))
-        self.calendar = Calendar.of(self.runner.analysis, scales, usual_parts // 4)
+        self.time_grid = TimeGrid.of(self.runner.analysis, scales, usual_parts // 4)
         longest = self.runner.time_scale / 4
-        if math.isfinite(program.horizon) and self.calendar.steps(4) <= MAX_STEPS:
-            longest = np.diff(self.calendar.times(1)).max()
+        if math.isfinite(program.horizon) and self.time_grid.steps(4) <= MAX_STEPS:
+            longest = np.diff(self.time_grid.times(1)).max()
         parts = max(usual_parts, 4 * math.ceil(longest / scales.step))
         points = max(
             USUAL_POINTS, math.ceil(min(_COARSENING**2 * scales.jump_points, self.most_points))
         )
         self.first = first = Resolution((*cells, points), 4 if request.fixes_time else parts)
-        has_pulses = self.calendar.steps(1) > 4 + 2 * len(self.calendar.counts)
+        has_pulses = self.time_grid.steps(1) > 4 + 2 * len(self.time_grid.counts)
         is_finer = points > USUAL_POINTS or any(extra[-1] for _, extra in self._extra)
         if not (is_finer or (not request.fixes_time and (has_pulses or parts > usual_parts))):
             return True
-        if max(cells) > MAX_CELLS or self.calendar.steps(first.parts) > MAX_STEPS:
+        if max(cells) > MAX_CELLS or self.time_grid.steps(first.parts) > MAX_STEPS:
             return False
         scheme = self.runner.scheme(self.edges(first), 0.0, points)
         return (
@@ -163,18 +163,17 @@ class Ladder:
         if request.steps is not None:
             steps = math.ceil(request.steps * parts / 4)
             return self.runner.dates.even_times(self.program.horizon, steps)
-        return self.calendar.times(parts)
+        return self.time_grid.times(parts)
 
-    def steadied(self, resolution: Resolution) -> Resolution:
+    def stabilised(self, resolution: Resolution) -> Resolution:
         """With more steps, if the run with a quarter of them would be unstable."""
         with self.runner.ranks.together():
-            longest = longest_stable_step(
-                self.runner.analysis, self.request, self.edges(resolution)
-            )
+            edges = self.edges(resolution)
+            longest = longest_stable_step(self.runner.analysis, self.request, edges)
         if self.request.fixes_time or math.isinf(longest):
             return resolution
         more = 4 * float(np.diff(self.times(resolution)).mean()) / longest
-        most = _MOST_STEADYING_STEPS // self.calendar.steps(4)
+        most = _MOST_STABILISING_STEPS // self.time_grid.steps(4)
         parts = 4 * min(math.ceil(resolution.parts * more / 4), most)
         return replace(resolution, parts=max(resolution.parts, parts))
 
@@ -183,22 +182,21 @@ class Ladder:
         steps = len(self.times(resolution)) * (20 * resolution.parts if scheme.is_stationary else 1)
         return steps * expected_work_of_a_step(scheme)
 
-    def look(self, now: Resolution) -> tuple[Run, density.Visits]:
+    def pilot(self, now: Resolution) -> tuple[Run, density.Occupancy]:
         """A cheap run on this grid, and where its paths go from the region."""
-        pilot = self.run(self._pilot(now), density.looks(self.program))
+        pilot = self.run(self._pilot(now), density.pilot_samples(self.program))
         if self._seen is None or self._seen[0] is not pilot:
-            self._seen = pilot, density.visits(pilot, self.request.region)
+            self._seen = pilot, density.occupancy(pilot, self.request.region)
         return self._seen
 
     def adapt(self, now: Resolution, towards: Resolution) -> None:
         """Lays the cells out anew for another resolution, by what a run at this one shows."""
-        (pilot, seen), cells = self.look(now), list(towards.counts[:-1])
-        analysis = self.runner.analysis
-        self._layouts = density.adapted(pilot, seen, self.request, analysis, self._layouts, cells)
+        (pilot, seen), cells = self.pilot(now), list(towards.counts[:-1])
+        self._layouts = density.adapted(pilot, seen, self.runner, self._layouts, cells)
         self.forget()
 
-    def blame(self, now: Resolution, points: Floats) -> Floats:
-        """The share of the error in space that each of the counts is to blame for."""
+    def error_by_axis(self, now: Resolution, points: Floats) -> Floats:
+        """The share of the error in space that comes from each of the counts."""
         suspects = list(range(len(now.counts) - 1))
         suspects += [len(suspects)] * any(law.continuous for law in self.program.jump_laws)
         errors, pilot = np.zeros(len(now.counts)), self._pilot(now)
@@ -228,6 +226,6 @@ class Ladder:
         """The same grid with few steps; but not fewer than the first resolution found needful."""
         if self.program.order_read > 0:
             return now.with_fewer_steps(4)
-        most = max(1, _MOST_PILOT_STEPS // self.calendar.steps(1))
+        most = max(1, _MOST_PILOT_STEPS // self.time_grid.steps(1))
         most = max(most, self.first.parts // 4)
         return now.with_fewer_steps(4) if now.parts // 4 <= most else Resolution(now.counts, most)

@@ -9,15 +9,15 @@ from costogo.model.checks import Floats
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`shares[k]` of the cells lie below `places[k]`. Each of the `pins` is to be an edge."""
+    """`shares[k]` of the cells lie below `places[k]`. Each breakpoint is to be an edge."""
 
     places: Floats
     shares: Floats
-    pins: Floats
+    breakpoints: Floats
 
     @classmethod
-    def like(cls, edges: Floats, pins: Floats) -> "Layout":
-        return cls(edges, np.linspace(0, 1, len(edges)), pins)
+    def like(cls, edges: Floats, breakpoints: Floats) -> "Layout":
+        return cls(edges, np.linspace(0, 1, len(edges)), breakpoints)
 
     def mixed(self, places: Floats, extra: Floats, cells: float) -> "Layout":
         """With `extra[k]` more cells below `places[k]`, for so many of its own."""
@@ -25,13 +25,13 @@ class Layout:
             return self
         both = np.union1d(self.places, places)
         counts = cells * np.interp(both, self.places, self.shares) + np.interp(both, places, extra)
-        return Layout(both, counts / counts[-1], self.pins)
+        return Layout(both, counts / counts[-1], self.breakpoints)
 
     def edges(self, cells: int) -> Floats:
-        pins = self.pins if 2 * len(self.pins) < cells else self.pins[:0]
-        ends = np.concatenate([self.places[:1], pins, self.places[-1:]])
+        breakpoints = self.breakpoints[: None if 2 * len(self.breakpoints) < cells else 0]
+        ends = np.concatenate([self.places[:1], breakpoints, self.places[-1:]])
         levels = np.interp(ends, self.places, self.shares)
-        # The index of each pin among the edges, with a cell at least between two.
+        # The index of each breakpoint among the edges, with a cell at least between two.
         order = np.arange(len(ends))
         spare = np.maximum.accumulate(np.rint(levels * cells) - order)
         indices = (np.minimum(spare, cells - order[-1]) + order).astype(int)

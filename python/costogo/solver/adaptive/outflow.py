@@ -12,7 +12,7 @@ from costogo.analysis.beyond import Face
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.solver.adaptive.box import BoxError, BoxProbe, face_name
-from costogo.solver.adaptive.density import Visits, looks, visits
+from costogo.solver.adaptive.density import Occupancy, occupancy, pilot_samples
 from costogo.solver.adaptive.estimates import largest
 from costogo.solver.fixed.runner import Run, Runner
 from costogo.tracing import Program
@@ -39,11 +39,11 @@ class Outflow:
         return (_note(self._runner.program, list(self.closed), self._gain),) * bool(self.closed)
 
     def review(
-        self, pilot: Run, seen: Visits, new_probe: Callable[[], BoxProbe], allowed: float
+        self, pilot: Run, seen: Occupancy, new_probe: Callable[[], BoxProbe], allowed: float
     ) -> bool:
         """Judges by a run and its paths, and tells whether the faces have changed."""
         if self.closed:
-            if not _pressed(pilot, seen, list(self.closed)):
+            if not _outflow_faces(pilot, seen, list(self.closed)):
                 return False
             self._runner.change_faces({})
             self.closed, self._may_close = {}, False
@@ -62,7 +62,7 @@ class Outflow:
             self._compare_with_a_wider_box(probe, kinds, free, allowed)
         return bool(self.closed)
 
-    def _closable(self, seen: Visits) -> dict[Face, str]:
+    def _closable(self, seen: Occupancy) -> dict[Face, str]:
         """The faces that paths left by though some control could have held them, each with the
         kind of face that forbids it. Noise that cannot be switched off is left free."""
         runner, kinds = self._runner, {}
@@ -86,7 +86,7 @@ class Outflow:
         gain, pressed = self._gain, []
         if run is not None:
             gain = _gain(probe, run, free, allowed)
-            pressed = _pressed(run, visits(run, self._runner.request.region), faces)
+            pressed = _outflow_faces(run, occupancy(run, self._runner.request.region), faces)
         limited = [face for face in pressed if probe.beyond[face].is_limited]
         if gain and (limited or not pressed):
             self.error = BoxError(gain, (limited or faces)[0])
@@ -95,7 +95,7 @@ class Outflow:
         self, probe: BoxProbe, edges: tuple[Floats, ...], kinds: dict[Face, str]
     ) -> Run | None:
         try:
-            return probe.run(edges, kinds, looks(self._runner.program))
+            return probe.run(edges, kinds, pilot_samples(self._runner.program))
         except ModelError:
             return None
 
@@ -110,11 +110,11 @@ def _gain(probe: BoxProbe, run: Run | None, free: Floats, allowed: float) -> flo
     return largest(values - free)
 
 
-def _pressed(run: Run, seen: Visits, faces: list[Face]) -> list[Face]:
+def _outflow_faces(run: Run, seen: Occupancy, faces: list[Face]) -> list[Face]:
     """Those that some path moves to, and comes near, or within a cell of."""
     pressed, states = [], np.array(seen.states)
     for axis, side in faces:
-        edges = run.surface.scheme.mesh.edges[axis]
+        edges = run.function.scheme.mesh.edges[axis]
         distances = np.abs(states[..., axis] - edges[-side])
         is_near = (distances[1:] < np.maximum(np.diff(edges)[-side], _NEAR * distances[0])) & (
             distances[1:] <= distances[0]

@@ -11,7 +11,7 @@ from costogo.model.checks import Floats
 from costogo.simulation.simulate import MAX_STEPS
 from costogo.solver.adaptive.box import BoxProbe
 from costogo.solver.adaptive.estimates import Estimate, extrapolate, largest, sample_points
-from costogo.solver.adaptive.hierarchy import Ladder, Resolution
+from costogo.solver.adaptive.hierarchy import GridHierarchy, Resolution
 from costogo.solver.adaptive.outflow import Outflow
 from costogo.solver.fixed.runner import Answer, Run, Runner
 from costogo.solver.fixed.work import bytes_of
@@ -33,11 +33,11 @@ class Refinement:
     def __init__(self, runner: Runner) -> None:
         self.runner = runner
         self.request = runner.request
-        self.allowance = self.request.effort * runner.keeper.planned_ranks
+        self.allowance = self.request.effort * runner.store.planned_ranks
         self.budget = self.allowance * (WORK_WITH_TOL if self.request.tol else WORK_WITHOUT_TOL)
         self.budget *= 3 if len(self.request.region) >= 3 else 1
-        self.ladder = Ladder(runner, self.budget / _RUNS, BYTES * self.allowance)
-        self.now = self.ladder.first
+        self.hierarchy = GridHierarchy(runner, self.budget / _RUNS, BYTES * self.allowance)
+        self.now = self.hierarchy.first
         self.outflow = Outflow(runner)
 
     def answer(self) -> Answer:
@@ -48,29 +48,29 @@ class Refinement:
                 if self.request.fixes_time:
                     raise
                 # It may be the step that blew up, and not the problem.
-                self.ladder.forget()
+                self.hierarchy.forget()
                 self.now = replace(self.now, parts=4 * self.now.parts)
         return self._refine()
 
     def _refine(self, *, are_faces_new: bool = False) -> Answer:
-        self.now = self.ladder.steadied(self.now)
+        self.now = self.hierarchy.stabilised(self.now)
         self._plan()
         if not are_faces_new:
             self._has_changed_faces()
         if self.request.edges is None:
-            self.ladder.adapt(self.now, self.now)
+            self.hierarchy.adapt(self.now, self.now)
             if self.outflow.closed:
                 # The value is steep beside a face that was just closed, which the first look blurs.
-                self.ladder.adapt(self.now, self.now)
+                self.hierarchy.adapt(self.now, self.now)
         if self.outflow.closed and self._has_changed_faces():
             return self._refine(are_faces_new=True)
         while True:
-            self.now = self.ladder.steadied(self.now)
+            self.now = self.hierarchy.stabilised(self.now)
             self._plan()
             whole, half = (
-                self.ladder.run(self.now.with_fewer_steps(k), self.request.keep) for k in (1, 2)
+                self.hierarchy.run(self.now.with_fewer_steps(k), self.request.keep) for k in (1, 2)
             )
-            points = sample_points(whole.surface.scheme.mesh, self.request.region)
+            points = sample_points(whole.function.scheme.mesh, self.request.region)
             estimate = self._estimate(points)
             finer = self._finer(estimate, whole, points)
             if finer == self.now:
@@ -79,41 +79,41 @@ class Refinement:
                     return self._refine(are_faces_new=True)
                 return self._conclude(estimate, whole, half, points)
             del whole, half
-            stride = self.ladder.stride(self.now, finer, points, self._tolerance(estimate))
+            stride = self.hierarchy.stride(self.now, finer, points, self._tolerance(estimate))
             is_doubling = finer.counts == self.now.counts and finer.parts == 2 * self.now.parts
             if finer.counts[:-1] != self.now.counts[:-1]:
-                self.ladder.adapt(self.now, finer)
+                self.hierarchy.adapt(self.now, finer)
             elif is_doubling and self.now.stride <= stride < 4 * self.now.stride:
                 stride = self.now.stride  # so that the runs made so far serve again
             else:
-                self.ladder.forget()
+                self.hierarchy.forget()
             self.now = replace(finer, stride=stride)
 
     def _has_changed_faces(self) -> bool:
         request = self.request
         if not (self.outflow.is_suspected and (request.edges is None or request.tol)):
             return False
-        pilot, seen = self.ladder.look(self.now)
-        points = sample_points(pilot.surface.scheme.mesh, request.region)
+        pilot, seen = self.hierarchy.pilot(self.now)
+        points = sample_points(pilot.function.scheme.mesh, request.region)
         tol = request.tol or _DIGITS * largest(pilot.at_start(points))
         if has_changed := self.outflow.review(pilot, seen, lambda: self._probe(points), tol):
-            self.ladder.forget()
+            self.hierarchy.forget()
         return has_changed
 
     def _estimate(self, points: Floats) -> Estimate:
         def samples(resolution: Resolution, *divisors: int) -> list[Floats]:
-            runs = [self.ladder.run(resolution.with_fewer_steps(k)) for k in divisors]
+            runs = [self.hierarchy.run(resolution.with_fewer_steps(k)) for k in divisors]
             return [run.at_start(points) for run in runs]
 
         now, coarse = self.now, self.now.coarser()
-        # An obstacle's edge sits at another place in each run, and would leave ripples.
+        # An obstacle's edge sits at another place in each run, and would leave oscillations.
         may_extrapolate = not (self.runner.program.has_stopping or self.request.fixes_time)
         return Estimate.of(
             samples(now, 1, 2, 4),
             samples(coarse, 1, 2),
             samples(coarse.coarser(), 1)[0],
             ratio=min(n / m for n, m in zip(now.counts, coarse.counts, strict=True)),
-            unsettled=self.ladder.run(now).unsettled,
+            iteration_error=self.hierarchy.run(now).iteration_error,
             may_extrapolate=may_extrapolate,
             is_noisy=self.runner.sizes.is_noisy,
         )
@@ -152,8 +152,8 @@ class Refinement:
         if order and more_steps > 1 and estimate.time > 0.1 * estimate.scale:
             in_space = 0  # some run was unstable, and says nothing of the grid
         if in_space > 1:
-            shares = self.ladder.blame(self.now, points)
-            # Half of the blame is shared out evenly, since it was measured with few steps.
+            shares = self.hierarchy.error_by_axis(self.now, points)
+            # Half of the error is shared out evenly, since it was measured with few steps.
             shortfalls = in_space * (shares * np.sum(shares > 0.02) + 1) * (shares > 0.02) / 2
             more_cells = np.maximum(shortfalls, 1) ** (1 / estimate.space_order)
             more_cells[shares.argmax()] = max(more_cells[shares.argmax()], 1.25)
@@ -178,7 +178,7 @@ class Refinement:
             in_space = max(in_space, min(in_time, 4))
             more_steps = min(more_steps, 4 if is_noisy else 1 + estimate.is_contracting)
         if d >= 3 and in_space > 1 and estimate.space > 0.2 * estimate.time:
-            # With many states a wasted step is dear, so the grid is settled first.
+            # With many states a wasted step is costly, so the grid is settled first.
             more_steps = min(more_steps, 2 if in_space < 4 else 1)
         # The grid's error grows with the number of steps. Without noise, only cells that shrink in
         # step with them keep a kink sharp; on a line that is cheap.
@@ -197,29 +197,29 @@ class Refinement:
         more_steps = 2.0 if 1 < more_steps <= 2.3 else min(more_steps, 8)
         for power in (1, 0.7, 0.45, 0.25):
             counts = np.ceil(np.multiply(now.counts, more_cells**power) - 1e-9).astype(int)
-            counts[-1] = min(counts[-1], max(self.ladder.most_points, now.counts[-1]))
+            counts[-1] = min(counts[-1], max(self.hierarchy.most_points, now.counts[-1]))
             parts = 4 * math.ceil(now.parts * more_steps**power / 4)
-            growth, scheme = np.prod(counts / now.counts), run.surface.scheme
+            growth, scheme = np.prod(counts / now.counts), run.function.scheme
             if (
                 self.runner.work + _RUNS * run.work * growth * parts / now.parts <= budget
                 and bytes_of(scheme, growth * scheme.mesh.size, 10) <= BYTES * self.allowance
                 and counts.max() <= MAX_CELLS
-                and self.ladder.calendar.steps(parts) <= MAX_STEPS
+                and self.hierarchy.time_grid.steps(parts) <= MAX_STEPS
             ):
                 return Resolution(tuple(counts.tolist()), parts, now.stride)
         return now
 
     def _conclude(self, estimate: Estimate, run: Run, half: Run, points: Floats) -> Answer:
         request, warnings = self.request, []
-        self.ladder.forget()
+        self.hierarchy.forget()
         if estimate.extrapolates:
             with self.runner.ranks.together():
-                extrapolate(run.surface.history, half.surface.history)
+                extrapolate(run.function.history, half.function.history)
             # Values of second order allow a closer look at the policy, unless that would only show
-            # a control of the noise the interpolant's ripples.
+            # a control of the noise the interpolant's oscillations.
             if not self.runner.sizes.controlled_noise.any() or estimate.space < 0.1 * estimate.time:
-                run.surface.step /= 4
-        for missed in self.ladder.unresolved(self.now):
+                run.function.step /= 4
+        for missed in self.hierarchy.unresolved(self.now):
             warnings.append(
                 f"The answer may be far off, whatever the estimate says: it does not resolve "
                 f"{missed}. {self._remedy()}"
@@ -243,7 +243,7 @@ class Refinement:
 
     def _probe(self, points: Floats) -> BoxProbe:
         coarse = self.now.coarser().with_fewer_steps(4 if self.now.parts > 4 else 2)
-        edges, times = self.ladder.edges(coarse), self.ladder.times(coarse)
+        edges, times = self.hierarchy.edges(coarse), self.hierarchy.times(coarse)
         return BoxProbe(self.runner, edges, times, coarse.counts[-1], coarse.stride, points)
 
     def _shortfall(self, error: float) -> str:
@@ -253,7 +253,7 @@ class Refinement:
     def _remedy(self) -> str:
         if self.request.edges is not None or self.request.fixes_time:
             return "Leave the cells and the steps to the solver, or give more of them."
-        if self.now.counts[-1] >= self.ladder.most_points:
+        if self.now.counts[-1] >= self.hierarchy.most_points:
             return "The table of a jump's law is used whole: give finer (values, probabilities)."
         return (
             "The budget of work or memory is spent: raise `effort`, narrow the region, "
@@ -262,4 +262,4 @@ class Refinement:
 
     def _plan(self) -> None:
         # Half as much again is set aside for what may follow.
-        self.runner.progress.plan(1.5 * _RUNS * self.ladder.expected_work(self.now))
+        self.runner.progress.plan(1.5 * _RUNS * self.hierarchy.expected_work(self.now))

@@ -17,7 +17,7 @@ _GRADING = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Calendar:
+class TimeGrid:
     """Graded times that include some dates. Doubling `parts` halves every step."""
 
     ends: Floats
@@ -28,7 +28,7 @@ class Calendar:
     """Times, and the steps before each when `parts` is 1, if there were no dates."""
 
     @classmethod
-    def of(cls, analysis: Analysis, scales: Scales, parts: int) -> "Calendar":
+    def of(cls, analysis: Analysis, scales: Scales, parts: int) -> "TimeGrid":
         """Pulses are resolved from so many `parts` on."""
         program, horizon = analysis.program, analysis.time_scale
         ends = np.concatenate([[0.0], analysis.dates.every, [horizon]])

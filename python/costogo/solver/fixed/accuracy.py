@@ -11,15 +11,15 @@ from costogo.solver.fixed.stability import longest_stable_step
 from costogo.solver.request import Request
 
 
-def doubts(run: Run, request: Request, analysis: Analysis) -> Iterator[str]:
-    surface = run.surface
-    values = surface.history.slices[0]
+def accuracy_warnings(run: Run, request: Request, analysis: Analysis) -> Iterator[str]:
+    function = run.function
+    values = function.history.slices[0]
     feasible = ~is_infeasible(values)
     found = np.array([feasible.any(), np.abs(values).max(where=feasible, initial=0.0)], dtype=float)
-    has_feasible, size = surface.part.ranks.largest(found)
-    if run.runaways:
+    has_feasible, size = function.subdomain.ranks.largest(found)
+    if run.unbounded_optima:
         yield (
-            "A control ran off towards an infinite bound, and is stuck at the stand-in for it, "
+            "A control ran off towards an infinite bound, and is stuck at the surrogate for it, "
             "1e12. The problem may have no finite value: bound the control, or give it a cost."
         )
     if not has_feasible:
@@ -28,23 +28,24 @@ def doubts(run: Run, request: Request, analysis: Analysis) -> Iterator[str]:
             "no control can switch off breaks any Constraint face or terminal constraint: use "
             "Reflecting, Dirichlet or a finite penalty."
         )
-    longest = longest_stable_step(analysis, request, surface.scheme.mesh.edges)
-    if request.fixes_time and surface.step > 2 * longest:
+    longest = longest_stable_step(analysis, request, function.scheme.mesh.edges)
+    if request.fixes_time and function.step > 2 * longest:
         yield (
-            f"A function reads v.hessian, but a step of {surface.step:.2g} reaches over many "
+            f"A function reads v.hessian, but a step of {function.step:.2g} reaches over many "
             f"nodes, so the answer may be far off. Take steps of at most {longest:.2g}, or fewer "
             "cells, or state the term as a control."
         )
-    is_open = np.isin(surface.program.faces, ["open"]).any()
-    has_means = all(law.has_mean for law in surface.program.jump_laws)
+    is_open = np.isin(function.program.faces, ["open"]).any()
+    has_means = all(law.has_mean for law in function.program.jump_laws)
     if is_open and not has_means and np.isinf(analysis.bounds.at(0.0)).any():
         yield (
             "The size of a jump has a tail so heavy that its mean cannot be found, and the "
             "payoffs have no bound. The value may be infinite: truncate the law, or cap them."
         )
     yield from analysis.warnings
-    if run.unsettled > 1e-3 * size:
+    if run.iteration_error > 1e-3 * size:
         yield (
-            f"The iteration for the infinite horizon did not settle: it may be {run.unsettled:.2g} "
-            "from its limit. Check that the problem has a finite value, or try a longer dt."
+            f"The iteration for the infinite horizon did not converge: it may be "
+            f"{run.iteration_error:.2g} from its limit. Check that the problem has a finite value, "
+            "or try a longer dt."
         )

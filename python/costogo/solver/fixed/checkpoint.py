@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.engine import Part, Ranks
+from costogo.engine import Ranks, Subdomain
 from costogo.errors import ModelError
 from costogo.io import atomic, version1
 from costogo.io.programs import PROGRAM, program_entry, read_sound_program
@@ -24,7 +24,7 @@ from costogo.model import Problem
 from costogo.model.checks import Floats
 from costogo.solver.fixed import saved_runs
 from costogo.solver.fixed.saved_runs import RUN, Snapshot
-from costogo.solver.fixed.state import Keeper, State
+from costogo.solver.fixed.state import CheckpointStore, State
 from costogo.solver.request import Request
 from costogo.tracing import Program
 from costogo.tracing.identity import is_close, is_same_problem
@@ -34,12 +34,12 @@ SHARE_OF_TIME = 0.05
 """The most that saving by the clock may take."""
 FINISHED_BYTES = 2**30
 """For each rank: beyond this in finished runs, the earliest are dropped, but never the last."""
-WAITING_BYTES = 2**26
+PENDING_BYTES = 2**26
 """For each rank: finished runs wait in memory for the next save, until there is this much."""
 _DECIMAL = re.compile(r"(-?\d+\.\d+(?:e[-+]\d+)?|-?\d+e[-+]\d\d\d?\b)")
 
 
-class Checkpoint(Keeper):
+class Checkpoint(CheckpointStore):
     """Every method is collective."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Checkpoint(Keeper):
         super().__init__(ranks)
         self._ranks = ranks
         self._problem, self._program, self._request = problem, program, request
-        self._arguments = _spelt(request, _edges_checksum)
+        self._arguments = _described(request, _edges_checksum)
         self._stored: dict[int, dict[str, Any]] = {}
         self._waiting: dict[int, Snapshot] = {}
         self._stamp = b""
@@ -63,13 +63,12 @@ class Checkpoint(Keeper):
             atomic.remove_drafts(self._path)
 
     def resume(
-        self, run: int, part: Part, times: Floats, kept: NDArray[np.intp], stride: int
+        self, run: int, subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int
     ) -> State | None:
-        self._digest = saved_runs.digest_of(part, times, kept, stride)
-        digest = self._stored[run]["digest"] if run in self._stored else self._digest
-        if digest != self._digest and digest not in version1.run_digests(
-            part.scheme, times, kept, stride
-        ):
+        self._digest = saved_runs.digest_of(subdomain, times, kept, stride)
+        old = self._stored[run]["digest"] if run in self._stored else self._digest
+        scheme = subdomain.scheme
+        if old != self._digest and old not in version1.run_digests(scheme, times, kept, stride):
             # The driver has gone another way, and what followed may have started from this run.
             self._stored = {number: one for number, one in self._stored.items() if number < run}
         if run not in self._stored:
@@ -78,16 +77,16 @@ class Checkpoint(Keeper):
             if (reader := self._reopen(stack)) is None:
                 return None
             with self._ranks.together():
-                return saved_runs.read_state(reader, self._stored[run], part, kept)
+                return saved_runs.read_state(reader, self._stored[run], subdomain, kept)
 
-    def offer(self, run: int, part: Part, state: State) -> None:
+    def offer(self, run: int, subdomain: Subdomain, state: State) -> None:
         is_due = bool(self._ranks.largest(np.array([float(time.monotonic() >= self._due)]))[0])
         if not (is_due or state.is_done):
             return
         self._stored.pop(run, None)
-        self._waiting[run] = snapshot = Snapshot.of(run, self._digest, part, state)
+        self._waiting[run] = snapshot = Snapshot.of(run, self._digest, subdomain, state)
         waiting = sum(one.size for one in self._waiting.values())
-        if is_due or waiting > WAITING_BYTES * self._ranks.size:
+        if is_due or waiting > PENDING_BYTES * self._ranks.size:
             self._save()
         else:
             with self._ranks.together():
@@ -119,10 +118,8 @@ class Checkpoint(Keeper):
     def _check_identity(self, index: dict[str, Any], version: int) -> None:
         if version == 1:
             digest = version1.problem_digest(version1.traced(self._problem, self._program))
-            is_same, arguments = (
-                index["problem"] == digest,
-                _spelt(self._request, version1.edges_digest),
-            )
+            is_same = index["problem"] == digest
+            arguments = _described(self._request, version1.edges_digest)
         else:
             is_same = is_same_problem(read_sound_program(index["problem"]), self._program)
             arguments = self._arguments
@@ -174,7 +171,7 @@ class Checkpoint(Keeper):
         self._due = now + max(SECONDS_BETWEEN_SAVES, (now - started) / SHARE_OF_TIME)
 
     def _worth_keeping(self) -> list[int]:
-        """Later runs are finer, and dearer to make again."""
+        """Later runs are finer, and costlier to make again."""
         sizes = {run: saved_runs.size_of(entry) for run, entry in self._stored.items()}
         sizes |= {run: snapshot.size for run, snapshot in self._waiting.items()}
         last, *earlier = sorted(sizes, reverse=True)
@@ -199,7 +196,7 @@ def _edges_checksum(edges: tuple[Floats, ...]) -> str:
     return ", ".join(f"{np.sqrt(np.arange(len(x))) @ x / len(x):.15e}" for x in shares)
 
 
-def _spelt(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -> dict[str, str]:
+def _described(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -> dict[str, str]:
     """The arguments that decide the result, exactly, and fit to be shown."""
     cells = None
     if request.edges is not None:

@@ -1,6 +1,7 @@
 """The times of a march whose values it keeps."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,22 +15,15 @@ _MOST_SLICES = 600
 
 
 def kept_steps(
-    times: Floats,
-    keep: tuple[float, ...] | None,
-    dates: Floats,
-    slice_bytes: float,
-    *,
-    reads_time: bool,
+    times: Floats, keep: Sequence[float] | None, dates: Floats, slice_bytes: float, reads_time: bool
 ) -> NDArray[np.intp]:
     """The indices of the times to store. A policy at one time needs the value a step later."""
     last = len(times) - 1
     if keep is not None:
         before = np.searchsorted(times, np.array(keep) + 1e-9 * times[1], side="right") - 1
         between = before[np.abs(times[before] - keep) > 1e-9 * times[1]]
-        wanted = np.concatenate(
-            [before, before + 1, between + 2, [last - 1] * int(before[-1] == last)]
-        )
-        return np.unique(np.clip(wanted, 0, last)).astype(np.intp)
+        wanted = [before, before + 1, between + 2, [last - 1] * int(before[-1] == last)]
+        return np.unique(np.clip(np.concatenate(wanted), 0, last)).astype(np.intp)
     room = min(math.inf if reads_time else _MOST_SLICES, HISTORY_BYTES // slice_bytes)
     if last <= room:
         return np.arange(last + 1)

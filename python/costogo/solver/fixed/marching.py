@@ -9,33 +9,40 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.engine import Part
+from costogo.engine import Subdomain
 from costogo.engine.terminal import starting_values
 from costogo.solver.fixed.schedule import Schedule
 from costogo.solver.fixed.state import State
 from costogo.solver.fixed.work import expected_work_of_a_step
 
 # On each rank. Progress is reported, and a checkpoint may be saved, at each pause.
-_WORK_OF_A_LEG = 1e8
+_WORK_BETWEEN_PAUSES = 1e8
 
 
-def first_state(part: Part, kept: NDArray[np.intp], steps: int) -> State:
-    values = starting_values(part)
-    with part.ranks.together():
-        slices, policy = np.empty((len(kept), *part.shape)), part.blank_policy()
+def first_state(subdomain: Subdomain, kept: NDArray[np.intp], steps: int) -> State:
+    values = starting_values(subdomain)
+    with subdomain.ranks.together():
+        slices, policy = np.empty((len(kept), *subdomain.shape)), subdomain.blank_policy()
     state = State(values=values, policy=policy, slices=slices, position=steps)
     _keep(state, kept)
     return state
 
 
-def march(part: Part, schedule: Schedule, kept: NDArray[np.intp], state: State) -> Iterator[int]:
+def march(
+    subdomain: Subdomain, schedule: Schedule, kept: NDArray[np.intp], state: State
+) -> Iterator[int]:
     """Advances the state to `t = 0`, and yields the steps taken whenever it pauses."""
-    most = max(1, int(_WORK_OF_A_LEG * part.ranks.size / expected_work_of_a_step(part.scheme)))
+    most = max(
+        1,
+        int(
+            _WORK_BETWEEN_PAUSES * subdomain.ranks.size / expected_work_of_a_step(subdomain.scheme)
+        ),
+    )
     paused = state.position
     while not state.is_done:
         next_kept = int(kept[-1 - state.filled])
-        times, end, effort, decides = schedule.next_segment(state, max(paused - most, next_kept))
-        part.march(times, state.values, state.policy, effort, decides)
+        times, end, mode, decides = schedule.next_segment(state, max(paused - most, next_kept))
+        subdomain.march(times, state.values, state.policy, mode, decides)
         state.position, state.is_done = end, end == 0
         may_pause = schedule.accept(state, end == next_kept)
         _keep(state, kept)

@@ -1,4 +1,4 @@
-"""Holding a value within the bounds that its payoffs imply."""
+"""Holding a value within the bounds that its payoffs imply: `v ← min(max(v, low), high)`."""
 
 from typing import NamedTuple
 
@@ -23,17 +23,18 @@ class Overshoot(NamedTuple):
 
 def judge(runner: Runner, run: Run, error: float | None) -> Overshoot:
     """An overshoot within the error is clipped. A larger one is a fault, and stays in sight."""
-    part, request = run.surface.part, runner.request
-    with part.ranks.together():
+    subdomain, request = run.function.subdomain, runner.request
+    with subdomain.ranks.together():
         low, high = runner.analysis.bounds.at(0.0)
-    values = run.surface.history.slices[0]
-    inside = [(x >= a) & (x <= b) for x, (a, b) in zip(part.nodes, request.region, strict=True)]
+    values = run.function.history.slices[0]
+    axes = zip(subdomain.nodes, request.region, strict=True)
+    inside = [(x >= a) & (x <= b) for x, (a, b) in axes]
     ends = [
         [some.max(where=feasible, initial=-np.inf), -some.min(where=feasible, initial=np.inf)]
         for some in (values[np.ix_(*inside)], values)
         for feasible in [~is_infeasible(some)]
     ]
-    (top, depth), (highest, deepest) = part.ranks.largest(np.array(ends)).tolist()
+    (top, depth), (highest, deepest) = subdomain.ranks.largest(np.array(ends)).tolist()
     in_region, anywhere = (
         max(0.0, up - high if up > high else 0.0, low + down if -down < low else 0.0)
         for up, down in ((top, depth), (highest, deepest))
@@ -44,9 +45,8 @@ def judge(runner: Runner, run: Run, error: float | None) -> Overshoot:
     )
     allowed = max(allowed if error is None else max(error, request.tol or 0), _ROUNDING * size)
     error = None if error is None else max(error, in_region)
-    shown = " to ".join(
-        f"{end + 0.0:.6g}" for end in sorted(runner.program.sign * np.array([low, high]))
-    )
+    limits = sorted(runner.program.sign * np.array([low, high]))
+    shown = " to ".join(f"{end + 0.0:.6g}" for end in limits)
     if in_region > allowed:
         warning = (
             f"The payoffs allow only values from {shown}, but in the region the answer is "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.engine import Part
+from costogo.engine import Subdomain
 from costogo.io.layout import FIELD, Box
 from costogo.io.reader import Reader
 from costogo.io.schema import real, require
@@ -29,7 +29,7 @@ RUN = {
 }
 FIELDS = ("slices", "values", "policy")
 # The names that a file gives to the fields of a state, and to those of its iteration.
-_COUNTS = {"evaluations": "evaluations", "runaways": "runaways", "steps": "steps"}
+_COUNTS = {"evaluations": "evaluations", "runaways": "unbounded_optima", "steps": "steps"}
 _OF_THE_ITERATION = {
     "level": "level",
     "leg": "sweeps_per_round",
@@ -60,10 +60,10 @@ class Snapshot:
     nodes: tuple[int, ...]
 
     @classmethod
-    def of(cls, run: int, digest: str, part: Part, state: State) -> "Snapshot":
+    def of(cls, run: int, digest: str, subdomain: Subdomain, state: State) -> "Snapshot":
         numbers = [{"name": name, "value": value} for name, value in _numbers(state).items()]
         entry = {"number": run, "digest": digest, "done": bool(state.is_done), "numbers": numbers}
-        return cls(entry, _arrays(state), part.block, part.scheme.mesh.shape)
+        return cls(entry, _arrays(state), subdomain.block, subdomain.mesh.shape)
 
     def detached(self) -> "Snapshot":
         """A copy that is safe from what the solver goes on to do with the arrays."""
@@ -92,36 +92,35 @@ def as_json(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {"numbers": [one | {"value": real(one["value"])} for one in entry["numbers"]]}
 
 
-def digest_of(part: Part, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
+def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
     """Of all that the driver chooses for a run, without the bits that processors differ in."""
-    scheme = part.scheme
-    choices = [scheme.program.faces, int(scheme.jump_points), bool(scheme.is_short_sighted), stride]
+    scheme = subdomain.scheme
+    choices = [scheme.program.faces, int(scheme.jump_points), bool(scheme.has_short_moves), stride]
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
     for array in arrays:
-        digest.update(
-            np.rint(array / (np.abs(array).max() or 1) * 2**_BITS).astype("<i8").tobytes()
-        )
+        rounded = np.rint(array / (np.abs(array).max() or 1) * 2**_BITS)
+        digest.update(rounded.astype("<i8").tobytes())
     return digest.hexdigest()
 
 
 def read_state(
-    reader: Reader, entry: dict[str, Any], part: Part, kept: NDArray[np.intp]
+    reader: Reader, entry: dict[str, Any], subdomain: Subdomain, kept: NDArray[np.intp]
 ) -> State | None:
     """None if the run was made by an iteration that keeps other counters than today's."""
     numbers = {one["name"]: one["value"] for one in entry["numbers"]}
-    state = _blank_state(part, len(kept), is_done=entry["done"])
+    state = _blank_state(subdomain, len(kept), is_done=entry["done"])
     if not numbers.keys() >= _numbers(state).keys() - {"plain", "bound"}:
         return None
     state.filled, room = entry["slices"]["shape"][0], len(state.slices)
     require(room * state.is_done <= state.filled <= room, "the slices that its run keeps")
-    _check_numbers(numbers, state, None if part.scheme.is_stationary else kept)
+    _check_numbers(numbers, state, None if subdomain.scheme.is_stationary else kept)
     for owner, names in _fields(state):
         for name in names.keys() & numbers.keys():
             setattr(owner, names[name], type(owner).__annotations__[names[name]](numbers[name]))
     for name, array in _arrays(state).items():
         require(entry[name], f"the {name} of its run")
-        reader.fill(array, entry[name], part.block, part.scheme.mesh.shape)
+        reader.fill(array, entry[name], subdomain.block, subdomain.mesh.shape)
     return state
 
 
@@ -133,18 +132,16 @@ def _fields(state: State) -> list[tuple[object, dict[str, str]]]:
 
 def _numbers(state: State) -> dict[str, float]:
     pairs = _fields(state)
-    return {
-        name: float(getattr(one, field)) for one, names in pairs for name, field in names.items()
-    }
+    return {key: float(getattr(one, names[key])) for one, names in pairs for key in names}
 
 
-def _blank_state(part: Part, kept: int, *, is_done: bool) -> State:
+def _blank_state(subdomain: Subdomain, kept: int, *, is_done: bool) -> State:
     iteration = None
-    if part.scheme.is_stationary:
+    if subdomain.scheme.is_stationary:
         kept = 1 if is_done else 2 * stationary.DEPTH
         iteration = IterationState(level=0, sweeps_per_round=1, reduction=0, relaxation=1)
-    slices, policy = np.empty((kept, *part.shape)), part.blank_policy()
-    values = slices[0] if is_done else np.empty(part.shape)
+    slices, policy = np.empty((kept, *subdomain.shape)), subdomain.blank_policy()
+    values = slices[0] if is_done else np.empty(subdomain.shape)
     return State(values=values, policy=policy, slices=slices, is_done=is_done, iteration=iteration)
 
 

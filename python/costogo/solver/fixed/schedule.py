@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.analysis import Dates
-from costogo.engine import Part
+from costogo.engine import Subdomain
 from costogo.engine.infeasible import encode, is_infeasible
-from costogo.engine.subdomain import Effort
+from costogo.engine.subdomain import SearchMode
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import State
 
-# After a kink, even steps of two-point noise leave ripples, as a binomial tree does. Splitting the
-# first into unequal parts damps them thirtyfold.
-_FIRST_SHARES = np.array([1, 5, 14]) / 30
+# After a kink, even steps of two-point noise leave oscillations, as a binomial tree does. Splitting
+# the first into unequal parts damps them thirtyfold.
+_FIRST_STEP_SHARES = np.array([1, 5, 14]) / 30
 _NODES_TO_PASS = 3.5
 
 
@@ -25,7 +25,7 @@ class Segment(NamedTuple):
     """Decreasing."""
     end: int
     """The position that they reach."""
-    effort: Effort
+    mode: SearchMode
     decides: bool
 
 
@@ -54,10 +54,10 @@ class GivenTimes:
         end = max(furthest, int(self._changes[np.searchsorted(self._changes, state.position) - 1]))
         times = self.times[end : state.position + 1][::-1]
         if self._splits_first and state.position == len(self.times) - 1:
-            inner = times[0] - _FIRST_SHARES * (times[0] - times[1])
+            inner = times[0] - _FIRST_STEP_SHARES * (times[0] - times[1])
             times = np.insert(times, 1, inner[self._dates.may_decide(inner)])
-        effort: Effort = "sweep" if self._searched[end] else "coast"
-        return Segment(times, end, effort, bool(self.decides[end]))
+        mode: SearchMode = "sweep" if self._searched[end] else "reuse"
+        return Segment(times, end, mode, bool(self.decides[end]))
 
     def accept(self, state: State, is_kept: bool) -> bool:
         return True
@@ -70,8 +70,8 @@ class TerminalLayer:
     good. So the nodes that it passes take one long step, straight to the terminal values.
     """
 
-    def __init__(self, rest: GivenTimes, part: Part, terminal: Floats) -> None:
-        self._rest, self._part, self._last = rest, part, len(rest.times) - 1
+    def __init__(self, rest: GivenTimes, subdomain: Subdomain, terminal: Floats) -> None:
+        self._rest, self._subdomain, self._last = rest, subdomain, len(rest.times) - 1
         self._terminal: Floats | None = terminal.copy()
         self._steps = 0.0
 
@@ -86,12 +86,12 @@ class TerminalLayer:
             return True
         taken = self._last - state.position
         if taken == 1:
-            passing = _NODES_TO_PASS * _steps_between_nodes(self._part, terminal, state.values)
+            passing = _NODES_TO_PASS * _steps_between_nodes(self._subdomain, terminal, state.values)
             self._steps = min(passing, self._last / 4)
         elif is_kept or taken >= self._steps:
             direct, times = terminal.copy(), self._rest.times[[self._last, state.position]]
             decides = self._rest.decides[state.position]
-            self._part.march(times, direct, state.policy.copy(), "sweep", decides)
+            self._subdomain.march(times, direct, state.policy.copy(), "sweep", decides)
             passed = is_infeasible(terminal) & ~is_infeasible(direct) & ~is_infeasible(state.values)
             state.values[passed] = direct[passed]
         if taken >= self._steps:
@@ -99,11 +99,11 @@ class TerminalLayer:
         return self._terminal is None
 
 
-def _steps_between_nodes(part: Part, before: Floats, after: Floats) -> float:
+def _steps_between_nodes(subdomain: Subdomain, before: Floats, after: Floats) -> float:
     """How many steps like this one the front needs for a gap; 0 if it does not advance."""
     both = is_infeasible(before) & is_infeasible(after) & np.isfinite(before + after)
-    axes = part.scheme.mesh.nodes
+    axes = subdomain.mesh.nodes
     gap = min(float(np.median(np.diff(nodes)) / np.ptp(nodes)) for nodes in axes)
-    advance = part.ranks.largest(np.array([(before[both] - after[both]).max(initial=0.0)]))[0]
+    advance = subdomain.ranks.largest(np.array([(before[both] - after[both]).max(initial=0.0)]))[0]
     advance /= encode(np.ones(1))[0]
     return gap / float(advance) if advance > 1e-9 else 0.0

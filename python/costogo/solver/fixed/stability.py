@@ -1,4 +1,4 @@
-"""Functions that read `v.gradient` or `v.hessian` make a step explicit: stable only if short."""
+"""Functions that read `v.hessian` make a step explicit: stable only if `σ √(q h) <= 1.5 Δx`."""
 
 import math
 
@@ -23,7 +23,6 @@ def longest_stable_step(analysis: Analysis, request: Request, edges: tuple[Float
         widths = np.diff(axis)[(axis[1:] >= low) & (axis[:-1] <= high)]
         gaps.append(widths.min() / degree(request.interpolation))
     columns = max(len(regime.noise) for regime in analysis.program.regimes)
-    rate = math.sqrt(columns) * float(
-        np.max(typical_motion(analysis.motion, request.region)[1] / gaps)
-    )
+    volatility = typical_motion(analysis.motion, request.region)[1]
+    rate = math.sqrt(columns) * float(np.max(volatility / gaps))
     return (_MOST_GAPS / rate) ** 2 if rate else math.inf

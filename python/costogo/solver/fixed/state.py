@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.engine import Part, Ranks
+from costogo.engine import Ranks, Subdomain
 from costogo.model.checks import Floats
 
 
-@dataclass(kw_only=True)
+@dataclass
 class IterationState:
     """Of the fixed point of an infinite horizon. A residual is -1 until there is one."""
 
@@ -48,11 +48,11 @@ class State:
     iteration: IterationState | None = None
     steps: int = 0
     evaluations: int = 0
-    runaways: int = 0
-    """Searches that ended on the stand-in for an infinite bound."""
+    unbounded_optima: int = 0
+    """Searches that ended on the surrogate for an infinite bound."""
 
 
-class Keeper:
+class CheckpointStore:
     """Where the states of a solve's runs may be saved. This one saves nothing."""
 
     def __init__(self, ranks: Ranks) -> None:
@@ -60,12 +60,12 @@ class Keeper:
         """The number of ranks that the budgets are for."""
 
     def resume(
-        self, run: int, part: Part, times: Floats, kept: NDArray[np.intp], stride: int
+        self, run: int, subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int
     ) -> State | None:
         """The saved state of the run with this number, if there is one."""
         return None
 
-    def offer(self, run: int, part: Part, state: State) -> None:
+    def offer(self, run: int, subdomain: Subdomain, state: State) -> None:
         """Called whenever the state is whole, and once more when it is done."""
 
     def finish(self) -> None:

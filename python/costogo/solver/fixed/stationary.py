@@ -1,26 +1,27 @@
 """The infinite horizon: the fixed point of the Bellman step.
 
 Longer steps find a first guess. Then each round searches the controls once and follows that policy
-for a leg of cheap sweeps, and Anderson's method combines the last few rounds. If a change to the
+for a number of cheap sweeps, and Anderson's method combines the last few rounds. If a change to the
 values fades within `n` sweeps, the error is at most `n` times the change of one sweep; the
-iteration stops on that bound. Where the policy swings, combining rounds can do harm for good, and
-the iteration then starts again without it.
+iteration stops on that bound. Where the policy oscillates, combining rounds can do lasting harm,
+and the iteration then starts again without it.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from costogo.analysis import Analysis
-from costogo.engine import Part
+from costogo.engine import Subdomain
 from costogo.engine.infeasible import is_infeasible
+from costogo.engine.subdomain import SearchMode
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import IterationState, State
-from costogo.value.function import Surface
+from costogo.value.function import ValueFunction
 
 DEPTH = 5
 """The rounds that are combined. Each takes two slices: its result, and the change that it made."""
@@ -52,11 +53,8 @@ class StationarySolver:
     """Finds the fixed points of one solve's runs, each from the one before."""
 
     def __init__(self, analysis: Analysis, tol: float | None) -> None:
-        program, self._sizes, self._time_scale = (
-            analysis.program,
-            analysis.sizes,
-            analysis.time_scale,
-        )
+        program, self._sizes = analysis.program, analysis.sizes
+        self._time_scale = analysis.time_scale
         ends = program.has_stopping or "dirichlet" in np.ravel(program.faces)
         if not (ends or self._sizes.is_ever_discounted):
             raise ModelError(
@@ -65,50 +63,49 @@ class StationarySolver:
                 "horizon."
             )
         self._aim = _OF_TOLERANCE * (tol or math.inf)
-        self._latest: Surface | None = None
+        self._latest: ValueFunction | None = None
         self._relaxation_time: float | None = None
         self._is_plain = False
 
-    def first_state(self, part: Part, dt: float) -> State:
-        guess, scale = self._guess(part), self._time_scale / dt
-        with part.ranks.together():
-            values = np.zeros(part.shape) if guess is None else guess
-            slices = np.empty((2 * DEPTH, *part.shape))
-            state = State(values=values, policy=part.blank_policy(), slices=slices)
+    def first_state(self, subdomain: Subdomain, dt: float) -> State:
+        guess, scale = self._guess(subdomain), self._time_scale / dt
+        with subdomain.ranks.together():
+            values = np.zeros(subdomain.shape) if guess is None else guess
+            slices = np.empty((2 * DEPTH, *subdomain.shape))
+            state = State(values=values, policy=subdomain.blank_policy(), slices=slices)
         level = _top_level(scale) if guess is None else 0
-        state.iteration = replace(_begin_level(part, level, scale, 1e-3), is_plain=self._is_plain)
+        state.iteration = _begin_level(subdomain, level, scale, 1e-3, self._is_plain)
         return state
 
-    def iterate(self, part: Part, dt: float, state: State) -> Iterator[int]:
+    def iterate(self, subdomain: Subdomain, dt: float, state: State) -> Iterator[int]:
         """Advances a state to the fixed point, and yields each round's sweeps."""
-        return _Iteration(part, dt, self._time_scale, state, self._relaxation_time).rounds(
-            self._aim
-        )
+        relaxation = self._relaxation_time and self._relaxation_time / dt
+        return _Iteration(subdomain, dt, state, self._time_scale / dt, relaxation).rounds(self._aim)
 
-    def accept(self, surface: Surface, iteration: IterationState, *, is_next_guess: bool) -> None:
-        h, rate, least = surface.step, self._sizes.discount, self._sizes.least_discount
+    def accept(
+        self, function: ValueFunction, iteration: IterationState, *, is_next_guess: bool
+    ) -> None:
+        h, rate, least = function.step, self._sizes.discount, self._sizes.least_discount
         # Payoffs that grow just as fast as they are discounted fade only by the step's own error.
         if 2 / (iteration.relaxation * h) < min(rate * h, 0.1) * rate:
             raise _unbounded()
         if is_next_guess:
-            self._latest, self._is_plain = surface, iteration.is_plain
+            self._latest, self._is_plain = function, iteration.is_plain
             # Once the value is known to be finite, a discount bounds how long any change lasts.
             if self._relaxation_time is None and least * self._time_scale > 0.2:
                 self._relaxation_time = max(h * iteration.relaxation, 2 / least)
 
-    def _guess(self, part: Part) -> Floats | None:
+    def _guess(self, subdomain: Subdomain) -> Floats | None:
         """The last fixed point, read at the nodes of a new grid."""
         latest = self._latest
         if latest is None or latest.has_infeasible:
             return None
-        guess, shape = np.empty(part.shape), part.scheme.mesh.shape
-        for first in range(0, math.prod(shape), 2**18):
-            index = np.unravel_index(np.arange(first, min(first + 2**18, math.prod(shape))), shape)
-            axes = zip(part.scheme.mesh.nodes, part.scheme.mesh.unique(index), strict=True)
-            points = np.column_stack([x[i] for x, i in axes])
-            mine, local = part.own(index)
+        guess, mesh = np.empty(subdomain.shape), subdomain.mesh
+        for index in mesh.chunks():
+            points = mesh.points(mesh.unique(index))
+            owned, local = subdomain.own(index)
             for regime in range(guess.shape[-1]):
-                guess[..., regime][local] = latest.read(0.0, regime, 0, points)[mine, 0]
+                guess[..., regime][local] = latest.read(0.0, regime, 0, points)[owned, 0]
         latest.release()
         return np.where(is_infeasible(guess), 0.0, guess)
 
@@ -117,26 +114,26 @@ def _top_level(sweeps_in_time_scale: float) -> int:
     return max(0, math.floor(math.log(sweeps_in_time_scale / 2, _RATIO)))
 
 
-def _begin_level(part: Part, level: int, scale: float, reduction: float) -> IterationState:
+def _begin_level(
+    subdomain: Subdomain, level: int, scale: float, reduction: float, is_plain: bool
+) -> IterationState:
     """`scale` is the problem's time scale, in sweeps of the shortest step."""
     scale /= _RATIO**level
     # A change that drifts must be followed to its end. Of one that diffuses, Anderson's method
     # needs only the square root of that.
-    diffuses = part.scheme.program.is_noisy
+    diffuses = subdomain.program.is_noisy
     sweeps = math.ceil(min(2 * scale, 7 * math.sqrt(scale) if diffuses else math.inf))
-    return IterationState(
-        level=level, sweeps_per_round=sweeps, reduction=reduction, relaxation=sweeps
-    )
+    return IterationState(level, sweeps, reduction, relaxation=sweeps, is_plain=is_plain)
 
 
+@dataclass
 class _Iteration:
-    def __init__(
-        self, part: Part, dt: float, time_scale: float, state: State, relaxation: float | None
-    ) -> None:
-        self.known_relaxation = relaxation and relaxation / dt
-        self.part, self.dt, self.state = part, dt, state
-        self.sweeps_in_time_scale = time_scale / dt
-        self.sweeps = 0
+    subdomain: Subdomain
+    dt: float
+    state: State
+    sweeps_in_time_scale: float
+    known_relaxation: float | None
+    sweeps: int = 0
 
     @property
     def now(self) -> IterationState:
@@ -144,23 +141,22 @@ class _Iteration:
         return self.state.iteration
 
     def _restart(self, level: int, reduction: float, *, is_plain: bool) -> None:
-        begun = _begin_level(self.part, level, self.sweeps_in_time_scale, reduction)
-        self.state.iteration, self.state.filled = replace(begun, is_plain=is_plain), 0
+        begun = _begin_level(self.subdomain, level, self.sweeps_in_time_scale, reduction, is_plain)
+        self.state.iteration, self.state.filled = begun, 0
 
     def rounds(self, tol: float) -> Iterator[int]:
         """Yields each round's sweeps. Aims at `_PRECISION` times the values' range, or `tol`."""
         state = self.state
-        with self.part.ranks.together():
+        with self.subdomain.ranks.together():
             before = np.empty_like(state.values)
         while not state.is_done:
             now, self.sweeps, before[...] = self.now, 0, state.values
-            state.runaways = 0  # those of earlier rounds are forgotten
-            self._sweep(state.values, 1, is_frozen=False)
+            state.unbounded_optima = 0  # those of earlier rounds are forgotten
+            self._sweep(state.values, 1, "sweep")
             change = self._compare(state.values, before)
             self._adjust_round(change)
-            has_stalled = (
-                now.rounds_since_least > _PATIENCE or not change.largest > 1e-15 * change.size
-            )
+            is_rounding = not change.largest > 1e-15 * change.size
+            has_stalled = now.rounds_since_least > _PATIENCE or is_rounding
             if self._is_diverging(change):
                 self._restart_without_anderson()
                 yield self.sweeps
@@ -174,16 +170,14 @@ class _Iteration:
             elif change.size > 1e100:
                 raise _unbounded()
             elif not change.is_moving:
-                self._test(
-                    change,
-                    min(tol, _PRECISION * (change.spread + 1e-7 * change.size)),
-                    has_stalled=has_stalled,
-                )
+                aim = min(tol, _PRECISION * (change.spread + 1e-7 * change.size))
+                self._test(change, aim, has_stalled=has_stalled)
             if state.is_done:
                 state.slices, state.filled = state.values[None], 1
             else:
                 # A fixed policy could walk into a growing infeasible set, and lose the values.
-                self._sweep(state.values, now.sweeps_per_round, is_frozen=not change.has_infeasible)
+                mode: SearchMode = "sweep" if change.has_infeasible else "frozen"
+                self._sweep(state.values, now.sweeps_per_round, mode)
                 self._accelerate(before)
             yield self.sweeps
 
@@ -192,9 +186,8 @@ class _Iteration:
         if self.now.is_plain or change.has_infeasible:
             return False
         is_far = change.largest * self.now.relaxation > _NOISE * change.size
-        return change.size > 1e100 or (
-            is_far and self.now.rounds_since_least > _PATIENCE_WITH_MIXING
-        )
+        is_slow = self.now.rounds_since_least > _PATIENCE_WITH_MIXING
+        return change.size > 1e100 or (is_far and is_slow)
 
     def _restart_without_anderson(self) -> None:
         # From nothing, since an Open face may allow other fixed points than marching's limit.
@@ -215,7 +208,7 @@ class _Iteration:
         self._restart(self.now.level - 1, reduction, is_plain=self.now.is_plain)
 
     def _adjust_round(self, change: _Change) -> None:
-        """Shortens the legs if a stale policy does harm, and lengthens them if all is slow."""
+        """Shortens the rounds if a stale policy does harm, and lengthens them if all is slow."""
         now, residual = self.now, change.largest
         if now.first_residual < 0 or change.is_moving:
             now.first_residual = now.least_residual = now.reference_residual = residual
@@ -225,10 +218,8 @@ class _Iteration:
             now.rounds_since_reference, now.reference_residual = 0, residual
             self.state.filled = 0
         elif now.rounds_since_reference > DEPTH:
-            if (
-                residual > now.reference_residual / 3
-                and now.sweeps_per_round < 10 * self.sweeps_in_time_scale
-            ):
+            is_short = now.sweeps_per_round < 10 * self.sweeps_in_time_scale
+            if residual > now.reference_residual / 3 and is_short:
                 now.sweeps_per_round *= 2
                 self.state.filled = 0
             now.rounds_since_reference, now.reference_residual = 0, residual
@@ -238,13 +229,13 @@ class _Iteration:
         now.rounds_since_reference += 1
         now.rounds_since_least += 1
 
-    def _sweep(self, values: Floats, count: int, *, is_frozen: bool) -> None:
+    def _sweep(self, values: Floats, count: int, mode: SearchMode) -> None:
         # With few bits, every multiple of the step is exact, so all sweeps are the very same.
         fraction, exponent = math.frexp(self.dt * _RATIO**self.now.level)
         dt = math.ldexp(round(fraction * 2**42), exponent - 42)
         for first in range(0, count, 1024):
             times = dt * np.arange(min(1024, count - first), -1, -1.0)
-            self.part.march(times, values, self.state.policy, "frozen" if is_frozen else "sweep")
+            self.subdomain.march(times, values, self.state.policy, mode)
         self.sweeps += count
 
     def _compare(self, new: Floats, old: Floats) -> _Change:
@@ -256,7 +247,7 @@ class _Iteration:
             has_moved = (lost != was_lost).any() or (new > 1.001 * old).any(where=lost)
         ends = [new.max(where=both, initial=-np.inf), -new.min(where=both, initial=np.inf)]
         found = np.array([change, *ends, lost.any(), has_moved and self._is_early()], dtype=float)
-        change, top, depth, has_infeasible, is_moving = self.part.ranks.largest(found).tolist()
+        change, top, depth, has_infeasible, is_moving = self.subdomain.ranks.largest(found).tolist()
         size, spread = max(top, depth, 0.0), max(top + depth, 0.0)
         return _Change(change, size, spread, bool(has_infeasible), bool(is_moving))
 
@@ -275,7 +266,7 @@ class _Iteration:
         count, sweeps = 0, math.ceil(scale / 4)
         while count < _LONGEST_RELAXATION * scale:
             for values in (base, *perturbed):
-                self._sweep(values, sweeps, is_frozen=True)
+                self._sweep(values, sweeps, "frozen")
             count = sweeps = count + sweeps
             left = max(self._compare(values, base).largest for values in perturbed) / size
             if left < (0.95 if count < 4 * scale else 1 - 1e-7):
@@ -286,9 +277,9 @@ class _Iteration:
 
     def _accelerate(self, before: Floats) -> None:
         """Replaces the values by the mixture of the last rounds whose changes cancel best."""
-        state, part = self.state, self.part
+        state, subdomain = self.state, self.subdomain
         is_lost = is_infeasible(state.values).any() or is_infeasible(before).any()
-        if self.now.is_plain or part.ranks.largest(np.array([float(is_lost)]))[0]:
+        if self.now.is_plain or subdomain.ranks.largest(np.array([float(is_lost)]))[0]:
             state.filled = 0
             return
         state.slices[:-2] = state.slices[2:]
@@ -297,10 +288,10 @@ class _Iteration:
         results, changes = state.slices[-state.filled :: 2], state.slices[1 - state.filled :: 2]
         if len(changes) < 2:
             return
-        sampled = np.array([part.sample(one, _SAMPLED_NODES).ravel() for one in changes])
+        sampled = np.array([subdomain.sample(one, _SAMPLED_NODES).ravel() for one in changes])
         weights = np.linalg.lstsq((sampled[-1] - sampled[:-1]).T, sampled[-1], rcond=1e-7)[0]
         # Ranks on different processors could round the weights differently.
-        weights = part.ranks.gather_all(weights)[0]
+        weights = subdomain.ranks.gather_all(weights)[0]
         if np.abs(weights).sum() < 1e6:
             for weight, result in zip(weights, results[:-1], strict=True):
                 state.values += weight * (result - results[-1])

@@ -1,4 +1,4 @@
-"""Searching the controls only at some steps, and coasting on the last optimum between them.
+"""Searching the controls only at some steps, and reusing the last optimum between them.
 
 A control that is `k` steps old costs about `(k h)²`, which the estimate of the error in time sees.
 So a stride, like a density of cells, affects only the cost of an answer.
@@ -14,7 +14,7 @@ from costogo.model.checks import Floats
 _LONGEST = 16
 # So that the run with a quarter of the steps still searches a few times.
 _LEAST_SEARCHES = 16
-# Of the tolerance: what coasting may lose. The estimate counts it about three times over.
+# Of the tolerance: what reuse may lose. The estimate counts it about three times over.
 _SHARE = 0.05
 # Less than the theory's 2, which does not hold where a control rides on a moving bound.
 _ORDER = 1.7
@@ -35,7 +35,7 @@ class Strides:
         return np.asarray(since % stride == 0)
 
     def exposure(self, times: Floats, stride: int) -> float:
-        """In proportion to what coasting is expected to lose."""
+        """In proportion to what reuse is expected to lose."""
         searches = np.flatnonzero(self.searched(times, stride))
         latest = searches[np.searchsorted(searches, np.arange(len(times) - 1))]
         return float(np.diff(times) @ (times[latest] - times[:-1]) ** _ORDER)
@@ -49,7 +49,7 @@ class Strides:
 
 
 def trial_stride(stride: int, steps: int) -> int:
-    """One that is long enough to show what coasting loses."""
+    """One that is long enough to show what reuse loses."""
     return max(2 * stride, int(_power_of_two(min(4 * stride, steps / 4))))
 
 

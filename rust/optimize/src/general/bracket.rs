@@ -4,7 +4,7 @@
 //! Each round guesses the minimum and tries it with a close neighbour on each side. If the guess is
 //! right, convexity proves that little is left to gain; if not, the three give a Newton step.
 
-use crate::merit::{Rank, Score, Tier};
+use crate::merit::{Feasibility, Rank, Score};
 
 #[derive(Clone, Copy)]
 pub struct Sample {
@@ -67,7 +67,7 @@ impl Bracket {
         self.middle.score
     }
 
-    pub fn is_walled(&self) -> bool {
+    pub fn is_constrained(&self) -> bool {
         self.kind(0) == Kind::Wall || self.kind(1) == Kind::Wall
     }
 
@@ -88,10 +88,10 @@ impl Bracket {
     }
 
     fn kind(&self, side: usize) -> Kind {
-        let near = self.sides[side][0].score;
-        match near.tier {
-            Tier::Untried => Kind::End,
-            tier if tier > self.middle.score.tier || near.height.is_infinite() => Kind::Wall,
+        let (near, middle) = (self.sides[side][0].score, self.middle.score);
+        match near.feasibility {
+            Feasibility::Untried => Kind::End,
+            other if other > middle.feasibility || near.height.is_infinite() => Kind::Wall,
             _ => Kind::Slope,
         }
     }
@@ -109,7 +109,8 @@ impl Bracket {
     fn outer_slope(&self, side: usize) -> f64 {
         let [near, far] = self.sides[side];
         let slope = (far.score.height - near.score.height) / (far.at - near.at).abs();
-        if near.score.tier == far.score.tier && slope.is_finite() { slope } else { f64::NAN }
+        let compare = near.score.feasibility == far.score.feasibility;
+        if compare && slope.is_finite() { slope } else { f64::NAN }
     }
 
     /// The most that a convex cost can fall between the middle and its neighbour on this side.
@@ -123,11 +124,12 @@ impl Bracket {
     }
 
     /// The places to try next, as trials from `first_trial` on; none when the work is done.
-    pub fn propose(&mut self, leader: Score, tolerance: f64, first_trial: usize) -> &[f64] {
+    pub fn propose(&mut self, incumbent: Score, tolerance: f64, first_trial: usize) -> &[f64] {
         (self.count, self.first_trial) = (0, first_trial);
         let (score, gains) = (self.middle.score, [self.gain(0), self.gain(1)]);
         let gain = gains[0].max(gains[1]);
-        let to_beat = if score.tier == leader.tier { leader.height } else { 0.0 };
+        let to_beat =
+            if score.feasibility == incumbent.feasibility { incumbent.height } else { 0.0 };
         if self.is_stuck || !score.height.is_finite() || score.height - 2.0 * gain > to_beat {
             return &[];
         }
@@ -139,7 +141,7 @@ impl Bracket {
         } else {
             for side in 0..2 {
                 if self.kind(side) == Kind::Wall && gains[side] > tolerance {
-                    self.approach_wall(side, tolerance * self.gap(side) / gains[side]);
+                    self.approach_constraint(side, tolerance * self.gap(side) / gains[side]);
                 }
             }
             let open = (0..2).find(|&side| self.kind(side) == Kind::Slope && gains[side] > 0.0);
@@ -201,7 +203,8 @@ impl Bracket {
             let first = slope(three[0], three[1]);
             let flatness = span / (slope(three[1], three[2]) - first);
             let at = 0.5 * (three[0].at + three[1].at - first * flatness);
-            let compare = three.iter().all(|s| s.score.tier == self.middle.score.tier);
+            let compare =
+                three.iter().all(|s| s.score.feasibility == self.middle.score.feasibility);
             if compare && flatness > 0.0 && at > left.at && at < right.at {
                 return Some((at - self.middle.at, (0.5 * tolerance * flatness).sqrt()));
             }
@@ -224,7 +227,7 @@ impl Bracket {
     }
 
     /// Looks for the last allowed place on a side, to within `precision` if that is not 0.
-    fn approach_wall(&mut self, side: usize, precision: f64) {
+    fn approach_constraint(&mut self, side: usize, precision: f64) {
         let (gap, sign) = (self.gap(side), OUTWARD[side]);
         let resolution = self.resolution * if precision > 0.0 { 1.0 } else { 1e4 };
         if gap <= 2.0 * resolution {
@@ -270,7 +273,7 @@ impl Bracket {
             |offset| samples.get(best.checked_add_signed(offset)?).filter(|s| !s.at.is_nan());
         self.centre_on(|offset| known(offset).copied());
         let has_same_ends = before.1 == self.sides.map(|side| side[0].at.to_bits());
-        // One round without news is followed by a bisection; two mean that the floor is flat.
+        // One round without progress is followed by a bisection; two mean that the cost is flat.
         let is_idle = has_same_ends && before.0.ties(self.middle.score);
         self.is_stuck = is_idle && self.was_idle;
         self.was_idle = is_idle;

@@ -2,7 +2,7 @@
 
 use super::trials::{Limits, Trials};
 use crate::merit::{Rank, Score};
-use crate::space::{FARTHEST, Terrain, Vector};
+use crate::space::{FARTHEST, ObjectiveClass, Vector};
 
 /// The controls `base + s × direction` of one point, for `s` from `low` to `high`.
 #[derive(Clone)]
@@ -23,11 +23,11 @@ impl Line {
     pub fn along_axis(
         point: usize,
         limits: &Limits,
-        through: &Vector,
+        from: &Vector,
         j: usize,
-        previous: Option<f64>,
+        last: Option<f64>,
     ) -> Self {
-        let (mut base, mut direction) = (*through, Vector::default());
+        let (mut base, mut direction) = (*from, Vector::default());
         (base[j], direction[j]) = (0.0, 1.0);
         Line {
             point,
@@ -36,7 +36,7 @@ impl Line {
             low: limits.low[j],
             high: limits.high[j],
             anchor: limits.anchor(j),
-            previous: previous.map(|a| limits.bring_in(j, a)),
+            previous: last.map(|a| limits.bring_in(j, a)),
             is_periodic: limits.is_periodic[j],
             is_unbounded: limits.is_unbounded[j],
         }
@@ -67,24 +67,24 @@ impl Line {
         (self.is_periodic && self.high > self.low).then_some(self.high - self.low)
     }
 
-    fn is_endless(&self) -> bool {
+    fn is_unbounded(&self) -> bool {
         self.is_unbounded != [false; 2]
     }
 
     /// Appends an even scan, and the special places that it may lack.
-    pub fn scan(&mut self, terrain: Terrain, even: &mut Vec<f64>, special: &mut Vec<f64>) {
+    pub fn scan(&mut self, class: ObjectiveClass, even: &mut Vec<f64>, special: &mut Vec<f64>) {
         let anchor = self.anchor;
-        if self.is_endless() && self.previous == Some(anchor) {
+        if self.is_unbounded() && self.previous == Some(anchor) {
             self.previous = None;
         }
         // Whole vectors, whose feet mostly share a cell.
-        let count: i32 = match (self.previous, terrain) {
+        let count: i32 = match (self.previous, class) {
             (None, _) => 40,
-            (_, Terrain::Rugged) => 24,
+            (_, ObjectiveClass::ManyMinima) => 24,
             _ => 8,
         };
         let (mut low, mut high) = (self.low, self.high);
-        if self.is_endless() {
+        if self.is_unbounded() {
             let reach = self.previous.map_or(8.0, |a| 4.0 * (a - anchor).abs());
             (low, high) = (low.max(anchor - reach), high.min(anchor + reach));
         }
@@ -103,7 +103,7 @@ impl Line {
         };
         add(anchor);
         let Some(previous) = self.previous else {
-            let (mut size, least, factor) = match self.is_endless() {
+            let (mut size, least, factor) = match self.is_unbounded() {
                 true => (self.high - self.low, 1.0 / FARTHEST, 8.0),
                 false => (gap, if self.is_periodic { gap } else { 1e-7 * gap }, 4.0),
             };
@@ -116,10 +116,13 @@ impl Line {
         };
         add(previous);
         let size = previous - anchor;
-        if self.is_endless() {
+        if self.is_unbounded() {
             add(anchor - 16.0 * size);
             add(anchor + 16.0 * size);
-        } else if terrain == Terrain::Rugged && !self.is_periodic && 16.0 * size.abs() < gap {
+        } else if class == ObjectiveClass::ManyMinima
+            && !self.is_periodic
+            && 16.0 * size.abs() < gap
+        {
             // The bounds are slack, so the even scan says nothing at this scale.
             add(anchor + 2.0 * size);
             add(anchor + 8.0 * size);
@@ -128,9 +131,9 @@ impl Line {
 
     /// The line to scan at every scale, if a scan about the last optimum with these ranks at its
     /// ends failed to show the cost rising towards an infinite bound.
-    pub fn afresh(&self, ends: [Rank; 2], trials: &Trials) -> Option<Line> {
-        self.previous.filter(|_| self.is_endless())?;
-        let best = trials.leaders[self.point].score;
+    pub fn at_every_scale(&self, ends: [Rank; 2], trials: &Trials) -> Option<Line> {
+        self.previous.filter(|_| self.is_unbounded())?;
+        let best = trials.incumbents[self.point].score;
         let clear =
             Score { height: best.height + 1e3 * trials.tolerance(self.point, best), ..best };
         let is_low = |side: usize| self.is_unbounded[side] && !clear.beats(ends[side].score());

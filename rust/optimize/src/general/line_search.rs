@@ -6,8 +6,8 @@ use super::bracket::{Bracket, Sample};
 use super::line::Line;
 use super::trials::Trials;
 use crate::merit::Rank;
-use crate::objective::{Aborted, Objective};
-use crate::space::Terrain;
+use crate::objective::Result;
+use crate::space::ObjectiveClass;
 
 const MOST_ROUNDS: usize = 60;
 
@@ -17,7 +17,6 @@ struct Scan {
     ranks: Vec<Rank>,
 }
 
-/// One thread's room for it.
 #[derive(Default)]
 pub struct Lines {
     /// The points at which the best of some line lay against a wall.
@@ -37,20 +36,13 @@ impl Lines {
         self.lines.push(line);
     }
 
-    /// Searches the lines that were added. The results are in the leaders of `trials`.
-    pub fn search(
-        &mut self,
-        terrain: Terrain,
-        trials: &mut Trials,
-        objective: &mut dyn Objective,
-    ) -> Result<(), Aborted> {
-        let result =
-            self.scan(terrain, trials, objective).and_then(|()| self.refine(trials, objective));
-        for (index, bracket) in self.brackets.drain(..).filter(|(_, bracket)| bracket.is_walled()) {
-            let point = self.lines[index].point;
-            if !trials.leaders[point].score.beats(bracket.best())
-                || trials.leaders[point].score.ties(bracket.best())
-            {
+    /// Searches the lines that were added. The results are in the incumbents of `trials`.
+    pub fn search(&mut self, class: ObjectiveClass, trials: &mut Trials) -> Result<()> {
+        let result = self.scan(class, trials).and_then(|()| self.refine(trials));
+        for (index, bracket) in self.brackets.drain(..) {
+            let (point, found) = (self.lines[index].point, bracket.best());
+            let best = trials.incumbents[point].score;
+            if bracket.is_constrained() && (!best.beats(found) || best.ties(found)) {
                 self.walled.insert(point);
             }
         }
@@ -58,12 +50,7 @@ impl Lines {
         result
     }
 
-    fn scan(
-        &mut self,
-        terrain: Terrain,
-        trials: &mut Trials,
-        objective: &mut dyn Objective,
-    ) -> Result<(), Aborted> {
+    fn scan(&mut self, class: ObjectiveClass, trials: &mut Trials) -> Result<()> {
         let mut first = 0;
         while first < self.lines.len() {
             let [even, special] = &mut self.scans;
@@ -72,14 +59,14 @@ impl Lines {
             self.ends.clear();
             self.ends.push([0; 2]);
             for line in &mut self.lines[first..] {
-                line.scan(terrain, &mut even.places, &mut special.places);
+                line.scan(class, &mut even.places, &mut special.places);
                 self.ends.push([even.places.len(), special.places.len()]);
             }
             for (kind, scan) in self.scans.iter_mut().enumerate() {
                 for (line, ends) in self.lines[first..].iter().zip(self.ends.windows(2)) {
                     line.try_at(&scan.places[ends[0][kind]..ends[1][kind]], trials);
                 }
-                trials.run(objective, false)?;
+                trials.run(false)?;
                 std::mem::swap(&mut scan.ranks, &mut trials.ranks);
             }
             for k in 1..self.ends.len() {
@@ -109,7 +96,7 @@ impl Lines {
     fn bracket_minima(&mut self, index: usize, trials: &Trials) {
         let (line, Scan { places, ranks }) = (&self.lines[index], &self.merged);
         let n = places.len();
-        if let Some(again) = line.afresh([ranks[0], ranks[n - 1]], trials) {
+        if let Some(again) = line.at_every_scale([ranks[0], ranks[n - 1]], trials) {
             return self.lines.push(again);
         }
         let period = line.period();
@@ -121,30 +108,26 @@ impl Lines {
             Some(Sample { at: places.get(k)? + shift, score: ranks[k].score() })
         };
         let beyond = |k: usize| if period.is_some() { ranks[k] } else { Rank::NONE };
-        let (mut before, mut settled) = (beyond(n - 1), 0);
+        let (mut before, mut skipped) = (beyond(n - 1), 0);
         for (k, &rank) in ranks.iter().enumerate() {
             let after = ranks.get(k + 1).copied().unwrap_or(beyond(0));
-            if (rank < before) & (rank <= after) && k >= settled {
+            if (rank < before) & (rank <= after) && k >= skipped {
                 self.brackets.push((index, Bracket::around(|offset| sample(k as isize + offset))));
                 let ties = ranks[k..].iter().take_while(|next| next.score().ties(rank.score()));
-                settled = k + ties.count();
+                skipped = k + ties.count();
             }
             before = rank;
         }
     }
 
-    fn refine(
-        &mut self,
-        trials: &mut Trials,
-        objective: &mut dyn Objective,
-    ) -> Result<(), Aborted> {
+    fn refine(&mut self, trials: &mut Trials) -> Result<()> {
         let mut open: Vec<_> = self.brackets.iter_mut().collect();
         for _ in 0..MOST_ROUNDS {
             open.retain_mut(|(index, bracket)| {
                 let line = &self.lines[*index];
-                let leader = trials.leaders[line.point].score;
+                let incumbent = trials.incumbents[line.point].score;
                 let tolerance = trials.tolerance(line.point, bracket.best());
-                let places = bracket.propose(leader, tolerance, trials.next());
+                let places = bracket.propose(incumbent, tolerance, trials.next());
                 if !places.is_empty() {
                     line.try_at(places, trials);
                 }
@@ -153,7 +136,7 @@ impl Lines {
             if open.is_empty() {
                 break;
             }
-            trials.run(objective, false)?;
+            trials.run(false)?;
             open.iter_mut().for_each(|(_, bracket)| bracket.absorb(&trials.ranks));
         }
         Ok(())

@@ -1,14 +1,12 @@
 //! A coarse scan over several controls, which finds the places to descend from.
 
-use std::convert::Infallible;
-
 use costogo_hardware::LaneSet;
 
-use super::trials::Trials;
-use crate::lattice::{LOOK_AROUND, for_each_place, places_along};
-use crate::merit::{Rank, Score};
-use crate::objective::{Aborted, Objective};
-use crate::space::{Terrain, Vector};
+use super::trials::{Incumbent, Trials};
+use crate::lattice::{UNBOUNDED_EXTENT, places, places_along};
+use crate::merit::Rank;
+use crate::objective::Result;
+use crate::space::{ObjectiveClass, Vector};
 
 const MOST_STARTS: usize = 6;
 /// A point, and its controls.
@@ -21,27 +19,27 @@ struct Lattice {
     low: Vector,
     gap: Vector,
     first: usize,
-    /// The leader before the scan.
-    home: (Score, Vector),
+    /// The incumbent before the scan.
+    incumbent: Incumbent,
 }
 
 impl Lattice {
-    fn new(point: usize, terrain: Terrain, trials: &Trials) -> Self {
-        let (m, limits, leader) = (trials.m, &trials.limits[point], &trials.leaders[point]);
-        let count = places_along(terrain, m);
+    fn new(point: usize, class: ObjectiveClass, trials: &Trials) -> Self {
+        let (m, limits, incumbent) = (trials.m, &trials.limits[point], &trials.incumbents[point]);
+        let count = places_along(class, m);
         let (mut low, mut gap) = (Vector::default(), Vector::default());
         for j in 0..m {
             let (anchor, mut high) = (limits.anchor(j), limits.high[j]);
             low[j] = limits.low[j];
             if limits.is_unbounded[j] != [false; 2] {
-                let reach = LOOK_AROUND * (leader.controls[j] - anchor).abs();
+                let reach = UNBOUNDED_EXTENT * (incumbent.controls[j] - anchor).abs();
                 (low[j], high) = (low[j].max(anchor - reach), high.min(anchor + reach));
             }
             // The last place may overshoot by rounding, and is then brought back to the bound.
             let gaps = if limits.is_periodic[j] { count } else { count - 1 };
             gap[j] = (high - low[j]) / gaps as f64 * (1.0 + 4.0 * f64::EPSILON);
         }
-        Lattice { m, count, low, gap, first: trials.next(), home: (leader.score, leader.controls) }
+        Lattice { m, count, low, gap, first: trials.next(), incumbent: incumbent.clone() }
     }
 
     fn size(&self) -> usize {
@@ -53,10 +51,7 @@ impl Lattice {
     }
 
     fn for_each(&self, mut visit: impl FnMut(usize, &[usize])) {
-        let Ok(()) = for_each_place(self.m, self.count, |index, digits| {
-            visit(index, digits);
-            Ok::<_, Infallible>(())
-        });
+        places(self.m, self.count).for_each(|(index, digits)| visit(index, &digits));
     }
 
     fn inside(&self, ranks: &[Rank]) -> Option<Vector> {
@@ -72,7 +67,7 @@ impl Lattice {
     }
 
     /// The steepest rise to a neighbour, if none is lower.
-    fn rim(&self, ranks: &[Rank], index: usize, digits: &[usize]) -> Option<f64> {
+    fn rise(&self, ranks: &[Rank], index: usize, digits: &[usize]) -> Option<f64> {
         let (rank, mut stride) = (ranks[index], 1);
         let mut highest = rank;
         for &digit in &digits[..self.m] {
@@ -85,52 +80,49 @@ impl Lattice {
             stride *= self.count;
         }
         let highest = highest.score();
-        Some(if highest.is_feasible() {
-            highest.height - rank.score().height
-        } else {
-            f64::INFINITY
-        })
+        let rise = highest.height - rank.score().height;
+        Some(if highest.is_feasible() { rise } else { f64::INFINITY })
     }
 }
 
-/// For each point its leader, and the lattice's local minima that might lead lower. Also, by point,
+/// For each point its incumbent, and the lattice's local minima that might lead lower. Also, by point,
 /// the mean of the feasible places if there are others too.
 pub fn starts(
     active: LaneSet,
-    terrain: Terrain,
+    class: ObjectiveClass,
     trials: &mut Trials,
-    objective: &mut dyn Objective,
-) -> Result<(Vec<Start>, Vec<Option<Vector>>), Aborted> {
+) -> Result<(Vec<Start>, Vec<Option<Vector>>)> {
     let mut lattices = Vec::with_capacity(active.count());
     for point in active {
-        let lattice = Lattice::new(point, terrain, trials);
+        let lattice = Lattice::new(point, class, trials);
         lattice.for_each(|_, digits| {
             trials.push(point, |j| lattice.low[j] + lattice.gap[j] * digits[j] as f64)
         });
         lattices.push(lattice);
     }
-    trials.run(objective, false)?;
+    trials.run(false)?;
     let (mut starts, mut minima) = (Vec::new(), Vec::new());
-    let mut insides = vec![None; trials.leaders.len()];
+    let mut insides = vec![None; trials.incumbents.len()];
     for (point, lattice) in active.zip(&lattices) {
         let ranks = &trials.ranks[lattice.first..][..lattice.size()];
-        let (best, (home_score, home)) = (trials.leaders[point].score, lattice.home);
-        let is_beside_home =
-            |a: &Vector| (0..lattice.m).all(|j| (a[j] - home[j]).abs() <= lattice.gap[j]);
+        let (best, before) = (trials.incumbents[point].score, &lattice.incumbent);
+        let is_adjacent = |a: &Vector| {
+            (0..lattice.m).all(|j| (a[j] - before.controls[j]).abs() <= lattice.gap[j])
+        };
         insides[point] = lattice.inside(ranks);
         minima.clear();
         lattice.for_each(|index, digits| {
             let score = ranks[index].score();
-            if let Some(rim) = lattice.rim(ranks, index, digits).filter(|_| score.is_feasible()) {
+            if let Some(rise) = lattice.rise(ranks, index, digits).filter(|_| score.is_feasible()) {
                 let controls = lattice.controls(digits);
-                let is_homes_basin = !score.beats(home_score) && is_beside_home(&controls);
-                if score.height - rim <= best.height && !is_homes_basin {
+                let is_same_basin = !score.beats(before.score) && is_adjacent(&controls);
+                if score.height - rise <= best.height && !is_same_basin {
                     minima.push((score.height, controls));
                 }
             }
         });
         minima.sort_by(|a, b| a.0.total_cmp(&b.0));
-        starts.extend(home_score.is_feasible().then_some((point, home)));
+        starts.extend(before.score.is_feasible().then_some((point, before.controls)));
         starts.extend(minima.iter().take(MOST_STARTS).map(|&(_, controls)| (point, controls)));
     }
     Ok((starts, insides))

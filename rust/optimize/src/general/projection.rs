@@ -1,5 +1,5 @@
-//! The nearest point of a small polytope, by the dual method of Goldfarb and Idnani. It runs for
-//! each node and step, on six unknowns at most, so it allocates nothing.
+//! `min |y - y₀|²` subject to `normal_k · y <= offset_k`, by the dual method of Goldfarb and Idnani,
+//! whose multipliers stay positive. It runs for each node and step, so it allocates nothing.
 
 use crate::space::{MOST_SEARCHED, Vector};
 

@@ -1,4 +1,5 @@
-//! Quadratic models: fitting them by finite differences, and minimising one within others.
+//! Quadratic models `m(s) = c + g·s + ½ sᵀ H s`, fitted by finite differences, and the least of one
+//! where others are at most 0. The step never leaves its bounds.
 
 use super::projection::{HalfSpace, dot, project};
 use crate::space::{MOST_SEARCHED, Vector};
@@ -118,59 +119,61 @@ impl Stencil {
 /// programming on the models, which needs no further evaluation.
 pub fn minimise(
     cost: &Quadratic,
-    walls: &[(usize, Quadratic)],
+    constraints: &[(usize, Quadratic)],
     room: &[Vector; 2],
     radius: f64,
 ) -> Option<Vector> {
     let m = cost.m;
-    let (mut step, mut multipliers) = (Vector::default(), vec![0.0; walls.len()]);
+    let (mut step, mut multipliers) = (Vector::default(), vec![0.0; constraints.len()]);
     // The least curvature to assume: a linear cost then steps far beyond the room.
     let floor = 1e-5 * cost.steepness() / radius;
     for _ in (0..MOST_ROUNDS).take_while(|_| floor > 0.0) {
         let (slope, mut hessian) = (cost.slope_at(&step), cost.hessian);
-        for ((_, wall), multiplier) in walls.iter().zip(&multipliers) {
+        for ((_, constraint), multiplier) in constraints.iter().zip(&multipliers) {
             (0..m).for_each(|i| {
-                (0..m).for_each(|j| hessian[i][j] += multiplier * wall.hessian[i][j])
+                (0..m).for_each(|j| hessian[i][j] += multiplier * constraint.hessian[i][j])
             });
         }
         // A control that is pressed against its bound may be concave without harm to the others.
-        let is_pressed = |j: usize, step: &Vector, slope: &Vector| {
+        let is_active = |j: usize, step: &Vector, slope: &Vector| {
             (step[j] == room[0][j] && slope[j] >= 0.0) || (step[j] == room[1][j] && slope[j] <= 0.0)
         };
-        let pinned: [bool; MOST_SEARCHED] =
-            std::array::from_fn(|j| j < m && is_pressed(j, &step, &slope));
-        for j in (0..m).filter(|&j| pinned[j]) {
+        let active: [bool; MOST_SEARCHED] =
+            std::array::from_fn(|j| j < m && is_active(j, &step, &slope));
+        for j in (0..m).filter(|&j| active[j]) {
             let diagonal = hessian[j][j].max(2.0 * floor);
             (0..m).for_each(|i| (hessian[i][j], hessian[j][i]) = (0.0, 0.0));
             hessian[j][j] = diagonal;
         }
         let (factor, shift) = Factor::of_nearest_convex(m, &hessian, floor)?;
-        let mut target = factor.whiten(slope.map(|g| -g));
-        if walls.is_empty() && shift == 0.0 {
-            let newton = factor.colour(target);
+        let mut target = factor.solve_lower(slope.map(|g| -g));
+        if constraints.is_empty() && shift == 0.0 {
+            let newton = factor.solve_upper(target);
             let end =
-                std::array::from_fn(|j| if pinned[j] { step[j] } else { step[j] + newton[j] });
-            let holds = |j: usize| match pinned[j] {
-                true => is_pressed(j, &end, &cost.slope_at(&end)),
+                std::array::from_fn(|j| if active[j] { step[j] } else { step[j] + newton[j] });
+            let holds = |j: usize| match active[j] {
+                true => is_active(j, &end, &cost.slope_at(&end)),
                 false => (room[0][j]..=room[1][j]).contains(&end[j]),
             };
             if (0..m).all(holds) {
                 return Some(end);
             }
         }
-        let mut spaces: Vec<HalfSpace> = Vec::with_capacity(walls.len() + 2 * m);
-        for (_, wall) in walls {
-            // Stay a hair inside, so that rounding does not put the step beyond the wall.
-            let offset = -wall.at(&step) - (1e-10 * wall.steepness()).min(-wall.value).max(0.0);
-            spaces.push(HalfSpace { normal: factor.whiten(wall.slope_at(&step)), offset });
+        let mut spaces: Vec<HalfSpace> = Vec::with_capacity(constraints.len() + 2 * m);
+        for (_, constraint) in constraints {
+            // Stay just inside, so that rounding does not put the step beyond the wall.
+            let offset = -constraint.at(&step)
+                - (1e-10 * constraint.steepness()).min(-constraint.value).max(0.0);
+            spaces
+                .push(HalfSpace { normal: factor.solve_lower(constraint.slope_at(&step)), offset });
         }
         for j in 0..m {
-            let normal = factor.whiten(std::array::from_fn(|i| f64::from(i == j)));
+            let normal = factor.solve_lower(std::array::from_fn(|i| f64::from(i == j)));
             spaces.push(HalfSpace { normal, offset: room[1][j] - step[j] });
             spaces.push(HalfSpace { normal: normal.map(|n| -n), offset: step[j] - room[0][j] });
         }
         project(&mut target, &spaces, &mut multipliers)?;
-        let change = factor.colour(target);
+        let change = factor.solve_upper(target);
         for j in 0..m {
             let reached =
                 |side: &usize| (step[j] + change[j] - room[*side][j]).abs() < 1e-9 * radius;
@@ -197,10 +200,8 @@ impl Factor {
         let most_concave = (0..m).fold(0.0_f64, |most, j| most.max(-matrix[j][j]));
         let first = most_concave + 2.0 * floor;
         let shifts = std::iter::successors(Some(first), |shift| Some(4.0 * shift)).take(40);
-        [0.0]
-            .into_iter()
-            .chain(shifts)
-            .find_map(|shift| Some((Self::new(m, matrix, shift, floor)?, shift)))
+        let factored = |shift| Some((Self::new(m, matrix, shift, floor)?, shift));
+        [0.0].into_iter().chain(shifts).find_map(factored)
     }
 
     fn new(m: usize, matrix: &Matrix, shift: f64, floor: f64) -> Option<Self> {
@@ -218,7 +219,7 @@ impl Factor {
     }
 
     /// `L⁻¹ v`.
-    fn whiten(&self, mut v: Vector) -> Vector {
+    fn solve_lower(&self, mut v: Vector) -> Vector {
         for i in 0..self.m {
             v[i] = (v[i] - dot(&self.lower[i], &v)) * self.inverse_diagonal[i];
         }
@@ -226,7 +227,7 @@ impl Factor {
     }
 
     /// `L⁻ᵀ v`.
-    fn colour(&self, mut v: Vector) -> Vector {
+    fn solve_upper(&self, mut v: Vector) -> Vector {
         for i in (0..self.m).rev() {
             let rest: f64 = (i + 1..self.m).map(|k| self.lower[k][i] * v[k]).sum();
             v[i] = (v[i] - rest) * self.inverse_diagonal[i];

@@ -2,10 +2,11 @@
 //! requests into full rows, and remembers the best that each point has seen.
 
 use costogo_hardware::{LANES, Row, pad};
+use derive_more::{Deref, DerefMut};
 
-use crate::lanes::Who;
+use crate::lanes::LaneMap;
 use crate::merit::{Rank, Score};
-use crate::objective::{Aborted, Objective, tolerance};
+use crate::objective::{Objective, Result, Task, tolerance};
 use crate::space::{ControlSet, MOST_SEARCHED, Vector, farthest};
 
 /// The bounds of one point's intervals.
@@ -42,15 +43,15 @@ impl Limits {
 }
 
 #[derive(Clone)]
-pub struct Leader {
+pub struct Incumbent {
     rank: Rank,
     pub score: Score,
     pub value: f64,
     pub controls: Vector,
 }
 
-impl Leader {
-    pub const NOBODY: Leader = Leader {
+impl Incumbent {
+    pub const NONE: Incumbent = Incumbent {
         rank: Rank::NONE,
         score: Score::NONE,
         value: f64::INFINITY,
@@ -59,11 +60,11 @@ impl Leader {
 }
 
 #[derive(Default)]
-pub struct Trials {
+pub struct Queue {
     /// The number of continuous controls.
     pub m: usize,
     pub limits: Vec<Limits>,
-    pub leaders: Vec<Leader>,
+    pub incumbents: Vec<Incumbent>,
     pub evaluations: u64,
     /// The results of the last run, by the numbers that `push` gave.
     pub ranks: Vec<Rank>,
@@ -81,15 +82,24 @@ pub struct Trials {
     precision: f64,
 }
 
-impl Trials {
-    pub fn prepare(
-        &mut self,
-        set: &ControlSet,
-        objective: &dyn Objective,
-        n: usize,
-        reference: &Row,
-        precision: f64,
-    ) {
+/// A queue, and the objective that evaluates it.
+#[derive(Deref, DerefMut)]
+pub struct Trials<'a> {
+    #[deref(forward)]
+    #[deref_mut(forward)]
+    pub queue: &'a mut Queue,
+    pub objective: &'a mut dyn Objective,
+}
+
+impl Trials<'_> {
+    pub fn run(&mut self, in_detail: bool) -> Result<()> {
+        self.queue.evaluate(self.objective, in_detail)
+    }
+}
+
+impl Queue {
+    pub fn prepare(&mut self, task: &Task, precision: f64) {
+        let (set, objective, n, reference) = (task.set, &task.objective, task.n, task.reference);
         (self.m, self.reference, self.precision) = (set.intervals.len(), *reference, precision);
         self.rows.resize(set.len(), Row::ZERO);
         self.positions.clear();
@@ -107,11 +117,11 @@ impl Trials {
         }
     }
 
-    /// Fixes the choices, and forgets the leaders.
+    /// Fixes the choices, and forgets the incumbents.
     pub fn choose(&mut self, set: &ControlSet, combination: usize) {
         set.combination(combination).for_each(|(position, value)| self.rows[position].fill(value));
-        self.leaders.clear();
-        self.leaders.resize(self.limits.len(), Leader::NOBODY);
+        self.incumbents.clear();
+        self.incumbents.resize(self.limits.len(), Incumbent::NONE);
     }
 
     /// The gain that is not worth searching for, near this score.
@@ -136,7 +146,7 @@ impl Trials {
         for (j, queue) in self.controls[..self.m].iter_mut().enumerate() {
             queue.push(limits.bring_in(j, control(j)));
         }
-        self.claim(point);
+        self.reserve(point);
     }
 
     /// Queues `base + s × direction` for each place `s`.
@@ -149,11 +159,11 @@ impl Trials {
                 queue[first..].iter_mut().for_each(|a| *a = limits.bring_in(j, *a));
             }
         }
-        self.claim(point);
+        self.reserve(point);
     }
 
     #[inline(always)]
-    fn claim(&mut self, point: usize) {
+    fn reserve(&mut self, point: usize) {
         let end = self.controls[0].len();
         self.points.resize(end, point as u8);
         match self.runs.last_mut() {
@@ -162,7 +172,7 @@ impl Trials {
         }
     }
 
-    pub fn run(&mut self, objective: &mut dyn Objective, in_detail: bool) -> Result<(), Aborted> {
+    fn evaluate(&mut self, objective: &mut dyn Objective, in_detail: bool) -> Result<()> {
         self.ranks.clear();
         self.values.clear();
         self.details.clear();
@@ -173,8 +183,8 @@ impl Trials {
         };
         for (index, points) in self.points.chunks(length).enumerate() {
             let (first, n) = (index * length, points.len());
-            let mut who = [points[n - 1]; LANES];
-            who[..n].copy_from_slice(points);
+            let mut map = [points[n - 1]; LANES];
+            map[..n].copy_from_slice(points);
             let mut is_fresh = index == 0 || n < length;
             for (queue, &position) in self.controls.iter().zip(&self.positions) {
                 let (row, controls) = (&mut self.rows[position], &queue[first..][..n]);
@@ -186,10 +196,11 @@ impl Trials {
                 }
             }
             pad(&mut self.rows, n);
-            let outcome = objective.evaluate(Who::Each(&who), is_fresh.then_some(&self.rows), n)?;
+            let outcome =
+                objective.evaluate(LaneMap::Each(&map), is_fresh.then_some(&self.rows), n)?;
             self.values.extend_from_slice(&outcome.cost[..n]);
             self.ranks.extend(outcome.cost[..n].iter().map(|&cost| Rank::of_cost(cost)));
-            for lane in outcome.refused {
+            for lane in outcome.inadmissible {
                 self.ranks[first + lane] = Rank::of_violation(outcome.violation[lane]);
                 self.values[first + lane] = outcome.value(lane);
             }
@@ -198,27 +209,27 @@ impl Trials {
                 self.details.extend(outcome.margins.iter().map(|margin| margin[lane]));
             }
         }
-        self.elect_leaders();
+        self.update_incumbents();
         self.evaluations += self.points.len() as u64;
         self.clear();
         Ok(())
     }
 
-    fn elect_leaders(&mut self) {
+    fn update_incumbents(&mut self) {
         let (mut start, queues) = (0, &self.controls[..self.m]);
         for &(point, end) in &self.runs {
-            let (leader, ranks) = (&mut self.leaders[point], &self.ranks[start..end]);
+            let (incumbent, ranks) = (&mut self.incumbents[point], &self.ranks[start..end]);
             let best = ranks.iter().fold(Rank::NONE, |best, &rank| best.min(rank));
             let winners = (start..end).zip(ranks).filter(|&(_, &rank)| rank == best);
-            for (k, _) in winners.take(if best <= leader.rank { usize::MAX } else { 0 }) {
+            for (k, _) in winners.take(if best <= incumbent.rank { usize::MAX } else { 0 }) {
                 // Of equals, the smallest control wins.
                 let size = queues.iter().map(|queue| queue[k].abs());
-                if best < leader.rank
-                    || size.sum::<f64>() < leader.controls.iter().map(|a| a.abs()).sum()
+                if best < incumbent.rank
+                    || size.sum::<f64>() < incumbent.controls.iter().map(|a| a.abs()).sum()
                 {
-                    (leader.rank, leader.score, leader.value) =
+                    (incumbent.rank, incumbent.score, incumbent.value) =
                         (best, best.score(), self.values[k]);
-                    leader.controls.iter_mut().zip(queues).for_each(|(a, queue)| *a = queue[k]);
+                    incumbent.controls.iter_mut().zip(queues).for_each(|(a, queue)| *a = queue[k]);
                 }
             }
             start = end;

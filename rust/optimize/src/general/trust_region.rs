@@ -1,11 +1,12 @@
-//! Descending a basin by trust regions, with quadratic models of the cost and of the margins.
+//! Trust-region descent, with quadratic models of the cost and of the constraints. The radius follows
+//! `ρ = actual / predicted` reduction, and a step is taken only if it beats the point that it left.
 
 use costogo_hardware::LaneSet;
 use costogo_infeasible as infeasible;
 
 use super::quadratic::{Quadratic, Stencil, minimise};
 use super::trials::{Limits, Trials};
-use crate::objective::{Aborted, Objective};
+use crate::objective::Result;
 use crate::space::{FIRST_RADIUS, SLACKEST, SPACING, Vector};
 
 const MOST_ROUNDS: usize = 80;
@@ -27,7 +28,7 @@ pub fn scales(limits: &Limits, at: &Vector, m: usize) -> Vector {
 
 enum Next {
     /// Evaluate the stencil.
-    Survey,
+    Fit,
     /// Evaluate the step.
     Step,
     Done,
@@ -43,14 +44,14 @@ struct Descent {
     stencil: Stencil,
     cost: Quadratic,
     /// The margins within reach, each with its place in a trial's details.
-    walls: Vec<(usize, Quadratic)>,
+    constraints: Vec<(usize, Quadratic)>,
     /// What the best admissible point of the stencil gains.
     stencil_gain: f64,
     step: Vector,
     corrections: usize,
     rescalings: usize,
-    /// Whether a step has failed with no wall to blame, as it does at a kink.
-    has_stumbled: bool,
+    /// Whether a step has failed away from any constraint, as it does at a kink.
+    has_failed: bool,
     first_trial: usize,
     next: Next,
 }
@@ -84,7 +85,7 @@ impl Descent {
     fn ask(&mut self, trials: &mut Trials) {
         self.first_trial = trials.next();
         let limits = &trials.limits[self.point];
-        if let Next::Survey = self.next {
+        if let Next::Fit = self.next {
             self.stencil = Stencil::within(trials.m, &self.room(limits, 1.0), SPACING);
             self.stencil.for_each(|offset| trials.push(self.point, |j| self.moved(j, offset[j])));
         } else {
@@ -93,7 +94,7 @@ impl Descent {
         }
     }
 
-    fn survey(&mut self, trials: &Trials, width: usize) -> Next {
+    fn fit_models(&mut self, trials: &Trials, width: usize) -> Next {
         let (count, limits) = (self.stencil.size(), &trials.limits[self.point]);
         let details = &trials.details[self.first_trial * width..][..count * width];
         let costs = || details.iter().step_by(width);
@@ -102,52 +103,55 @@ impl Descent {
         if !own.is_feasible() || costs().any(|&cost| cost.is_nan() || infeasible::is(cost)) {
             return Next::Rough;
         }
-        let mut is_faint = false;
+        let mut is_below_noise = false;
         for j in 0..trials.m {
             let signal = self.stencil.signal(j, |k| details[k * width]);
             let widest = limits.high[j] - limits.low[j];
             if signal <= 1e-12 * details[0].abs() && self.scales[j] < widest {
-                (self.scales[j], is_faint) = (widest.min(1e3 * self.scales[j]), true);
+                (self.scales[j], is_below_noise) = (widest.min(1e3 * self.scales[j]), true);
             }
         }
-        if is_faint {
-            return Next::Survey;
+        if is_below_noise {
+            return Next::Fit;
         }
         self.cost = self.stencil.fit(|k| details[k * width]);
         let feasible = scores.filter(|score| score.is_feasible());
         self.stencil_gain = feasible.fold(0.0, |gain, s| (own.height - s.height).max(gain));
-        self.walls.clear();
+        self.constraints.clear();
         for place in 1..width {
-            let wall = self.stencil.fit(|k| details[k * width + place]);
-            if wall.has_kinked_root(SPACING) {
+            let constraint = self.stencil.fit(|k| details[k * width + place]);
+            if constraint.has_kinked_root(SPACING) {
                 return Next::Rough;
             }
-            if wall.may_vanish_within(self.radius) {
-                self.walls.push((place, wall));
+            if constraint.may_vanish_within(self.radius) {
+                self.constraints.push((place, constraint));
             }
         }
         self.corrections = 0;
-        self.plan(trials)
+        self.propose_step(trials)
     }
 
-    fn plan(&mut self, trials: &Trials) -> Next {
+    fn propose_step(&mut self, trials: &Trials) -> Next {
         let step = loop {
             let room = self.room(&trials.limits[self.point], self.radius);
             let is_allowed = |step: &Vector| {
-                self.walls.iter().all(|(_, wall)| wall.at(step) <= 1e-12 * wall.steepness())
+                self.constraints
+                    .iter()
+                    .all(|(_, constraint)| constraint.at(step) <= 1e-12 * constraint.steepness())
             };
-            match minimise(&self.cost, &self.walls, &room, self.radius).filter(is_allowed) {
+            match minimise(&self.cost, &self.constraints, &room, self.radius).filter(is_allowed) {
                 Some(step) => break step,
                 None if self.radius < SPACING || self.corrections > 0 => return Next::Rough,
                 None => self.radius /= 8.0,
             }
         };
         self.step = step;
-        let (hope, tolerance) = (self.cost.value - self.cost.at(&step), self.tolerance(trials));
-        if hope > tolerance {
-            let leader = trials.leaders[self.point].score.height;
-            let is_hopeless = !self.is_cut_short() && self.cost.value - 4.0 * hope > leader;
-            if is_hopeless && self.walls.is_empty() { Next::Done } else { Next::Step }
+        let (predicted, tolerance) =
+            (self.cost.value - self.cost.at(&step), self.tolerance(trials));
+        if predicted > tolerance {
+            let incumbent = trials.incumbents[self.point].score.height;
+            let cannot_win = !self.is_cut_short() && self.cost.value - 4.0 * predicted > incumbent;
+            if cannot_win && self.constraints.is_empty() { Next::Done } else { Next::Step }
         } else if self.stencil_gain > 2.0 * tolerance
             || self.radius < FIRST_RADIUS / 16.0 && self.is_cut_short()
         {
@@ -169,20 +173,20 @@ impl Descent {
         self.length() > 0.99 * self.radius
     }
 
-    fn judge_step(&mut self, trials: &Trials, width: usize) -> Next {
+    fn accept_or_shrink(&mut self, trials: &Trials, width: usize) -> Next {
         let (score, limits) = (trials.ranks[self.first_trial].score(), &trials.limits[self.point]);
         let details = &trials.details[self.first_trial * width..][..width];
-        let (hope, gain) =
+        let (predicted, gain) =
             (self.cost.value - self.cost.at(&self.step), self.cost.value - score.height);
-        if score.is_feasible() && gain > 0.1 * hope {
+        if score.is_feasible() && gain > 0.1 * predicted {
             let tolerance = self.tolerance(trials);
-            let is_foreseen =
-                (gain - hope).powi(2) <= 0.25 * tolerance * hope && self.corrections == 0;
-            let is_off_walls = self.walls.iter().all(|(place, wall)| {
-                (details[*place] - wall.at(&self.step)).abs() * hope
-                    <= tolerance * wall.steepness() * self.length()
+            let is_predicted =
+                (gain - predicted).powi(2) <= 0.25 * tolerance * predicted && self.corrections == 0;
+            let fits_constraints = self.constraints.iter().all(|(place, constraint)| {
+                (details[*place] - constraint.at(&self.step)).abs() * predicted
+                    <= tolerance * constraint.steepness() * self.length()
             });
-            if is_foreseen && is_off_walls && !self.is_cut_short() && self.length() > SPACING {
+            if is_predicted && fits_constraints && !self.is_cut_short() && self.length() > SPACING {
                 return Next::Done;
             }
             self.radius =
@@ -193,21 +197,26 @@ impl Descent {
                 let grown = scales(limits, &self.centre, trials.m);
                 self.scales = std::array::from_fn(|j| self.scales[j].max(grown[j]));
             }
-            return Next::Survey;
+            return Next::Fit;
         }
-        self.has_stumbled |= score.is_feasible();
+        self.has_failed |= score.is_feasible();
         // A step that just overshoots a wall needs only a correction; else the models reach too far.
-        let miss = |(place, wall): &(usize, Quadratic)| details[*place] - wall.at(&self.step);
-        let crossed = || self.walls.iter().filter(|(place, _)| details[*place] > 0.0);
-        let is_slight =
-            |wall| miss(wall) > 0.0 && miss(wall) < 0.1 * wall.1.steepness() * self.length();
+        let miss =
+            |(place, constraint): &(usize, Quadratic)| details[*place] - constraint.at(&self.step);
+        let crossed = || self.constraints.iter().filter(|(place, _)| details[*place] > 0.0);
+        let is_slight = |constraint| {
+            miss(constraint) > 0.0
+                && miss(constraint) < 0.1 * constraint.1.steepness() * self.length()
+        };
         if self.corrections < 2 && crossed().count() > 0 && crossed().all(is_slight) {
-            for (place, wall) in self.walls.iter_mut().filter(|(place, _)| details[*place] > 0.0) {
-                wall.value += 1.25 * (details[*place] - wall.at(&self.step));
+            for (place, constraint) in
+                self.constraints.iter_mut().filter(|(place, _)| details[*place] > 0.0)
+            {
+                constraint.value += 1.25 * (details[*place] - constraint.at(&self.step));
             }
             self.corrections += 1;
             let length = self.length();
-            if let Next::Step = self.plan(trials) {
+            if let Next::Step = self.propose_step(trials) {
                 return Next::Step;
             }
             self.radius = length / 4.0;
@@ -215,34 +224,30 @@ impl Descent {
             self.radius = self.length() / 4.0;
         }
         if self.corrections == 0 && self.radius > SPACING {
-            return self.plan(trials);
+            return self.propose_step(trials);
         }
         if self.radius < 16.0 * SPACING {
             // Along a wall, the scale may have been far too large. At a kink, no scale will do.
-            if self.walls.is_empty() || self.rescalings == MOST_RESCALINGS {
+            if self.constraints.is_empty() || self.rescalings == MOST_RESCALINGS {
                 return Next::Rough;
             }
             self.scales = self.scales.map(|scale| scale / 64.0);
             (self.radius, self.rescalings) = (64.0 * self.radius, self.rescalings + 1);
         }
-        Next::Survey
+        Next::Fit
     }
 }
 
 #[derive(Default)]
-pub struct Ground {
-    /// The points where some descent failed, or stumbled.
+pub struct Findings {
+    /// The points where some descent failed, or had a step fail.
     pub rough: LaneSet,
-    /// The points where one went smoothly down a convex bowl.
+    /// The points where one converged with a convex model.
     pub convex: LaneSet,
 }
 
 /// Descends from each start.
-pub fn descend(
-    starts: Vec<(usize, Vector)>,
-    trials: &mut Trials,
-    objective: &mut dyn Objective,
-) -> Result<Ground, Aborted> {
+pub fn descend(starts: Vec<(usize, Vector)>, trials: &mut Trials) -> Result<Findings> {
     let begin = |(point, start): (usize, Vector)| {
         let limits = &trials.limits[point];
         let centre =
@@ -254,14 +259,14 @@ pub fn descend(
             radius: FIRST_RADIUS,
             stencil: Stencil::default(),
             cost: Quadratic::default(),
-            walls: Vec::new(),
+            constraints: Vec::new(),
             stencil_gain: 0.0,
             step: Vector::default(),
             corrections: 0,
             rescalings: 0,
-            has_stumbled: false,
+            has_failed: false,
             first_trial: 0,
-            next: Next::Survey,
+            next: Next::Fit,
         }
     };
     let mut descents: Vec<Descent> = starts.into_iter().map(begin).collect();
@@ -271,23 +276,23 @@ pub fn descend(
             break;
         }
         going.iter_mut().for_each(|descent| descent.ask(trials));
-        trials.run(objective, true)?;
+        trials.run(true)?;
         let width = trials.details.len() / trials.ranks.len();
         going.retain_mut(|descent| {
             descent.next = match descent.next {
-                Next::Survey => descent.survey(trials, width),
-                _ => descent.judge_step(trials, width),
+                Next::Fit => descent.fit_models(trials, width),
+                _ => descent.accept_or_shrink(trials, width),
             };
-            matches!(descent.next, Next::Survey | Next::Step)
+            matches!(descent.next, Next::Fit | Next::Step)
         });
     }
-    let mut ground = Ground::default();
-    for Descent { point, next, has_stumbled, cost, .. } in &descents {
-        if *has_stumbled || !matches!(next, Next::Done) {
-            ground.rough.insert(*point);
+    let mut findings = Findings::default();
+    for Descent { point, next, has_failed, cost, .. } in &descents {
+        if *has_failed || !matches!(next, Next::Done) {
+            findings.rough.insert(*point);
         } else if cost.is_convex(64.0 * f64::EPSILON * cost.value.abs() / (SPACING * SPACING)) {
-            ground.convex.insert(*point);
+            findings.convex.insert(*point);
         }
     }
-    Ok(ground)
+    Ok(findings)
 }

@@ -3,36 +3,36 @@
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
 use costogo_infeasible as infeasible;
 
-use crate::lanes::{Who, spread_out};
-use crate::objective::{Aborted, Objective};
+use crate::lanes::{LaneMap, to_lanes};
+use crate::objective::{Objective, Result};
 use crate::space::{Interval, MOST_SEARCHED, farthest};
 
 /// A row for each continuous control.
 pub type Rows = [Row; MOST_SEARCHED];
 
-/// One thread's room for it.
 #[derive(Default)]
 pub struct Bounds {
-    /// With the stand-ins for infinite ones.
+    /// With the surrogates for infinite ones.
     pub low: Rows,
     pub high: Rows,
     /// 1 where a control has an infinite bound.
-    pub is_endless: Rows,
+    pub is_unbounded: Rows,
 }
 
-pub struct Party<'a> {
+pub struct ActiveBatch<'a> {
     pub intervals: &'a [Interval],
     pub set: InstructionSet,
     pub objective: &'a mut dyn Objective,
     /// A row for each control, with the choices filled in.
     pub controls: &'a mut [Row],
     pub bounds: &'a mut Bounds,
-    pub seats: Seats,
-    pub evaluations: u64,
+    pub packing: Packing,
+    /// The count of evaluations.
+    pub work: &'a mut u64,
 }
 
 /// Which lane each member has.
-pub struct Seats {
+pub struct Packing {
     batch: usize,
     /// The point of each lane, if the members were packed together.
     points: Option<[u8; LANES]>,
@@ -40,9 +40,9 @@ pub struct Seats {
     pub taken: LaneSet,
 }
 
-impl Seats {
+impl Packing {
     pub fn in_batch_of(batch: usize) -> Self {
-        Seats { batch, points: None, n: 0, taken: LaneSet::EMPTY }
+        Packing { batch, points: None, n: 0, taken: LaneSet::EMPTY }
     }
 
     fn assign(&mut self, members: LaneSet) {
@@ -51,33 +51,31 @@ impl Seats {
             (self.points, self.n, self.taken) = (None, self.batch, members);
             return;
         }
-        let mut points = [members.last().unwrap_or(0) as u8; LANES];
-        points.iter_mut().zip(members).for_each(|(slot, point)| *slot = point as u8);
         self.n = members.count();
-        (self.points, self.taken) = (Some(points), LaneSet::first(self.n));
+        (self.points, self.taken) = (Some(members.packed()), LaneSet::first(self.n));
     }
 
-    pub fn who(&self) -> Who<'_> {
-        self.points.as_ref().map_or(Who::Own, Who::Each)
+    pub fn map(&self) -> LaneMap<'_> {
+        self.points.as_ref().map_or(LaneMap::Own, LaneMap::Each)
     }
 }
 
-impl Party<'_> {
-    /// Seats some points, of which there must be one at least.
+impl ActiveBatch<'_> {
+    /// Gives lanes to some points, of which there must be one at least.
     pub fn form(&mut self, members: LaneSet) {
-        self.seats.assign(members);
-        let (Bounds { low, high, is_endless }, seats) = (&mut *self.bounds, &self.seats);
+        self.packing.assign(members);
+        let (Bounds { low, high, is_unbounded }, packing) = (&mut *self.bounds, &self.packing);
         for (j, interval) in self.intervals.iter().enumerate() {
-            let (low, high, is_endless) = (&mut low[j], &mut high[j], &mut is_endless[j]);
+            let (low, high, is_unbounded) = (&mut low[j], &mut high[j], &mut is_unbounded[j]);
             let [lower, upper] = self.objective.bounds(interval.position);
-            spread_out(lower, seats.who(), seats.n, low);
-            spread_out(upper, seats.who(), seats.n, high);
+            to_lanes(lower, packing.map(), packing.n, low);
+            to_lanes(upper, packing.map(), packing.n, high);
             self.set.each(
-                seats.n,
+                packing.n,
                 #[inline(always)]
                 move |k| {
                     let far = farthest(0.0_f64.max(low[k]).min(high[k]));
-                    is_endless[k] = f64::from((low[k] < -far) | (high[k] > far));
+                    is_unbounded[k] = f64::from((low[k] < -far) | (high[k] > far));
                     (low[k], high[k]) = (low[k].max(-far), high[k].min(far));
                 },
             );
@@ -85,45 +83,37 @@ impl Party<'_> {
     }
 
     pub fn gather(&self, by_point: &Row, by_lane: &mut Row) {
-        spread_out(by_point, self.seats.who(), self.seats.n, by_lane);
+        to_lanes(by_point, self.packing.map(), self.packing.n, by_lane);
     }
 
     /// Sets control `j` in each lane to `base + times × step`, or the nearest that its bounds allow.
     /// A NaN stands for 0.
-    pub fn steer(&mut self, j: usize, base: &Row, times: f64, step: &Row) {
+    pub fn set_control(&mut self, j: usize, base: &Row, times: f64, step: &Row) {
         let (low, high, interval) = (&self.bounds.low[j], &self.bounds.high[j], &self.intervals[j]);
-        let (out, n) = (&mut self.controls[interval.position], self.seats.n);
-        self.set.run(Steer {
-            base,
-            times,
-            step,
-            low,
-            high,
-            is_periodic: interval.periodic,
-            n,
-            out,
-        });
+        let (out, n) = (&mut self.controls[interval.position], self.packing.n);
+        let is_periodic = interval.periodic;
+        self.set.run(SetControl { base, times, step, low, high, is_periodic, n, out });
     }
 
     pub fn control(&self, j: usize) -> &Row {
         &self.controls[self.intervals[j].position]
     }
 
-    /// The costs of the controls that are set: infinite where refused or infeasible.
-    pub fn evaluate(&mut self, costs: &mut Row) -> Result<(), Aborted> {
-        let Seats { n, taken, .. } = self.seats;
+    /// The costs of the controls that are set: infinite where inadmissible or infeasible.
+    pub fn evaluate(&mut self, costs: &mut Row) -> Result<()> {
+        let Packing { n, taken, .. } = self.packing;
         self.objective.ignore(LaneSet::first(n).without(taken));
-        let outcome = self.objective.evaluate(self.seats.who(), Some(self.controls), n)?;
+        let outcome = self.objective.evaluate(self.packing.map(), Some(self.controls), n)?;
         costs[..padded(n)].copy_from_slice(&outcome.cost[..padded(n)]);
-        let mut barred = self.set.lanes_outside(costs, n, f64::MIN, infeasible::THRESHOLD);
-        barred |= outcome.refused;
-        barred.for_each(|lane| costs[lane] = f64::INFINITY);
-        self.evaluations += taken.count() as u64;
+        let mut unusable = self.set.lanes_outside(costs, n, f64::MIN, infeasible::THRESHOLD);
+        unusable |= outcome.inadmissible;
+        unusable.for_each(|lane| costs[lane] = f64::INFINITY);
+        *self.work += taken.count() as u64;
         Ok(())
     }
 }
 
-struct Steer<'a> {
+struct SetControl<'a> {
     base: &'a Row,
     times: f64,
     step: &'a Row,
@@ -134,7 +124,7 @@ struct Steer<'a> {
     out: &'a mut Row,
 }
 
-impl Kernel for Steer<'_> {
+impl Kernel for SetControl<'_> {
     type Output = ();
 
     #[inline(always)]

@@ -1,31 +1,30 @@
 //! The usual search for several continuous controls, with a lane for each point: Newton steps from
-//! the last optimum. It answers only where a step gains what its quadratic model promised, and no
+//! the last optimum. It answers only where a step gains what its quadratic model predicted, and no
 //! other basin shows; the general search takes the other points.
 
 use costogo_hardware::{LaneSet, Row};
 
-use super::active::{Party, Rows};
-use super::competing::Rivals;
-use super::newton_step::{Plan, Survey};
+use super::active::{ActiveBatch, Rows};
+use super::competing::CompetingMinima;
+use super::newton_step::{NewtonStep, StencilCosts};
 use crate::lattice::places_along;
-use crate::objective::{Aborted, tolerance};
-use crate::space::{FIRST_RADIUS, MOST_SEARCHED, SLACKEST, SPACING, Terrain};
+use crate::objective::{Result, tolerance};
+use crate::space::{FIRST_RADIUS, MOST_SEARCHED, ObjectiveClass, SLACKEST, SPACING};
 
 const MOST_ROUNDS: usize = 4;
 
-/// One thread's room for it.
 #[derive(Default)]
 pub struct Newton {
     /// By point: the best controls so far, and their cost.
     pub best: Rows,
     pub least: Row,
-    survey: Survey,
-    plan: Plan,
-    rivals: Rivals,
+    stencil: StencilCosts,
+    proposal: NewtonStep,
+    competing: CompetingMinima,
 }
 
 #[derive(Default)]
-struct Verdicts {
+struct Outcomes {
     answered: LaneSet,
     convex: LaneSet,
     unfinished: LaneSet,
@@ -35,63 +34,65 @@ impl Newton {
     /// Returns those of the `open` points that it has answered, in `best` and `least`.
     pub fn search(
         &mut self,
-        party: &mut Party,
-        (terrain, precision): (Terrain, f64),
+        batch: &mut ActiveBatch,
+        (class, precision): (ObjectiveClass, f64),
         mut open: LaneSet,
         (previous, reference): (&[Row], &Row),
-    ) -> Result<LaneSet, Aborted> {
+    ) -> Result<LaneSet> {
         for (best, previous) in self.best.iter_mut().zip(previous) {
             *best = *previous;
-            // Only in a bowl may a point without a last optimum start from doing nothing.
-            if terrain != Terrain::Bowl {
-                open = open.without(party.set.lanes_outside(best, best.len(), f64::MIN, f64::MAX));
+            // Only with one minimum may a point without a last optimum start from doing nothing.
+            if class != ObjectiveClass::Unimodal {
+                open = open.without(batch.set.lanes_outside(best, best.len(), f64::MIN, f64::MAX));
             }
         }
-        let mut verdicts = Verdicts { unfinished: open, ..Verdicts::default() };
+        let mut outcomes = Outcomes { unfinished: open, ..Outcomes::default() };
         for _ in 0..MOST_ROUNDS {
-            if verdicts.unfinished.is_empty() {
+            if outcomes.unfinished.is_empty() {
                 break;
             }
-            party.form(std::mem::take(&mut verdicts.unfinished));
-            self.look_around(party)?;
-            let longest = if terrain == Terrain::Bowl { f64::MAX } else { FIRST_RADIUS };
-            self.plan.make(&self.survey, party, longest);
-            self.step(party, (terrain, precision), reference, &mut verdicts)?;
+            batch.form(std::mem::take(&mut outcomes.unfinished));
+            self.evaluate_stencil(batch)?;
+            let longest = if class == ObjectiveClass::Unimodal { f64::MAX } else { FIRST_RADIUS };
+            self.proposal.make(&self.stencil, batch, longest);
+            self.step(batch, (class, precision), reference, &mut outcomes)?;
         }
         // A quadratic that is convex has no other basin to look for.
-        let trusted = if terrain == Terrain::Bowl { verdicts.convex } else { LaneSet::EMPTY };
-        let unproven = verdicts.answered.without(trusted);
+        let trusted =
+            if class == ObjectiveClass::Unimodal { outcomes.convex } else { LaneSet::EMPTY };
+        let unproven = outcomes.answered.without(trusted);
         if unproven.is_empty() {
-            return Ok(verdicts.answered);
+            return Ok(outcomes.answered);
         }
-        party.form(unproven);
-        let count = places_along(terrain, previous.len());
-        let challenged = self.rivals.find(party, count, (&self.best, &self.least))?;
-        Ok(verdicts.answered.without(challenged))
+        batch.form(unproven);
+        let count = places_along(class, previous.len());
+        let contested = self.competing.find(batch, count, (&self.best, &self.least))?;
+        Ok(outcomes.answered.without(contested))
     }
 
-    /// Evaluates a stencil about the best controls, in the order that `Survey` gives.
-    fn look_around(&mut self, party: &mut Party) -> Result<(), Aborted> {
-        let (m, n, mut largest) = (party.intervals.len(), party.seats.n, Row::ZERO);
-        let Survey { centre, scales, offsets, samples } = &mut self.survey;
+    /// Evaluates a stencil about the best controls, in the order that `StencilCosts` gives.
+    fn evaluate_stencil(&mut self, batch: &mut ActiveBatch) -> Result<()> {
+        let (m, n, mut largest) = (batch.intervals.len(), batch.packing.n, Row::ZERO);
+        let StencilCosts { centre, scales, offsets, samples } = &mut self.stencil;
         for j in 0..m {
-            party.gather(&self.best[j], &mut centre[j]);
-            party.steer(j, &centre[j], 0.0, &Row::ZERO);
-            centre[j] = *party.control(j);
-            party.set.each(n, |k| largest[k] = largest[k].max(centre[j][k].abs()));
+            batch.gather(&self.best[j], &mut centre[j]);
+            batch.set_control(j, &centre[j], 0.0, &Row::ZERO);
+            centre[j] = *batch.control(j);
+            batch.set.each(n, |k| largest[k] = largest[k].max(centre[j][k].abs()));
         }
-        for (j, interval) in party.intervals.iter().enumerate() {
-            let (bounds, [first, second]) = (&*party.bounds, &mut *offsets);
-            let (low, high, is_endless) = (&bounds.low[j], &bounds.high[j], &bounds.is_endless[j]);
+        for (j, interval) in batch.intervals.iter().enumerate() {
+            let (bounds, [first, second]) = (&*batch.bounds, &mut *offsets);
+            let (low, high, is_unbounded) =
+                (&bounds.low[j], &bounds.high[j], &bounds.is_unbounded[j]);
             let (is_bounded, largest) = (!interval.periodic, &largest);
             let (a, scale, first, second) =
                 (&centre[j], &mut scales[j], &mut first[j], &mut second[j]);
-            party.set.each(
+            batch.set.each(
                 n,
                 #[inline(always)]
                 move |k| {
                     let (size, width) = (a[k].abs().max(0.1 * largest[k]), high[k] - low[k]);
-                    let usual = if is_endless[k] > 0.0 { 1.0 } else { width };
+                    let usual = if is_unbounded[k] > 0.0 { 1.0 } else { width };
                     scale[k] = if size > 0.0 { width.min(SLACKEST * size) } else { usual };
                     let is_tight = |room: f64| is_bounded & (room < SPACING * scale[k]);
                     let (is_low, is_high) = (is_tight(a[k] - low[k]), is_tight(high[k] - a[k]));
@@ -108,13 +109,13 @@ impl Newton {
             for c in 0..m {
                 let side = place.filter(|&(i, j, _)| c == i || c == j).map(|(_, _, side)| side);
                 match side {
-                    Some(side) => party.steer(c, &centre[c], 1.0, &offsets[side][c]),
-                    None if displaced[c] => party.steer(c, &centre[c], 0.0, &Row::ZERO),
+                    Some(side) => batch.set_control(c, &centre[c], 1.0, &offsets[side][c]),
+                    None if displaced[c] => batch.set_control(c, &centre[c], 0.0, &Row::ZERO),
                     None => {}
                 }
                 displaced[c] = side.is_some();
             }
-            party.evaluate(sample)?;
+            batch.evaluate(sample)?;
         }
         Ok(())
     }
@@ -122,44 +123,48 @@ impl Newton {
     /// Takes the planned steps that are worth taking, and judges them.
     fn step(
         &mut self,
-        party: &mut Party,
-        (terrain, precision): (Terrain, f64),
+        batch: &mut ActiveBatch,
+        (class, precision): (ObjectiveClass, f64),
         reference: &Row,
-        verdicts: &mut Verdicts,
-    ) -> Result<(), Aborted> {
-        let (m, plan, levels) = (party.intervals.len(), &self.plan, &self.survey.samples[0]);
+        outcomes: &mut Outcomes,
+    ) -> Result<()> {
+        let (m, proposal, levels) =
+            (batch.intervals.len(), &self.proposal, &self.stencil.samples[0]);
         let (mut tolerances, mut costs) = (Row::ZERO, Row::ZERO);
-        party.gather(reference, &mut tolerances);
-        party.set.each(party.seats.n, |k| {
+        batch.gather(reference, &mut tolerances);
+        batch.set.each(batch.packing.n, |k| {
             tolerances[k] = tolerance(precision, levels[k], tolerances[k]);
         });
-        let sound = party.seats.taken.without(plan.unsound);
-        party.seats.taken = sound.keep(|k| plan.hope[k] > tolerances[k]);
-        if !party.seats.taken.is_empty() {
-            (0..m).for_each(|j| party.steer(j, &plan.target[j], 0.0, &Row::ZERO));
-            party.evaluate(&mut costs)?;
+        let sound = batch.packing.taken.without(proposal.unsound);
+        batch.packing.taken = sound.keep(|k| proposal.predicted[k] > tolerances[k]);
+        if !batch.packing.taken.is_empty() {
+            (0..m).for_each(|j| batch.set_control(j, &proposal.target[j], 0.0, &Row::ZERO));
+            batch.evaluate(&mut costs)?;
         }
         for k in sound {
-            let (point, has_stepped) = (party.seats.who().point(k), party.seats.taken.contains(k));
-            let (hope, gain, tolerance) = (plan.hope[k], levels[k] - costs[k], tolerances[k]);
+            let (point, has_stepped) =
+                (batch.packing.map().point(k), batch.packing.taken.contains(k));
+            let (predicted, gain, tolerance) =
+                (proposal.predicted[k], levels[k] - costs[k], tolerances[k]);
             let is_done = if has_stepped {
                 // Within the stencil a model fits a kink too, unless the form rules kinks out.
-                let is_telling = terrain == Terrain::Bowl || plan.length[k] > SPACING;
-                is_telling && (gain - hope).powi(2) <= 0.25 * tolerance * hope
+                let rules_out_kinks =
+                    class == ObjectiveClass::Unimodal || proposal.length[k] > SPACING;
+                rules_out_kinks && (gain - predicted).powi(2) <= 0.25 * tolerance * predicted
             } else {
-                plan.stencil_gain[k] <= 2.0 * tolerance
+                proposal.stencil_gain[k] <= 2.0 * tolerance
             };
-            if is_done && !plan.unsettled.contains(k) {
-                verdicts.answered.insert(point);
-                if plan.convex.contains(k) {
-                    verdicts.convex.insert(point);
+            if is_done && !proposal.changes_active_set.contains(k) {
+                outcomes.answered.insert(point);
+                if proposal.convex.contains(k) {
+                    outcomes.convex.insert(point);
                 }
-            } else if has_stepped && gain > 0.1 * hope {
-                verdicts.unfinished.insert(point);
+            } else if has_stepped && gain > 0.1 * predicted {
+                outcomes.unfinished.insert(point);
             }
             self.least[point] = if has_stepped { costs[k] } else { levels[k] };
             for j in 0..m {
-                let found = if has_stepped { party.control(j) } else { &self.survey.centre[j] };
+                let found = if has_stepped { batch.control(j) } else { &self.stencil.centre[j] };
                 self.best[j][point] = found[k];
             }
         }

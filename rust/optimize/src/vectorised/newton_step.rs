@@ -1,8 +1,9 @@
-//! Newton's step within the bounds, from the costs on a stencil, with a lane for each point.
+//! Newton's step within the bounds, `s = -H⁻¹ g` over the free controls, with a lane for each point.
+//! `g` and `H` are differences on a stencil; the predicted reduction is `-g·s - ½ sᵀ H s`.
 
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, vectors};
 
-use super::active::{Party, Rows};
+use super::active::{ActiveBatch, Rows};
 use crate::space::{FARTHEST, MOST_SEARCHED, SPACING};
 
 type Column<V> = [V; MOST_SEARCHED];
@@ -10,7 +11,7 @@ type Column<V> = [V; MOST_SEARCHED];
 type Matrix<V> = [Column<V>; MOST_SEARCHED];
 
 #[derive(Default)]
-pub struct Survey {
+pub struct StencilCosts {
     pub centre: Rows,
     /// The size of a large change in each control, which is the unit of the model and of lengths.
     pub scales: Rows,
@@ -21,11 +22,11 @@ pub struct Survey {
 }
 
 #[derive(Default)]
-pub struct Plan {
+pub struct NewtonStep {
     pub target: Rows,
     pub length: Row,
-    /// The gain that the model promises.
-    pub hope: Row,
+    /// The gain that the model predicts.
+    pub predicted: Row,
     /// What the best place of the stencil gains.
     pub stencil_gain: Row,
     /// Where the model has no minimum nearby, or is made of rounding.
@@ -33,40 +34,40 @@ pub struct Plan {
     /// Where it curves upward in every direction.
     pub convex: LaneSet,
     /// Where the step ends with other controls held by their bounds than it began with.
-    pub unsettled: LaneSet,
+    pub changes_active_set: LaneSet,
 }
 
-impl Plan {
-    pub fn make(&mut self, survey: &Survey, party: &Party, longest: f64) {
-        party.set.run(Planning { plan: self, survey, party, longest });
+impl NewtonStep {
+    pub fn make(&mut self, stencil: &StencilCosts, batch: &ActiveBatch, longest: f64) {
+        batch.set.run(NewtonKernel { proposal: self, stencil, batch, longest });
     }
 }
 
-struct Planning<'a, 'b> {
-    plan: &'a mut Plan,
-    survey: &'a Survey,
-    party: &'a Party<'b>,
+struct NewtonKernel<'a, 'b> {
+    proposal: &'a mut NewtonStep,
+    stencil: &'a StencilCosts,
+    batch: &'a ActiveBatch<'b>,
     longest: f64,
 }
 
-impl Kernel for Planning<'_, '_> {
+impl Kernel for NewtonKernel<'_, '_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Planning { plan, survey, party, longest } = self;
-        let (m, zero) = (party.intervals.len().min(MOST_SEARCHED), V::splat(0.0));
-        let (never, [mut unsound, mut convex, mut unsettled]) =
+        let NewtonKernel { proposal, stencil, batch, longest } = self;
+        let (m, zero) = (batch.intervals.len().min(MOST_SEARCHED), V::splat(0.0));
+        let (never, [mut unsound, mut convex, mut changes_active_set]) =
             (zero.lt(zero), <[Marks; 3]>::default());
-        for lane in vectors::<V>(party.seats.n) {
-            let (model, is_faint) = Model::<V>::fit(survey, m, lane);
+        for lane in vectors::<V>(batch.packing.n) {
+            let (model, is_below_noise) = Model::<V>::fit(stencil, m, lane);
             let (mut low, mut high) = ([zero; MOST_SEARCHED], [zero; MOST_SEARCHED]);
             let mut is_held = [never; MOST_SEARCHED];
             for j in 0..m {
-                let beyond = V::splat(if party.intervals[j].periodic { FARTHEST } else { 0.0 });
-                low[j] = V::load(&party.bounds.low[j], lane) - beyond;
-                high[j] = V::load(&party.bounds.high[j], lane) + beyond;
-                let (a, slope) = (V::load(&survey.centre[j], lane), model.gradient[j]);
+                let beyond = V::splat(if batch.intervals[j].periodic { FARTHEST } else { 0.0 });
+                low[j] = V::load(&batch.bounds.low[j], lane) - beyond;
+                high[j] = V::load(&batch.bounds.high[j], lane) + beyond;
+                let (a, slope) = (V::load(&stencil.centre[j], lane), model.gradient[j]);
                 is_held[j] = (a.eq(low[j]) & zero.le(slope)) | (a.eq(high[j]) & slope.le(zero));
             }
             let (mut step, mut is_convex) = model.newton(m, &[never; MOST_SEARCHED]);
@@ -74,36 +75,36 @@ impl Kernel for Planning<'_, '_> {
             if V::any(is_held.iter().fold(never, |any, &is_held| any | is_held)) {
                 (step, is_convex) = model.newton(m, &is_held);
             }
-            let (mut length, mut is_unsettled, mut is_near) = (zero, never, !never);
+            let (mut length, mut changes, mut is_near) = (zero, never, !never);
             for j in 0..m {
                 let (a, scale) =
-                    (V::load(&survey.centre[j], lane), V::load(&survey.scales[j], lane));
+                    (V::load(&stencil.centre[j], lane), V::load(&stencil.scales[j], lane));
                 let free = step[j].mul_add(scale, a);
                 let target = free.clamp(low[j], high[j]);
-                target.store(&mut plan.target[j], lane);
-                is_unsettled = is_unsettled | !target.eq(free);
+                target.store(&mut proposal.target[j], lane);
+                changes = changes | !target.eq(free);
                 is_near = is_near & target.abs().lt(V::splat(0.25 * FARTHEST));
                 step[j] = (target - a) / scale;
                 length = step[j].abs().max(length);
             }
-            let mut hope = zero;
+            let mut predicted = zero;
             for i in 0..m {
                 let mut slope = model.gradient[i];
                 for j in 0..m {
                     slope = model.hessian[i.max(j)][i.min(j)].mul_add(step[j], slope);
                 }
-                hope = hope - V::splat(0.5) * (slope + model.gradient[i]) * step[i];
-                is_unsettled = is_unsettled | (is_held[i] & (slope * model.gradient[i]).lt(zero));
+                predicted = predicted - V::splat(0.5) * (slope + model.gradient[i]) * step[i];
+                changes = changes | (is_held[i] & (slope * model.gradient[i]).lt(zero));
             }
             let is_short = length.le(V::splat(longest)) & is_near;
-            unsound.add(lane, V::bits(!(is_convex & is_short & model.is_finite) | is_faint));
-            unsettled.add(lane, V::bits(is_unsettled));
-            hope.store(&mut plan.hope, lane);
-            length.store(&mut plan.length, lane);
-            model.stencil_gain.store(&mut plan.stencil_gain, lane);
+            unsound.add(lane, V::bits(!(is_convex & is_short & model.is_finite) | is_below_noise));
+            changes_active_set.add(lane, V::bits(changes));
+            predicted.store(&mut proposal.predicted, lane);
+            length.store(&mut proposal.length, lane);
+            model.stencil_gain.store(&mut proposal.stencil_gain, lane);
         }
-        (plan.unsound, plan.convex) = (unsound.lanes(), convex.lanes());
-        plan.unsettled = unsettled.lanes();
+        (proposal.unsound, proposal.convex) = (unsound.lanes(), convex.lanes());
+        proposal.changes_active_set = changes_active_set.lanes();
     }
 }
 
@@ -119,10 +120,10 @@ struct Model<V: Lanes> {
 impl<V: Lanes> Model<V> {
     /// Also tells where some control changes the cost by too little to be measured.
     #[inline(always)]
-    fn fit(survey: &Survey, m: usize, lane: usize) -> (Self, V::Mask) {
-        let (zero, level) = (V::splat(0.0), V::load(&survey.samples[0], lane));
+    fn fit(stencil: &StencilCosts, m: usize, lane: usize) -> (Self, V::Mask) {
+        let (zero, level) = (V::splat(0.0), V::load(&stencil.samples[0], lane));
         let (mut lowest, mut highest) = (level, level);
-        for sample in &survey.samples {
+        for sample in &stencil.samples {
             let cost = V::load(sample, lane);
             (lowest, highest) = (cost.min(lowest), cost.max(highest));
         }
@@ -133,29 +134,30 @@ impl<V: Lanes> Model<V> {
             stencil_gain: level - lowest,
             is_finite: highest.lt(V::splat(f64::INFINITY)),
         };
-        let (mut rises, mut crossed, mut is_faint) =
+        let (mut rises, mut crossed, mut is_below_noise) =
             ([zero; MOST_SEARCHED], 1 + 2 * m, zero.lt(zero));
         let mut firsts = [zero; MOST_SEARCHED];
         for i in 0..m {
-            let p = V::load(&survey.offsets[0][i], lane);
+            let p = V::load(&stencil.offsets[0][i], lane);
             let p = V::select(p.lt(zero), V::splat(-SPACING), V::splat(SPACING));
-            let is_one_sided = zero.lt(p * V::load(&survey.offsets[1][i], lane));
+            let is_one_sided = zero.lt(p * V::load(&stencil.offsets[1][i], lane));
             let q = V::select(is_one_sided, p + p, zero - p);
             firsts[i] = p;
-            rises[i] = V::load(&survey.samples[1 + 2 * i], lane) - level;
-            let other = V::load(&survey.samples[2 + 2 * i], lane) - level;
-            is_faint = is_faint | rises[i].abs().max(other.abs()).le(V::splat(1e-12) * level.abs());
+            rises[i] = V::load(&stencil.samples[1 + 2 * i], lane) - level;
+            let other = V::load(&stencil.samples[2 + 2 * i], lane) - level;
+            is_below_noise =
+                is_below_noise | rises[i].abs().max(other.abs()).le(V::splat(1e-12) * level.abs());
             let (first, second) = (rises[i] / p, other / q);
             let half_curvature = (second - first) / (q - p);
             model.hessian[i][i] = half_curvature + half_curvature;
             model.gradient[i] = first - p * half_curvature;
             for j in 0..i {
-                let mixed = V::load(&survey.samples[crossed], lane) - level - rises[i] - rises[j];
+                let mixed = V::load(&stencil.samples[crossed], lane) - level - rises[i] - rises[j];
                 model.hessian[i][j] = mixed / (p * firsts[j]);
                 crossed += 1;
             }
         }
-        (model, is_faint)
+        (model, is_below_noise)
     }
 
     /// The step to the minimum over the controls that are not held, and where there is one. It

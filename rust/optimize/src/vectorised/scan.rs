@@ -8,9 +8,9 @@ pub struct Basin {
     pub index: Row,
     pub cost: Row,
     /// The second difference there.
-    pub bend: Row,
+    pub curvature: Row,
     /// How low any other basin might go.
-    pub rival: Row,
+    pub competitor: Row,
     /// Of the whole scan.
     pub highest: Row,
 }
@@ -18,27 +18,28 @@ pub struct Basin {
 impl Basin {
     /// `scan` has a row of costs for each place.
     pub fn find(&mut self, scan: &[Row], n: usize, is_periodic: bool, set: InstructionSet) {
-        set.run(Survey { scan, n, is_periodic, basin: self });
+        set.run(FindBasin { scan, n, is_periodic, basin: self });
     }
 }
 
-struct Survey<'a> {
+struct FindBasin<'a> {
     scan: &'a [Row],
     n: usize,
     is_periodic: bool,
     basin: &'a mut Basin,
 }
 
-impl Kernel for Survey<'_> {
+impl Kernel for FindBasin<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Survey { scan, n, is_periodic, basin } = self;
+        let FindBasin { scan, n, is_periodic, basin } = self;
         let (last, zero, never) = (scan.len() - 1, V::splat(0.0), V::splat(f64::INFINITY));
         for lane in vectors::<V>(n) {
-            let (mut index, mut least, mut bend, mut highest) = (zero, never, zero, zero - never);
-            let (mut own_floor, mut rival) = (never, never);
+            let (mut index, mut least, mut curvature, mut highest) =
+                (zero, never, zero, zero - never);
+            let (mut own_floor, mut competitor) = (never, never);
             for k in 0..=last {
                 let is_end = !is_periodic && (k == 0 || k == last);
                 // At an end, the second difference is that of the place beside it.
@@ -54,16 +55,16 @@ impl Kernel for Survey<'_> {
                 };
                 let (floor, is_lower) =
                     (V::select(is_minimum, cost - depth, never), cost.lt(least));
-                rival = rival.min(V::select(is_lower, own_floor, floor));
+                competitor = competitor.min(V::select(is_lower, own_floor, floor));
                 own_floor = V::select(is_lower, floor, own_floor);
                 index = V::select(is_lower, V::splat(k as f64), index);
-                bend = V::select(is_lower, second, bend);
+                curvature = V::select(is_lower, second, curvature);
                 (least, highest) = (cost.min(least), cost.max(highest));
             }
             index.store(&mut basin.index, lane);
             least.store(&mut basin.cost, lane);
-            bend.store(&mut basin.bend, lane);
-            rival.store(&mut basin.rival, lane);
+            curvature.store(&mut basin.curvature, lane);
+            competitor.store(&mut basin.competitor, lane);
             highest.store(&mut basin.highest, lane);
         }
     }

@@ -7,8 +7,8 @@ use costogo_interp::{Field, Grid, Span};
 use costogo_optimize::Counters;
 
 use super::block::Block;
-use super::threading::Pace;
-use crate::error::{Fault, require};
+use super::threading::ThreadingPolicy;
+use crate::error::{Error, Result, require};
 use crate::model::compiled::Model;
 use crate::model::domain::Face;
 use crate::operator::bellman::{Settings, Worker};
@@ -16,13 +16,13 @@ use crate::operator::terms::regimes::mix;
 
 /// What a sweep leaves for the next.
 #[derive(Default)]
-pub(crate) struct Habits {
+pub(crate) struct SweepCache {
     /// For each batch and regime, what the dynamics compute from the state alone.
     pub memo: Vec<f64>,
     /// The batch length that the memo was written with.
     pub memo_batch: Option<usize>,
     /// Of each phase, with a search and without.
-    pub paces: [[Pace; 2]; 4],
+    pub threading: [[ThreadingPolicy; 2]; 4],
 }
 
 pub struct Stepper {
@@ -34,7 +34,7 @@ pub struct Stepper {
     mixed: Vec<f64>,
     /// The probabilities of moves between regimes, for the last length of step.
     transition: (f64, Vec<f64>),
-    pub(crate) habits: Habits,
+    pub(crate) cache: SweepCache,
 }
 
 impl Stepper {
@@ -60,7 +60,7 @@ impl Stepper {
             block,
             mixed: Vec::new(),
             transition: (0.0, Vec::new()),
-            habits: Habits::default(),
+            cache: SweepCache::default(),
         })
     }
 
@@ -70,7 +70,7 @@ impl Stepper {
 
     /// Interpolates the window's values, in which a node's regimes lie side by side. For a step of
     /// length `h`, random moves between regimes mix them first; 0 leaves them as they are.
-    pub fn load(&mut self, values: &[f64], h: f64, team: &Team) -> Result<(), Fault> {
+    pub fn load(&mut self, values: &[f64], h: f64, team: &Team) -> Result<()> {
         let count = self.fields.len();
         require(values.len() == self.fields[0].len() * count, "a value for each node and regime")?;
         require((0.0..f64::INFINITY).contains(&h), "a finite step")?;
@@ -87,10 +87,10 @@ impl Stepper {
                 field.fit(&values[index..], count, h, team);
             }
         }
-        if team.is_stopped() { Err(Fault::Stopped) } else { Ok(()) }
+        if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
     }
 
-    pub(crate) fn hire(&mut self, threads: usize) {
+    pub(crate) fn add_workers(&mut self, threads: usize) {
         while self.workers.len() < threads {
             self.workers.push(Worker::new(&self.model, self.settings.set));
         }
@@ -100,9 +100,9 @@ impl Stepper {
     pub fn take_counters(&mut self) -> Counters {
         let mut total = Counters::default();
         for worker in &mut self.workers {
-            let counters = std::mem::take(&mut worker.searcher.counters);
+            let counters = std::mem::take(&mut worker.minimiser.counters);
             total.evaluations += counters.evaluations;
-            total.runaways += counters.runaways;
+            total.unbounded += counters.unbounded;
         }
         total
     }

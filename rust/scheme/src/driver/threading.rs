@@ -8,18 +8,18 @@ const WORTH_SHARING: Duration = Duration::from_micros(80);
 /// A sweep longer than this outlasts a helper's wait for a core.
 const ALWAYS_WORTH_SHARING: Duration = Duration::from_millis(10);
 /// Time lost to such waits is followed by this much more of working alone.
-const CAUTION: u32 = 10;
-const LONGEST_ALONE: Duration = Duration::from_millis(200);
+const SERIAL_FACTOR: u32 = 10;
+const LONGEST_SERIAL: Duration = Duration::from_millis(200);
 
 #[derive(Default)]
-pub struct Pace {
+pub struct ThreadingPolicy {
     /// Of an undisturbed sweep on one thread.
     effort: Option<Duration>,
     /// How long to go on alone, since other programs seem to hold the cores.
     alone: Duration,
 }
 
-impl Pace {
+impl ThreadingPolicy {
     pub fn is_worth_sharing(&self) -> bool {
         self.effort.is_none_or(|effort| effort >= WORTH_SHARING) && self.alone.is_zero()
     }
@@ -28,7 +28,7 @@ impl Pace {
         let effort = elapsed * threads as u32;
         match self.effort {
             Some(usual) if threads > 1 && usual < elapsed.min(ALWAYS_WORTH_SHARING) => {
-                self.alone = ((elapsed - usual) * CAUTION).min(LONGEST_ALONE);
+                self.alone = ((elapsed - usual) * SERIAL_FACTOR).min(LONGEST_SERIAL);
             }
             _ => (self.effort, self.alone) = (Some(effort), self.alone.saturating_sub(elapsed)),
         }
@@ -41,16 +41,16 @@ mod tests {
 
     #[test]
     fn a_wait_for_a_helper_is_followed_by_a_spell_alone() {
-        let (mut pace, micros) = (Pace::default(), Duration::from_micros);
-        pace.record(micros(250), 2);
-        assert!(pace.is_worth_sharing());
-        pace.record(micros(1500), 2);
+        let (mut threading, micros) = (ThreadingPolicy::default(), Duration::from_micros);
+        threading.record(micros(250), 2);
+        assert!(threading.is_worth_sharing());
+        threading.record(micros(1500), 2);
         for _ in 0..20 {
-            assert!(!pace.is_worth_sharing());
-            pace.record(micros(500), 1);
+            assert!(!threading.is_worth_sharing());
+            threading.record(micros(500), 1);
         }
-        assert!(pace.is_worth_sharing());
-        pace.record(micros(20), 2);
-        assert!(!pace.is_worth_sharing());
+        assert!(threading.is_worth_sharing());
+        threading.record(micros(20), 2);
+        assert!(!threading.is_worth_sharing());
     }
 }

@@ -12,7 +12,7 @@ use super::impulse::Impulse;
 use super::jumps::{Jump, Law};
 use super::program::{Coefficients, Structure};
 use super::regimes::Moves;
-use crate::error::{Fault, require};
+use crate::error::{Result, require};
 use crate::rows::transpose_in;
 
 /// The plain numbers of a problem.
@@ -106,7 +106,7 @@ impl Model {
         t: f64,
         points: &[f64],
         set: InstructionSet,
-    ) -> Result<Vec<f64>, Fault> {
+    ) -> Result<Vec<f64>> {
         let (regime, d) = (self.regime(regime)?, self.dimension());
         let formula = match payoff {
             Payoff::Terminal => Some(&regime.terminal),
@@ -141,10 +141,8 @@ impl Regime {
         let jumps: Vec<Jump> = (given.jumps.iter().zip(laws))
             .map(|(jump, law)| Jump::compile(graph, jump, law, d, m))
             .collect::<Result<_, _>>()?;
-        let mut dynamics = Dynamics::compile(&mut graph.clone(), given, d)?;
-        if jumps.iter().any(|jump| jump.reads_previous_step) {
-            dynamics.plan.reads = [true; 3];
-        }
+        let reads = jumps.iter().any(|jump| jump.reads_previous_step);
+        let dynamics = Dynamics::compile(&mut graph.clone(), given, d, reads)?;
         Ok(Regime {
             index,
             dynamics,
@@ -157,7 +155,7 @@ impl Regime {
     }
 
     fn outline(&self) -> (usize, Option<usize>) {
-        let impulse = self.impulse.as_ref().map(|impulse| impulse.plan.controls.len());
-        (self.dynamics.plan.controls.len(), impulse)
+        let impulse = self.impulse.as_ref().map(|impulse| impulse.tape.controls.len());
+        (self.dynamics.tape.controls.len(), impulse)
     }
 }

@@ -1,14 +1,19 @@
 //! A tape of `(t, x, a)`, with the set that its controls range over.
 
+use std::sync::Arc;
+
 use costogo_expr::{Graph, Input, NodeId, Register, Signature, Stage, Tape};
 use costogo_hardware::Row;
 use costogo_optimize::{Choice, ControlSet, Interval};
+use derive_more::Deref;
 
 use super::program::{Control, bounds_of};
 use crate::error::require;
 
-pub struct Plan {
-    pub tape: Tape,
+#[derive(Deref)]
+pub struct ControlledTape {
+    #[deref]
+    tape: Tape,
     pub controls: ControlSet,
     /// For each control; those of a choice are never read.
     pub bounds: Vec<[Register; 2]>,
@@ -19,7 +24,7 @@ pub struct Plan {
     pub reads: [bool; 3],
 }
 
-impl Plan {
+impl ControlledTape {
     /// `outputs` are used for every trial of the controls; `extras` are only looked at.
     pub fn compile(
         graph: &Graph,
@@ -27,7 +32,8 @@ impl Plan {
         controls: &[Control],
         outputs: &[NodeId],
         extras: &[NodeId],
-    ) -> Result<Self, String> {
+        is_previous_step_read: bool,
+    ) -> Result<Arc<Self>, String> {
         let all: Vec<_> =
             outputs.iter().chain(extras).copied().chain(bounds_of(controls)).collect();
         let signature = Signature { states, controls: controls.len(), sizes: 0 };
@@ -42,8 +48,9 @@ impl Plan {
             tape.reads(|input| matches!(input, Input::Gradient(_))),
             tape.reads(|input| matches!(input, Input::Hessian(..))),
         ];
+        let reads = reads.map(|is_read| is_read || is_previous_step_read);
         let (controls, bounds) = control_set(controls, graph, &tape)?;
-        Ok(Plan { tape, controls, bounds, states, carried, reads })
+        Ok(Arc::new(ControlledTape { tape, controls, bounds, states, carried, reads }))
     }
 
     pub fn states<'a>(&self, frame: &'a [Row]) -> &'a [Row] {

@@ -4,11 +4,12 @@
 //! `spread = s √(q h)`. As nodes, they are computed in the outermost loop that can.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use costogo_expr::{Binary, Graph, Input, Node, NodeId, Register, Role, Stage, Unary};
-use costogo_optimize::Terrain;
+use costogo_optimize::ObjectiveClass;
 
-use super::controlled::Plan;
+use super::controlled::ControlledTape;
 use super::program::{Coefficients, Control};
 use crate::error::require;
 
@@ -19,7 +20,7 @@ pub struct Column {
 }
 
 pub struct Dynamics {
-    pub plan: Plan,
+    pub tape: Arc<ControlledTape>,
     pub centre: Vec<Register>,
     pub columns: Vec<Column>,
     /// The discount factor of the step.
@@ -31,16 +32,22 @@ pub struct Dynamics {
     pub rates: Vec<Register>,
     /// The user's functions, by name, for saying which of them failed.
     pub sources: Vec<(&'static str, NodeId)>,
-    pub terrain: Terrain,
+    pub class: ObjectiveClass,
 }
 
 impl Dynamics {
-    pub fn compile(graph: &mut Graph, given: &Coefficients, states: usize) -> Result<Self, String> {
+    /// `reads` says that a jump reads the previous step, which it takes from these rows.
+    pub fn compile(
+        graph: &mut Graph,
+        given: &Coefficients,
+        d: usize,
+        reads: bool,
+    ) -> Result<Self, String> {
         let nodes = given.of_the_step();
         require(nodes.iter().all(|&node| graph.contains(node)), "coefficients that are nodes")?;
-        let is_square = given.noise.iter().chain([&given.drift]).all(|c| c.len() == states);
+        let is_square = given.noise.iter().chain([&given.drift]).all(|c| c.len() == d);
         require(is_square, "a drift and noise for each state")?;
-        let terrain = terrain(graph, given);
+        let class = class(graph, given);
 
         let mut builder = Builder(graph);
         let h = builder.0.push(Node::Input(Input::Step));
@@ -63,10 +70,10 @@ impl Dynamics {
         outputs.extend(centre.iter().chain(spreads.iter().flatten().flatten()));
         outputs.extend(given.margins.iter().chain(&given.admissible));
         outputs.extend(given.jumps.iter().map(|jump| jump.rate));
-        let plan = Plan::compile(graph, states, &given.controls, &outputs, &nodes)?;
-        let register = |node: &NodeId| plan.tape.register(*node);
+        let tape = ControlledTape::compile(graph, d, &given.controls, &outputs, &nodes, reads)?;
+        let register = |node: &NodeId| tape.register(*node);
         let is_controlled =
-            |&node: &NodeId| matches!(plan.tape.stage(node), Stage::Inner | Stage::Mixed);
+            |&node: &NodeId| matches!(tape.stage(node), Stage::Inner | Stage::Mixed);
         let column = |nodes: &Vec<Option<NodeId>>| Column {
             spread: nodes.iter().map(|node| node.as_ref().map(register)).collect(),
             is_controlled: nodes.iter().flatten().any(is_controlled),
@@ -80,8 +87,8 @@ impl Dynamics {
             margins: given.margins.iter().map(register).collect(),
             rates: given.jumps.iter().map(|jump| register(&jump.rate)).collect(),
             sources: sources(given),
-            terrain,
-            plan,
+            class,
+            tape,
         })
     }
 }
@@ -122,7 +129,7 @@ fn sources(given: &Coefficients) -> Vec<(&'static str, NodeId)> {
 
 /// A Hamiltonian that is quadratic in the controls has one basin, or minima on the bounds; so has
 /// one that is linear in the sine and cosine of one heading.
-fn terrain(graph: &Graph, given: &Coefficients) -> Terrain {
+fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
     let role = |control: &Control| match *control {
         Control::Choice(_) => Role::Constant,
         Control::Interval { low, high, .. } => {
@@ -148,8 +155,8 @@ fn terrain(graph: &Graph, given: &Coefficients) -> Terrain {
         && given.admissible.is_none()
         && !jumps_are_controlled;
     match highest(&given.noise.concat()) {
-        0 if is_quadratic => Terrain::Bowl,
-        1 if is_quadratic && !is_angle => Terrain::Rolling,
-        _ => Terrain::Rugged,
+        0 if is_quadratic => ObjectiveClass::Unimodal,
+        1 if is_quadratic && !is_angle => ObjectiveClass::FewMinima,
+        _ => ObjectiveClass::ManyMinima,
     }
 }

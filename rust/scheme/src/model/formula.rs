@@ -3,7 +3,7 @@
 use costogo_expr::{Frame, Graph, Input, NodeId, Register, Signature, Stage, Tape};
 use costogo_hardware::{InstructionSet, Row, padded};
 
-use crate::error::{Fault, Flaw, require};
+use crate::error::{BadValue, Result, require};
 use crate::rows::{column, copy_rows};
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ impl Formula {
         points: &[Row],
         n: usize,
         out: &mut Row,
-    ) -> Result<(), Fault> {
+    ) -> Result<()> {
         let (tape, time) = (&self.tape, self.tape.input(Input::Time));
         copy_rows(points, &mut frame[tape.input(Input::State(0))..], n);
         match when {
@@ -65,7 +65,7 @@ impl Formula {
             Some(lane) => {
                 let (t, x, regime) = (frame[time][lane], column(points, lane), self.regime);
                 let (function, value) = (self.name, out[lane]);
-                Err(Flaw { function, value, t, x, a: Vec::new(), regime }.into())
+                Err(BadValue { function, value, t, x, a: Vec::new(), regime }.into())
             }
         }
     }

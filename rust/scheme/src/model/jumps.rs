@@ -2,11 +2,11 @@
 
 use costogo_expr::{Frame, Graph, Input, Register, Signature, Stage, Tape};
 use costogo_hardware::Row;
-use costogo_optimize::{Who, spread_out};
+use costogo_optimize::{LaneMap, to_lanes};
 
-use super::controlled::Plan;
+use super::controlled::ControlledTape;
 use super::program;
-use crate::error::{Fault, require};
+use crate::error::{Result, require};
 use crate::rows::copy_rows;
 
 /// The sizes of a jump, one after another, and their positive weights.
@@ -33,10 +33,8 @@ impl Jump {
         controls: usize,
     ) -> Result<Self, String> {
         let sizes = law.sizes.len().checked_div(law.weights.len()).unwrap_or(0);
-        require(
-            sizes > 0 && sizes * law.weights.len() == law.sizes.len(),
-            "a weight for each size",
-        )?;
+        let is_whole = sizes > 0 && sizes * law.weights.len() == law.sizes.len();
+        require(is_whole, "a weight for each size")?;
         require(law.weights.iter().all(|&w| w > 0.0 && w <= 1.0), "positive probabilities")?;
         require(given.to.len() == states, "a destination for each state")?;
         let signature = Signature { states, controls, sizes };
@@ -61,18 +59,18 @@ impl Jump {
     pub fn load(
         &self,
         frame: &mut Frame,
-        plan: &Plan,
-        (home, controls): (&[Row], &[Row]),
-        (who, n): (Who, usize),
+        tape: &ControlledTape,
+        (by_point, controls): (&[Row], &[Row]),
+        (map, n): (LaneMap, usize),
         t: f64,
-    ) -> Result<(), Fault> {
+    ) -> Result<()> {
         frame.set_time(&self.tape, t, 0.0, n)?;
-        let rows = plan.previous_step();
+        let rows = tape.previous_step();
         let end = if self.reads_previous_step { rows.end } else { rows.start };
         for register in self.tape.input(Input::State(0))..end {
-            spread_out(&home[register], who, n, &mut frame[register]);
+            to_lanes(&by_point[register], map, n, &mut frame[register]);
         }
-        copy_rows(controls, &mut frame[plan.control_rows()], n);
+        copy_rows(controls, &mut frame[tape.control_rows()], n);
         frame.run(&self.tape, Stage::Fixed, n)?;
         Ok(frame.run(&self.tape, Stage::Point, n)?)
     }

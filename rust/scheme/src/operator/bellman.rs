@@ -1,15 +1,18 @@
-//! One thread's part of a step: a batch of points, taken through every term of the Bellman equation.
+//! The Bellman operator at a batch of points: `v_i = min(C_i, ψ_i, min_j (v_j + price_ij), M v_i)`.
+//!
+//! `C` is the least continuation cost, `ψ` the stopping payoff and `M` the impulse operator. Each term
+//! is monotone in the values that it reads, and a point on a `Dirichlet` face keeps that face's payoff.
 
 use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_interp::Truncation;
-use costogo_optimize::{Options, Search, Searcher, Task, Terrain};
+use costogo_optimize::{Error as SearchError, Minimiser, ObjectiveClass, Search, Task};
 
-use super::context::Scene;
+use super::context::StepContext;
 use super::continuation::{self, Continuation};
 use super::evaluator::Memo;
-use super::terms::impulse::{self, Intervention};
-use super::terms::stopping::Obstacle;
-use crate::error::{Fault, Flaw};
+use super::terms::impulse::{self, ImpulseObjective};
+use super::terms::stopping::StoppingObstacle;
+use crate::error::{BadValue, Error, Result};
 use crate::model::compiled::{Model, Regime};
 use crate::model::formula::When;
 use crate::rows::column;
@@ -19,7 +22,7 @@ pub struct Settings {
     pub truncation: Truncation,
     pub search: Search,
     /// Whether the controls move a foot so little that the value looks quadratic there.
-    pub is_short_sighted: bool,
+    pub has_short_moves: bool,
     pub set: InstructionSet,
 }
 
@@ -35,10 +38,10 @@ pub enum Phase {
     Wait,
 }
 
-struct Rooms {
-    continuation: continuation::Room,
-    obstacle: Option<Obstacle>,
-    impulse: Option<impulse::Room>,
+struct Workspaces {
+    continuation: continuation::Workspace,
+    obstacle: Option<StoppingObstacle>,
+    impulse: Option<impulse::Workspace>,
     /// What the points on an exit pay.
     exit: Row,
 }
@@ -50,19 +53,19 @@ pub struct Worker {
     pub values: Vec<Row>,
     /// The controls of the step, then those of the impulse.
     pub controls: Vec<Row>,
-    pub searcher: Searcher,
+    pub minimiser: Minimiser,
     /// The points that lie on an exit.
-    settled: LaneSet,
-    rooms: Vec<Rooms>,
+    skipped: LaneSet,
+    scratch: Vec<Workspaces>,
 }
 
 impl Worker {
     pub fn new(model: &Model, set: InstructionSet) -> Self {
         let d = model.dimension();
-        let rooms = |regime: &Regime| Rooms {
-            continuation: continuation::Room::new(regime, d, set),
-            obstacle: regime.stopping.as_ref().map(|stopping| Obstacle::new(stopping, set)),
-            impulse: regime.impulse.as_ref().map(|impulse| impulse::Room::new(impulse, set)),
+        let scratch = |regime: &Regime| Workspaces {
+            continuation: continuation::Workspace::new(regime, d, set),
+            obstacle: regime.stopping.as_ref().map(|stopping| StoppingObstacle::new(stopping, set)),
+            impulse: regime.impulse.as_ref().map(|impulse| impulse::Workspace::new(impulse, set)),
             exit: Row::ZERO,
         };
         Worker {
@@ -70,9 +73,9 @@ impl Worker {
             n: 0,
             values: vec![Row::ZERO; model.regime_count()],
             controls: vec![Row::ZERO; model.policy_width()],
-            searcher: Searcher::default(),
-            settled: LaneSet::EMPTY,
-            rooms: model.regimes.iter().map(rooms).collect(),
+            minimiser: Minimiser::default(),
+            skipped: LaneSet::EMPTY,
+            scratch: model.regimes.iter().map(scratch).collect(),
         }
     }
 
@@ -80,132 +83,122 @@ impl Worker {
     pub fn apply(
         &mut self,
         phase: Phase,
-        scene: Scene,
+        context: StepContext,
         settings: Settings,
         memo: Memo,
-    ) -> Result<(), Fault> {
-        self.settle(scene)?;
+    ) -> Result<()> {
+        self.find_exits(context)?;
         match phase {
-            Phase::Terminal => self.end(scene)?,
-            Phase::Step => self.go_on(scene, settings, memo)?,
-            Phase::Wait => return self.go_on(scene, settings, memo),
+            Phase::Terminal => self.terminal(context)?,
+            Phase::Step => self.continuation(context, settings, memo)?,
+            Phase::Wait => return self.continuation(context, settings, memo),
             Phase::Impulse => {
-                let costs = self.intervene(scene, settings.search, 1.0)?;
-                let values = &mut self.values[scene.regime.index][..self.n];
+                let costs = self.impulse(context, settings.search, 1.0)?;
+                let values = &mut self.values[context.regime.index][..self.n];
                 values.iter_mut().zip(&*costs).for_each(|(value, &cost)| *value = value.min(cost));
                 return Ok(());
             }
         }
-        self.may_stop(scene)
+        self.may_stop(context)
     }
 
     /// Finds the points on an exit, and what they pay.
-    fn settle(&mut self, scene: Scene) -> Result<(), Fault> {
+    fn find_exits(&mut self, context: StepContext) -> Result<()> {
         let mut on_exit = LaneSet::EMPTY;
-        for side in &scene.domain.exits {
+        for side in &context.domain.exits {
             let (low, high) = if side.outward < 0.0 {
                 (side.end.next_up(), f64::MAX)
             } else {
                 (f64::MIN, side.end.next_down())
             };
-            on_exit |= scene.set.lanes_outside(&self.points[side.axis], self.n, low, high);
+            on_exit |= context.set.lanes_outside(&self.points[side.axis], self.n, low, high);
         }
-        let Rooms { continuation, exit, .. } = &mut self.rooms[scene.regime.index];
-        let (exits, when) = (&scene.regime.exits, When::At(scene.clock.t));
-        self.settled =
-            continuation.landing.cashier.pay(exits, &self.points, on_exit, when, exit)?;
+        let Workspaces { continuation, exit, .. } = &mut self.scratch[context.regime.index];
+        let (exits, when) = (&context.regime.exits, When::At(context.times.t));
+        self.skipped =
+            continuation.reader.dirichlet.pay(exits, &self.points, on_exit, when, exit)?;
         Ok(())
     }
 
     /// Gives the points on an exit their payoff, whatever else was found for them.
     pub fn pay_exits(&mut self) {
-        for (values, rooms) in self.values.iter_mut().zip(&self.rooms) {
-            self.settled.for_each(|lane| values[lane] = rooms.exit[lane]);
+        for (values, scratch) in self.values.iter_mut().zip(&self.scratch) {
+            self.skipped.for_each(|lane| values[lane] = scratch.exit[lane]);
         }
     }
 
-    fn end(&mut self, scene: Scene) -> Result<(), Fault> {
-        let (terminal, values) = (&scene.regime.terminal, &mut self.values[scene.regime.index]);
-        let when = When::At(scene.clock.t);
-        terminal.evaluate(&mut terminal.frame(scene.set), when, &self.points, self.n, values)
+    fn terminal(&mut self, context: StepContext) -> Result<()> {
+        let (terminal, values) = (&context.regime.terminal, &mut self.values[context.regime.index]);
+        let when = When::At(context.times.t);
+        terminal.evaluate(&mut terminal.frame(context.set), when, &self.points, self.n, values)
     }
 
     /// The least cost of going on for a step.
-    pub fn go_on(&mut self, scene: Scene, settings: Settings, memo: Memo) -> Result<(), Fault> {
-        let (index, dynamics, n) = (scene.regime.index, &scene.regime.dynamics, self.n);
-        let room = &mut self.rooms[index].continuation;
-        let mut objective = Continuation::at(scene, room, (&self.points, n), memo)?;
-        let (reference, controls) =
-            (self.values[index], &mut self.controls[..dynamics.plan.controls.len()]);
-        let task = Task {
+    pub fn continuation(&mut self, context: StepContext, how: Settings, memo: Memo) -> Result<()> {
+        let (index, dynamics, n) = (context.regime.index, &context.regime.dynamics, self.n);
+        let (scratch, set) = (&mut self.scratch[index].continuation, &dynamics.tape.controls);
+        // Distant feet inherit the value's own minima, but a fine lattice of many controls is costly.
+        let class = match (how.has_short_moves, set.intervals.len()) {
+            (true, _) => dynamics.class,
+            (false, 3..) => dynamics.class.max(ObjectiveClass::FewMinima),
+            (false, _) => ObjectiveClass::ManyMinima,
+        };
+        let found = self.minimiser.minimise(&mut Task {
+            objective: &mut Continuation::at(context, scratch, (&self.points, n), memo)?,
+            set,
+            class,
+            search: how.search,
+            instructions: context.set,
             n,
-            settled: self.settled,
-            reference: &reference,
-            controls,
+            skipped: self.skipped,
+            reference: &self.values[index].clone(),
+            controls: &mut self.controls[..set.len()],
             values: &mut self.values[index],
-        };
-        // Feet that reach far see the value's own hills, but a fine lattice of many controls is dear.
-        let terrain = match (settings.is_short_sighted, dynamics.plan.controls.intervals.len()) {
-            (true, _) => dynamics.terrain,
-            (false, 3..) => dynamics.terrain.max(Terrain::Rolling),
-            (false, _) => Terrain::Rugged,
-        };
-        let options = Options { search: settings.search, terrain, instructions: scene.set };
-        let found = self.searcher.minimise(&dynamics.plan.controls, options, &mut objective, task);
-        found.map_err(|error| explained(error, scene, &self.points))
+        });
+        found.map_err(|error| explained(error, context, &self.points))
     }
 
-    fn may_stop(&mut self, scene: Scene) -> Result<(), Fault> {
-        let index = scene.regime.index;
-        match (&scene.regime.stopping, &mut self.rooms[index].obstacle) {
-            (Some(stopping), Some(obstacle)) => obstacle.impose(
-                stopping,
-                scene.clock.t,
-                (&self.points, self.n),
-                &mut self.values[index],
-            ),
-            _ => Ok(()),
-        }
+    fn may_stop(&mut self, context: StepContext) -> Result<()> {
+        let index = context.regime.index;
+        let Some(obstacle) = &mut self.scratch[index].obstacle else { return Ok(()) };
+        obstacle.impose(context, &self.points, self.n, &mut self.values[index])
     }
 
     /// The least cost of an impulse now, if `charge` times its price were paid; infinite on an exit.
-    pub fn intervene(&mut self, scene: Scene, search: Search, charge: f64) -> Result<Row, Fault> {
-        let (index, n, mut costs) = (scene.regime.index, self.n, Row([f64::INFINITY; _]));
-        let rooms = &mut self.rooms[index];
-        if let (Some(impulse), Some(room)) = (&scene.regime.impulse, &mut rooms.impulse) {
-            let landing = &mut rooms.continuation.landing;
-            let mut objective =
-                Intervention::at(scene, impulse, (room, landing), (&self.points, n))?;
-            objective.charge = charge;
-            let controls = &mut self.controls[scene.regime.dynamics.plan.controls.len()..];
-            let task = Task {
-                n,
-                settled: self.settled,
-                reference: &self.values[index],
-                controls,
-                values: &mut costs,
-            };
-            let options = Options { search, terrain: Terrain::Rugged, instructions: scene.set };
-            let found =
-                self.searcher.minimise(&impulse.plan.controls, options, &mut objective, task);
-            found.map_err(|error| explained(error, scene, &self.points))?;
-        }
-        Ok(costs)
+    pub fn impulse(&mut self, context: StepContext, search: Search, charge: f64) -> Result<Row> {
+        let (regime, n, mut costs) = (context.regime, self.n, Row([f64::INFINITY; _]));
+        let Workspaces { continuation, impulse, .. } = &mut self.scratch[regime.index];
+        let (Some(scratch), Some(impulse)) = (impulse, &regime.impulse) else { return Ok(costs) };
+        let (scratch, given) = ((scratch, &mut continuation.reader), (&self.points[..], n, charge));
+        let found = self.minimiser.minimise(&mut Task {
+            objective: &mut ImpulseObjective::at(context, impulse, scratch, given)?,
+            set: &impulse.tape.controls,
+            class: ObjectiveClass::ManyMinima,
+            search,
+            instructions: context.set,
+            n,
+            skipped: self.skipped,
+            reference: &self.values[regime.index],
+            controls: &mut self.controls[regime.dynamics.tape.controls.len()..],
+            values: &mut costs,
+        });
+        found.map(|()| costs).map_err(|error| explained(error, context, &self.points))
     }
 
     /// Makes the next terms treat points on an exit like any other.
-    pub fn unsettle(&mut self) {
-        self.settled = LaneSet::EMPTY;
+    pub fn ignore_exits(&mut self) {
+        self.skipped = LaneSet::EMPTY;
     }
 }
 
-fn explained(error: costogo_optimize::Error<Fault>, scene: Scene, points: &[Row]) -> Fault {
+fn explained(error: SearchError, context: StepContext, points: &[Row]) -> Error {
+    let (t, regime, a) = (context.times.reading, context.regime.index, Vec::new());
     match error {
-        costogo_optimize::Error::Objective(error) => error,
-        costogo_optimize::Error::TooLarge => "expected fewer controls to search".to_string().into(),
-        costogo_optimize::Error::Bound { point, value } => {
-            let (t, x, regime) = (scene.clock.reading, column(points, point), scene.regime.index);
-            Flaw { function: "control bound", value, t, x, a: Vec::new(), regime }.into()
+        SearchError::Objective(error) => *error.downcast().expect("an error of this crate"),
+        SearchError::TooLarge => "expected fewer controls to search".to_string().into(),
+        SearchError::Bound(point, value) => {
+            let x = column(points, point);
+            BadValue { function: "control bound", value, t, x, a, regime }.into()
         }
     }
 }

@@ -1,74 +1,74 @@
-//! The cost of going on for one step under given controls: what the search minimises.
+//! The continuation cost of given controls, `C(a) = f (1 - e^{-rh}) / r + e^{-rh} E[v(X_h)]`: what the
+//! search minimises. It is never NaN where the controls are admissible; that raises an error.
 
 use costogo_expr::Stage;
 use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
 use costogo_infeasible as infeasible;
-use costogo_optimize::{Objective, Outcome, Who};
+use costogo_optimize::{LaneMap, Objective, Outcome, Result as Evaluated};
 
-use super::boundary::reader::Landing;
-use super::context::Scene;
-use super::evaluator::{Memo, Staged};
-use super::quadrature::{Feet, Walkers};
-use super::terms::jumps::Leaps;
-use crate::error::Fault;
+use super::boundary::reader::BoundaryReader;
+use super::context::StepContext;
+use super::evaluator::{Evaluator, Memo};
+use super::quadrature::{Feet, FootOrigins};
+use super::terms::jumps::JumpIntegral;
+use crate::error::Result;
 use crate::model::compiled::Regime;
 use crate::model::domain::Face;
 
 /// An unbounded control this large may overflow `exp`, which is no mistake of the model.
 const OVERFLOWING: f64 = 300.0;
 
-/// One thread's room for it.
-pub struct Room {
-    pub staged: Staged,
-    pub landing: Landing,
+pub struct Workspace {
+    pub evaluator: Evaluator,
+    pub reader: BoundaryReader,
     feet: Feet,
-    leaps: Leaps,
+    jumps: JumpIntegral,
     outcome: Outcome,
 }
 
-impl Room {
+impl Workspace {
     pub fn new(regime: &Regime, dimension: usize, set: InstructionSet) -> Self {
-        Room {
-            staged: Staged::new(&regime.dynamics.plan, set),
-            landing: Landing::new(regime, dimension, set),
+        Workspace {
+            evaluator: Evaluator::new(&regime.dynamics.tape, set),
+            reader: BoundaryReader::new(regime, dimension, set),
             feet: Feet::new(dimension),
-            leaps: Leaps::new(&regime.jumps, dimension, set),
+            jumps: JumpIntegral::new(&regime.jumps, dimension, set),
             outcome: Outcome::default(),
         }
     }
 }
 
 pub struct Continuation<'a> {
-    scene: Scene<'a>,
-    room: &'a mut Room,
+    context: StepContext<'a>,
+    scratch: &'a mut Workspace,
     ignored: LaneSet,
     gives_margins: bool,
 }
 
 impl<'a> Continuation<'a> {
     pub fn at(
-        scene: Scene<'a>,
-        room: &'a mut Room,
+        context: StepContext<'a>,
+        scratch: &'a mut Workspace,
         (points, n): (&[Row], usize),
         memo: Memo,
-    ) -> Result<Self, Fault> {
-        room.staged.load(&scene.regime.dynamics.plan, scene, points, n, memo)?;
-        room.leaps.read(scene, &room.staged, &mut room.landing, None, n)?;
-        room.outcome.margins.clear();
-        Ok(Continuation { scene, room, ignored: LaneSet::EMPTY, gives_margins: false })
+    ) -> Result<Self> {
+        scratch.evaluator.load(context, points, n, memo)?;
+        scratch.jumps.read(context, &scratch.evaluator, &mut scratch.reader, None, n)?;
+        scratch.outcome.margins.clear();
+        Ok(Continuation { context, scratch, ignored: LaneSet::EMPTY, gives_margins: false })
     }
 
     /// Finds the lanes that `admissible` or a constraint rules out, and by how much.
-    fn judge(&mut self, who: Who, n: usize) {
-        let (scene, Room { staged, outcome, .. }) = (self.scene, &mut *self.room);
-        let (dynamics, frame, whole) = (&scene.regime.dynamics, staged.frame(who), padded(n));
-        outcome.refused = LaneSet::EMPTY;
-        if dynamics.admissible.is_none() && scene.domain.drift_limits.is_empty() {
+    fn check_admissible(&mut self, map: LaneMap, n: usize) {
+        let (context, Workspace { evaluator, outcome, .. }) = (self.context, &mut *self.scratch);
+        let (dynamics, frame, whole) = (&context.regime.dynamics, evaluator.frame(map), padded(n));
+        outcome.inadmissible = LaneSet::EMPTY;
+        if dynamics.admissible.is_none() && context.domain.drift_limits.is_empty() {
             return;
         }
         let mut excess = Row::ZERO;
         outcome.margins.clear();
-        scene.set.vectorise(
+        context.set.vectorise(
             #[inline(always)]
             || {
                 let violation = &mut outcome.violation[..whole];
@@ -86,7 +86,7 @@ impl<'a> Continuation<'a> {
                         *violation = if allowed != 0.0 { 0.0 } else { violation.max(least) };
                     }
                 }
-                for side in &scene.domain.drift_limits {
+                for side in &context.domain.drift_limits {
                     let excess_now = &mut excess[..whole];
                     excess_now.fill(0.0);
                     let columns = dynamics.columns.iter().filter(|_| side.face == Face::Constraint);
@@ -108,35 +108,35 @@ impl<'a> Continuation<'a> {
                 }
             },
         );
-        outcome.refused = scene.set.lanes_outside(&outcome.violation, n, 0.0, 0.0);
+        outcome.inadmissible = context.set.lanes_outside(&outcome.violation, n, 0.0, 0.0);
     }
 
     /// Explains a cost that is not finite: a mistake of the model, or a control to be avoided.
-    fn explain(&self, who: Who, lane: usize) -> Result<f64, Fault> {
-        let (dynamics, staged) = (&self.scene.regime.dynamics, &self.room.staged);
-        let (plan, frame) = (&dynamics.plan, staged.frame(who));
-        let may_overflow = plan.controls.intervals.iter().any(|interval| {
-            let size = frame[plan.control_rows()][interval.position][lane].abs();
-            let is_unbounded = |&bound: &usize| staged.home[bound][who.point(lane)].is_infinite();
-            size >= OVERFLOWING && plan.bounds[interval.position].iter().any(is_unbounded)
+    fn explain(&self, map: LaneMap, lane: usize) -> Result<f64> {
+        let (dynamics, evaluator) = (&self.context.regime.dynamics, &self.scratch.evaluator);
+        let (tape, frame) = (&dynamics.tape, evaluator.frame(map));
+        let may_overflow = tape.controls.intervals.iter().any(|interval| {
+            let size = frame[tape.control_rows()][interval.position][lane].abs();
+            let bounds = evaluator.bounds(interval.position);
+            size >= OVERFLOWING && bounds.iter().any(|row| row[map.point(lane)].is_infinite())
         });
         let mut is_avoidable = may_overflow;
         for &(name, node) in &dynamics.sources {
-            let value = staged.look_at(plan, node, who, lane);
-            let is_controlled = matches!(plan.tape.stage(node), Stage::Inner | Stage::Mixed);
+            let value = evaluator.output(node, map, lane);
+            let is_controlled = matches!(tape.stage(node), Stage::Inner | Stage::Mixed);
             let forbids =
                 if name == "running" { value > 0.0 } else { is_controlled && !value.is_nan() };
             if !(value.is_finite() || forbids || may_overflow) {
-                return Err(staged.flaw(plan, self.scene, (name, value), who, lane));
+                return Err(evaluator.bad_value(self.context, (name, value), map, lane));
             }
             is_avoidable |= !value.is_finite();
         }
-        let cost = self.room.outcome.cost[lane];
+        let cost = self.scratch.outcome.cost[lane];
         if is_avoidable || cost > 0.0 {
             return Ok(f64::INFINITY);
         }
-        let name = if self.room.leaps.is_lost(who, lane) { "jump destination" } else { "value" };
-        Err(staged.flaw(plan, self.scene, (name, cost), who, lane))
+        let name = if self.scratch.jumps.is_lost(map, lane) { "jump destination" } else { "value" };
+        Err(evaluator.bad_value(self.context, (name, cost), map, lane))
     }
 }
 
@@ -147,10 +147,9 @@ fn add_positive(terms: &Row, sums: &mut [f64]) {
     }
 }
 
-impl Objective<Fault> for Continuation<'_> {
+impl Objective for Continuation<'_> {
     fn bounds(&self, position: usize) -> [&Row; 2] {
-        self.scene.regime.dynamics.plan.bounds[position]
-            .map(|register| &self.room.staged.home[register])
+        self.scratch.evaluator.bounds(position)
     }
 
     fn ignore(&mut self, points: LaneSet) {
@@ -163,31 +162,31 @@ impl Objective<Fault> for Continuation<'_> {
 
     fn evaluate(
         &mut self,
-        who: Who,
+        map: LaneMap,
         controls: Option<&[Row]>,
         n: usize,
-    ) -> Result<&Outcome, Fault> {
-        let (scene, dynamics) = (self.scene, &self.scene.regime.dynamics);
-        self.room.staged.run(&dynamics.plan, scene, who, controls, n)?;
-        self.judge(who, n);
-        let Room { staged, landing, feet, leaps, outcome } = &mut *self.room;
-        let ignored = if matches!(who, Who::Own) { self.ignored } else { LaneSet::EMPTY };
+    ) -> Evaluated<&Outcome> {
+        let (context, dynamics) = (self.context, &self.context.regime.dynamics);
+        self.scratch.evaluator.run(context, map, controls, n)?;
+        self.check_admissible(map, n);
+        let Workspace { evaluator, reader, feet, jumps, outcome } = &mut *self.scratch;
+        let ignored = if matches!(map, LaneMap::Own) { self.ignored } else { LaneSet::EMPTY };
         let mut idle = ignored;
         // A search that follows margins needs the cost to go on smoothly beyond them.
         if !self.gives_margins {
-            idle |= outcome.refused;
+            idle |= outcome.inadmissible;
         }
-        let (frame, states) = (staged.frame(who), dynamics.plan.states(&staged.home));
-        landing.reads_clusters = matches!(who, Who::One(_));
-        let mean = feet.expect(scene, &Walkers { frame, states, who, n, idle }, landing);
-        landing.reads_clusters = false;
+        let (frame, states) = (evaluator.frame(map), dynamics.tape.states(&evaluator.by_point));
+        reader.reads_clusters = matches!(map, LaneMap::One(_));
+        let mean = feet.expect(context, &FootOrigins { frame, states, map, n, idle }, reader);
+        reader.reads_clusters = false;
         let mean = mean?;
-        for lane in feet.escaped.without(outcome.refused) {
-            outcome.refuse(lane, feet.escape[lane]);
+        for lane in feet.escaped.without(outcome.inadmissible) {
+            outcome.reject(lane, feet.escape[lane]);
         }
         let (decay, running) = (&frame[dynamics.decay], &frame[dynamics.cost]);
         let cost = &mut outcome.cost[..padded(n)];
-        scene.set.vectorise(
+        context.set.vectorise(
             #[inline(always)]
             || {
                 for k in 0..cost.len() {
@@ -196,16 +195,16 @@ impl Objective<Fault> for Continuation<'_> {
             },
         );
         if !dynamics.rates.is_empty() {
-            leaps.read(scene, staged, landing, Some(who), n)?;
-            leaps.blend(scene, staged, (who, n, ignored), (feet, mean), outcome)?;
+            jumps.read(context, evaluator, reader, Some(map), n)?;
+            jumps.blend(context, evaluator, (map, n, ignored), (feet, mean), outcome)?;
         }
         for lane in feet.stopped {
             outcome.cost[lane] /= 1.0 + decay[lane] * feet.excess_weight[lane];
         }
-        let doubtful = scene.set.lanes_outside(&outcome.cost, n, -infeasible::THRESHOLD, f64::MAX);
-        for lane in doubtful.without(ignored).without(outcome.refused) {
-            self.room.outcome.cost[lane] = self.explain(who, lane)?;
+        let suspect = context.set.lanes_outside(&outcome.cost, n, -infeasible::THRESHOLD, f64::MAX);
+        for lane in suspect.without(ignored).without(outcome.inadmissible) {
+            self.scratch.outcome.cost[lane] = self.explain(map, lane)?;
         }
-        Ok(&self.room.outcome)
+        Ok(&self.scratch.outcome)
     }
 }

@@ -3,22 +3,22 @@
 use costogo_expr::Frame;
 use costogo_hardware::{InstructionSet, LaneSet, Row, pad};
 
-use crate::error::Fault;
+use crate::error::Result;
 use crate::model::dirichlet::Exits;
 use crate::model::formula::When;
 
-/// One thread's room for evaluating exits.
-pub struct Cashier {
+#[derive(Default)]
+pub struct DirichletEvaluator {
     frames: Vec<Frame>,
     points: Vec<Row>,
     times: Row,
     paid: Row,
 }
 
-impl Cashier {
+impl DirichletEvaluator {
     pub fn new(exits: &Exits, dimension: usize, set: InstructionSet) -> Self {
         let frames = exits.0.iter().map(|(formula, _)| formula.frame(set)).collect();
-        Cashier { frames, points: vec![Row::ZERO; dimension], times: Row::ZERO, paid: Row::ZERO }
+        DirichletEvaluator { frames, points: vec![Row::ZERO; dimension], ..Self::default() }
     }
 
     /// Writes the payoff of those `lanes` that are on or beyond an exit, and returns them.
@@ -29,11 +29,11 @@ impl Cashier {
         lanes: LaneSet,
         when: When,
         out: &mut Row,
-    ) -> Result<LaneSet, Fault> {
-        let mut settled = LaneSet::EMPTY;
+    ) -> Result<LaneSet> {
+        let mut skipped = LaneSet::EMPTY;
         for ((formula, sides), frame) in exits.0.iter().zip(&mut self.frames) {
             let (mut due, mut count) = (LaneSet::EMPTY, 0);
-            for lane in lanes.without(settled) {
+            for lane in lanes.without(skipped) {
                 if sides.iter().any(|side| side.excess(points[side.axis][lane]) >= 0.0) {
                     for (packed, row) in self.points.iter_mut().zip(points) {
                         packed[count] = row[lane];
@@ -53,8 +53,8 @@ impl Cashier {
             let when = if let When::ByLane(_) = when { When::ByLane(&self.times) } else { when };
             formula.evaluate(frame, when, &self.points, count, &mut self.paid)?;
             due.zip(self.paid.iter()).for_each(|(lane, &paid)| out[lane] = paid);
-            settled |= due;
+            skipped |= due;
         }
-        Ok(settled)
+        Ok(skipped)
     }
 }

@@ -1,5 +1,5 @@
-//! Warin's probability modification of a pair of feet, `centre ± spread`: one is pulled in to the
-//! face and the other pushed out, with weights that keep the mean and the variance.
+//! Warin's probability modification of a pair of feet: `centre - α spread` and `centre + spread / α`,
+//! with weights as `1 : α²`. The nearer lies on the face, and the mean and the variance are kept.
 
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, vectors};
 use costogo_interp::MOST_AXES;

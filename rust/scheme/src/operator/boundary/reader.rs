@@ -1,18 +1,19 @@
-//! Reading the value at points that may lie outside the box.
+//! Reading the value beyond the box. Past an `Open` face at `b`, `v(b + s) = 2 v(b) - v(b - s)` plus a
+//! limited term of curvature, so that a linear value is continued exactly.
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
 use costogo_infeasible as infeasible;
 
-use super::dirichlet::Cashier;
-use crate::error::Fault;
+use super::dirichlet::DirichletEvaluator;
+use crate::error::Result;
 use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
 use crate::model::formula::When;
-use crate::operator::context::Scene;
+use crate::operator::context::StepContext;
 
-/// One thread's room for it.
-pub struct Landing {
-    pub cashier: Cashier,
+#[derive(Default)]
+pub struct BoundaryReader {
+    pub dirichlet: DirichletEvaluator,
     /// Whether all the lanes of a read belong to one point.
     pub reads_clusters: bool,
     /// Points one and two spacings inward of the face, and the values there.
@@ -20,67 +21,65 @@ pub struct Landing {
     values: [Row; 2],
     /// How many spacings beyond the face each point is.
     spacings: Row,
-    /// Whether anyone could steer towards a flattering extrapolation.
+    /// Whether a controller could exploit an error of extrapolation.
     is_controlled: bool,
 }
 
-impl Landing {
+impl BoundaryReader {
     pub fn new(regime: &Regime, dimension: usize, set: InstructionSet) -> Self {
-        Landing {
-            cashier: Cashier::new(&regime.exits, dimension, set),
-            reads_clusters: false,
+        BoundaryReader {
+            dirichlet: DirichletEvaluator::new(&regime.exits, dimension, set),
             inward: [vec![Row::ZERO; dimension], vec![Row::ZERO; dimension]],
-            values: [Row::ZERO; 2],
-            spacings: Row::ZERO,
-            is_controlled: regime.dynamics.plan.controls.len() > 0 || regime.impulse.is_some(),
+            is_controlled: regime.dynamics.tape.controls.len() > 0 || regime.impulse.is_some(),
+            ..Self::default()
         }
     }
 
     /// Reads every lane. Those `outside` are paid if at an exit, and else extrapolated.
     pub fn read(
         &mut self,
-        scene: Scene,
+        context: StepContext,
         (points, n): (&mut [Row], usize),
         outside: LaneSet,
         when: When,
         out: &mut Row,
-    ) -> Result<(), Fault> {
-        scene.domain.fold(points, n, scene.set);
+    ) -> Result<()> {
+        context.domain.fold(points, n, context.set);
         if self.reads_clusters {
-            scene.field.evaluate_cluster(points, n, out);
+            context.field.evaluate_cluster(points, n, out);
         } else {
-            scene.field.evaluate(points, n, out);
+            context.field.evaluate(points, n, out);
         }
         if !outside.is_empty() {
-            let paid = self.cashier.pay(&scene.regime.exits, points, outside, when, out)?;
-            self.extrapolate(scene, (points, n), outside.without(paid), out);
+            let paid = self.dirichlet.pay(&context.regime.exits, points, outside, when, out)?;
+            self.extrapolate(context, (points, n), outside.without(paid), out);
         }
         Ok(())
     }
 
-    /// Reads the end of a leap, and raises `violation` to how far it is beyond a constraint. A lane
-    /// whose point is not finite reads NaN.
-    pub fn leap(
+    /// Reads the destination of a jump or an impulse, and raises `violation` to how far it is beyond
+    /// a constraint. A lane whose point is not finite reads NaN.
+    pub fn read_destination(
         &mut self,
-        scene: Scene,
+        context: StepContext,
         (points, n): (&mut [Row], usize),
         t: f64,
         out: &mut Row,
         violation: &mut Row,
-    ) -> Result<(), Fault> {
+    ) -> Result<()> {
         let (mut outside, mut lost) = (LaneSet::EMPTY, LaneSet::EMPTY);
-        for ([lower, upper], row) in scene.domain.axes.iter().zip(&*points) {
-            outside |= scene.set.lanes_outside(row, n, lower.limit, upper.limit);
+        for ([lower, upper], row) in context.domain.axes.iter().zip(&*points) {
+            outside |= context.set.lanes_outside(row, n, lower.limit, upper.limit);
         }
         for lane in outside {
             if points.iter().any(|row| !row[lane].is_finite()) {
                 lost.insert(lane);
             }
-            for side in &scene.domain.constraints {
+            for side in &context.domain.constraints {
                 violation[lane] = violation[lane].max(side.excess(points[side.axis][lane]));
             }
         }
-        self.read(scene, (points, n), outside.without(lost), When::At(t), out)?;
+        self.read(context, (points, n), outside.without(lost), When::At(t), out)?;
         lost.for_each(|lane| out[lane] = f64::NAN);
         Ok(())
     }
@@ -91,32 +90,31 @@ impl Landing {
     /// weight below -1, and blow up.
     fn extrapolate(
         &mut self,
-        scene: Scene,
+        context: StepContext,
         points: (&[Row], usize),
         lanes: LaneSet,
         out: &mut Row,
     ) {
         let ((points, n), mut within) = (points, lanes);
-        for (row, sides) in points.iter().zip(&scene.domain.axes).filter(|_| !lanes.is_empty()) {
+        for (row, sides) in points.iter().zip(&context.domain.axes).filter(|_| !lanes.is_empty()) {
             let [low, high] = sides.map(|side| side.extrapolates_from());
-            within = within.without(scene.set.lanes_outside(row, n, low, high));
+            within = within.without(context.set.lanes_outside(row, n, low, high));
         }
         let beyond = lanes.without(within);
         let count = beyond.count();
         if count == 0 {
             return;
         }
-        let mut sources = [beyond.last().unwrap_or(0) as u8; LANES];
-        sources.iter_mut().zip(beyond).for_each(|(source, lane)| *source = lane as u8);
+        let sources = beyond.packed();
         for (packed, row) in self.inward[0].iter_mut().zip(points) {
             (0..padded(count)).for_each(|k| packed[k] = row[usize::from(sources[k]) % LANES]);
         }
         let (points, spacings) = (&mut self.inward, &mut self.spacings);
         let least = if self.is_controlled { 0.5 } else { 1.0 };
-        scene.set.run(Inward { domain: scene.domain, points, spacings, least, n: count });
+        context.set.run(Inward { domain: context.domain, points, spacings, least, n: count });
         let reads = 1 + usize::from(self.is_controlled);
         for (points, values) in self.inward.iter_mut().zip(&mut self.values).take(reads) {
-            scene.field.evaluate(points, count, values);
+            context.field.evaluate(points, count, values);
         }
         for (index, lane) in beyond.enumerate() {
             let (v0, v1, k) = (out[lane], self.values[0][index], self.spacings[index]);

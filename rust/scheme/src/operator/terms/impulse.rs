@@ -1,54 +1,53 @@
-//! Impulses: the price of an instant move, plus the value of going on from where it lands.
+//! The impulse operator, `M v(x) = min_z (price(x, z) + v(to(x, z)))`, which is monotone in `v`.
 
 use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
-use costogo_optimize::{Objective, Outcome, Who};
+use costogo_optimize::{LaneMap, Objective, Outcome, Result as Evaluated};
 
-use crate::error::Fault;
+use crate::error::Result;
 use crate::model::impulse::Impulse;
-use crate::operator::boundary::reader::Landing;
-use crate::operator::context::{Clock, Scene};
-use crate::operator::evaluator::{Memo, Staged};
+use crate::operator::boundary::reader::BoundaryReader;
+use crate::operator::context::{StepContext, StepTimes};
+use crate::operator::evaluator::{Evaluator, Memo};
 
-/// One thread's room for it.
-pub struct Room {
-    staged: Staged,
+pub struct Workspace {
+    evaluator: Evaluator,
     points: Vec<Row>,
     outcome: Outcome,
 }
 
-impl Room {
+impl Workspace {
     pub fn new(impulse: &Impulse, set: InstructionSet) -> Self {
-        let points = vec![Row::ZERO; impulse.to.len()];
-        Room { staged: Staged::new(&impulse.plan, set), points, outcome: Outcome::default() }
+        let evaluator = Evaluator::new(&impulse.tape, set);
+        Workspace { evaluator, points: vec![Row::ZERO; impulse.to.len()], outcome: <_>::default() }
     }
 }
 
-pub struct Intervention<'a> {
-    scene: Scene<'a>,
+pub struct ImpulseObjective<'a> {
+    context: StepContext<'a>,
     impulse: &'a Impulse,
-    room: &'a mut Room,
-    landing: &'a mut Landing,
+    scratch: &'a mut Workspace,
+    reader: &'a mut BoundaryReader,
     /// The share of the price that counts.
-    pub charge: f64,
+    charge: f64,
     ignored: LaneSet,
 }
 
-impl<'a> Intervention<'a> {
+impl<'a> ImpulseObjective<'a> {
     pub fn at(
-        scene: Scene<'a>,
+        context: StepContext<'a>,
         impulse: &'a Impulse,
-        (room, landing): (&'a mut Room, &'a mut Landing),
-        (points, n): (&[Row], usize),
-    ) -> Result<Self, Fault> {
-        let scene = Scene { clock: Clock::leading(scene.clock.t, 0.0), ..scene };
-        room.staged.load(&impulse.plan, scene, points, n, Memo::None)?;
-        Ok(Intervention { scene, impulse, room, landing, charge: 1.0, ignored: LaneSet::EMPTY })
+        (scratch, reader): (&'a mut Workspace, &'a mut BoundaryReader),
+        (points, n, charge): (&[Row], usize, f64),
+    ) -> Result<Self> {
+        let context = StepContext { times: StepTimes::leading(context.times.t, 0.0), ..context };
+        scratch.evaluator.load(context, points, n, Memo::None)?;
+        Ok(ImpulseObjective { context, impulse, scratch, reader, charge, ignored: LaneSet::EMPTY })
     }
 }
 
-impl Objective<Fault> for Intervention<'_> {
+impl Objective for ImpulseObjective<'_> {
     fn bounds(&self, position: usize) -> [&Row; 2] {
-        self.impulse.plan.bounds[position].map(|register| &self.room.staged.home[register])
+        self.scratch.evaluator.bounds(position)
     }
 
     fn ignore(&mut self, points: LaneSet) {
@@ -57,27 +56,27 @@ impl Objective<Fault> for Intervention<'_> {
 
     fn evaluate(
         &mut self,
-        who: Who,
+        map: LaneMap,
         controls: Option<&[Row]>,
         n: usize,
-    ) -> Result<&Outcome, Fault> {
-        let (scene, plan) = (self.scene, &self.impulse.plan);
-        let Room { staged, points, outcome } = &mut *self.room;
-        staged.run(plan, scene, who, controls, n)?;
-        let frame = staged.frame(who);
+    ) -> Evaluated<&Outcome> {
+        let context = self.context;
+        let Workspace { evaluator, points, outcome } = &mut *self.scratch;
+        evaluator.run(context, map, controls, n)?;
+        let frame = evaluator.frame(map);
         for (point, &register) in points.iter_mut().zip(&self.impulse.to) {
             point[..padded(n)].copy_from_slice(&frame[register][..padded(n)]);
         }
         outcome.violation = Row::ZERO;
         let (values, violation) = (&mut outcome.cost, &mut outcome.violation);
-        self.landing.leap(scene, (points, n), scene.clock.t, values, violation)?;
-        outcome.refused = scene.set.lanes_outside(violation, n, 0.0, 0.0);
+        self.reader.read_destination(context, (points, n), context.times.t, values, violation)?;
+        outcome.inadmissible = context.set.lanes_outside(violation, n, 0.0, 0.0);
         let price = &frame[self.impulse.cost];
         (0..n).for_each(|lane| values[lane] += self.charge * price[lane]);
-        let doubtful = scene.set.lanes_outside(values, n, f64::MIN, f64::INFINITY);
-        if let Some(lane) = doubtful.without(outcome.refused).without(self.ignored).next() {
+        let suspect = context.set.lanes_outside(values, n, f64::MIN, f64::INFINITY);
+        if let Some(lane) = suspect.without(outcome.inadmissible).without(self.ignored).next() {
             let name = if price[lane].is_finite() { "impulse destination" } else { "impulse cost" };
-            return Err(staged.flaw(plan, scene, (name, values[lane]), who, lane));
+            return Err(evaluator.bad_value(context, (name, values[lane]), map, lane).into());
         }
         Ok(outcome)
     }

@@ -1,30 +1,37 @@
-//! Optimal stopping: the value is no worse than that of stopping now.
+//! Optimal stopping: `v ← min(v, ψ)`, so that the value is never worse than the payoff `ψ`.
 
 use costogo_expr::Frame;
 use costogo_hardware::{InstructionSet, Row};
 
-use crate::error::Fault;
+use crate::error::Result;
 use crate::model::formula::{Formula, When};
+use crate::operator::context::StepContext;
 
-/// One thread's room for it.
-pub struct Obstacle {
+pub struct StoppingObstacle {
     frame: Frame,
     payoff: Row,
 }
 
-impl Obstacle {
+impl StoppingObstacle {
     pub fn new(stopping: &Formula, set: InstructionSet) -> Self {
-        Obstacle { frame: stopping.frame(set), payoff: Row::ZERO }
+        StoppingObstacle { frame: stopping.frame(set), payoff: Row::ZERO }
     }
 
     pub fn impose(
         &mut self,
-        stopping: &Formula,
-        t: f64,
-        (points, n): (&[Row], usize),
+        context: StepContext,
+        points: &[Row],
+        n: usize,
         values: &mut Row,
-    ) -> Result<(), Fault> {
-        stopping.evaluate(&mut self.frame, When::At(t), points, n, &mut self.payoff)?;
+    ) -> Result<()> {
+        let Some(stopping) = &context.regime.stopping else { return Ok(()) };
+        stopping.evaluate(
+            &mut self.frame,
+            When::At(context.times.t),
+            points,
+            n,
+            &mut self.payoff,
+        )?;
         for (value, &payoff) in values[..n].iter_mut().zip(&*self.payoff) {
             *value = if payoff < *value { payoff } else { *value };
         }
