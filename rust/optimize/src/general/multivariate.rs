@@ -5,7 +5,7 @@ use costogo_hardware::{LANES, LaneSet};
 
 use super::line::Line;
 use super::line_search::Lines;
-use super::trials::{Incumbent, Trials};
+use super::trials::{Incumbent, Limits, Trials};
 use super::{multistart, trust_region};
 use crate::merit::Score;
 use crate::objective::Result;
@@ -13,6 +13,8 @@ use crate::space::{ObjectiveClass, Vector};
 
 const MOST_CYCLES: usize = 12;
 const MOST_CONSTRAINT_STEPS: usize = 40;
+/// Of a deflection: a step along a constraint that is shorter than this calls for a smaller one.
+const LEAST_PROGRESS: f64 = 0.25;
 
 pub fn search(
     active: LaneSet,
@@ -75,20 +77,33 @@ fn follow_constraint(
                 let from = trials.incumbents[point].controls;
                 let scales = trust_region::scales(limits, &from, trials.m);
                 let mut ray: Vector = std::array::from_fn(|k| from[k] - inside[k]);
-                let length =
-                    (0..trials.m).fold(0.0, |most, k| (ray[k] / scales[k]).abs().max(most));
+                let length = distance(limits, &from, &inside, trials.m);
                 ray[j] += sign * deflections[point] * length * scales[j];
                 let aim = std::array::from_fn(|k| limits.bring_in(k, inside[k] + ray[k]));
                 lines.add(Line::oblique(point, limits, aim, ray, 4.0 * deflections[point]));
             }
             lines.search(ObjectiveClass::Unimodal, trials)?;
         }
-        for point in points.keep(|point| !has_gained(point, before[point].score, trials)) {
-            deflections[point] /= 4.0;
+        // A ray deflected nearly along itself can gain a little for ever, so a gain is not enough.
+        for point in points {
+            let (from, to) = (&before[point].controls, &trials.incumbents[point].controls);
+            let limits = &trials.limits[point];
+            let ray = distance(limits, from, &insides[point].unwrap_or_default(), trials.m);
+            let is_far =
+                distance(limits, from, to, trials.m) > LEAST_PROGRESS * deflections[point] * ray;
+            if !(is_far && has_gained(point, before[point].score, trials)) {
+                deflections[point] /= 4.0;
+            }
         }
         points = points.keep(|point| deflections[point] > 5e-4);
     }
     Ok(())
+}
+
+/// The largest difference of any control, in the scales at `from`.
+fn distance(limits: &Limits, from: &Vector, to: &Vector, m: usize) -> f64 {
+    let scales = trust_region::scales(limits, from, m);
+    (0..m).fold(0.0, |most, k| ((from[k] - to[k]) / scales[k]).abs().max(most))
 }
 
 /// Steps aside in one control and comes back to the valley's floor in another, which shows the way
