@@ -1,4 +1,4 @@
-"""Ranges of the drift and the noise, and how far they carry the state."""
+"""Ranges of the drift and the noise, and how far they carry the state: `b t ± 6 σ √t`."""
 
 import math
 from functools import cached_property

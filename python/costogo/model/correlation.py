@@ -1,4 +1,4 @@
-"""The correlation between the Brownian motions."""
+"""The correlation `ρ` of the Brownian motions, and a factor `L` with `L Lᵀ = ρ`."""
 
 import numpy as np
 

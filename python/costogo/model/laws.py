@@ -1,4 +1,4 @@
-"""The law of a jump's size, as plain arrays, and its quadratures."""
+"""The law of a jump's size, and its quadratures `E f ≈ Σ w_k f(y_k)`, with `w > 0`, `Σ w = 1`."""
 
 import math
 from dataclasses import dataclass

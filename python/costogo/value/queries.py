@@ -24,11 +24,9 @@ Regime = ArrayLike | None
 class Queries:
     """The part of a `Solution` that plots and datasets read too."""
 
-    def __init__(self, function: ValueFunction, record: Record) -> None:
-        self._function = function
-        self._record = record
-        self._program = function.program
-        self._lookahead = Lookahead(function.step, "query")
+    def __init__(self, surface: ValueFunction, record: Record) -> None:
+        self._function, self._record, self._program = surface, record, surface.program
+        self._lookahead = Lookahead(surface.step, "query")
         # Queries share one interpolant.
         self._lock = threading.RLock()
 

@@ -1,4 +1,5 @@
-//! Nodes and weight polynomials of one cell, in a coordinate that runs from -½ to ½.
+//! Nodes and weights of one cell, for `u` from -½ to ½. Lagrange's are `Π (u - u_j) / (u_i - u_j)`,
+//! and Bernstein's `C(N, i) (½ + u)^i (½ - u)^(N - i)`; either kind adds up to 1.
 
 use std::f64::consts::PI;
 

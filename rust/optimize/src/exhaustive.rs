@@ -1,4 +1,4 @@
-//! Trying every control of an even grid, as the paper does.
+//! The least of `f(low + k (high - low) / (n - 1))` over an even grid of controls, as in the paper.
 
 use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, pad};
 

@@ -1,4 +1,4 @@
-//! What a search minimises, and how two results compare.
+//! What a search minimises, and what it is asked to do.
 
 use std::any::Any;
 

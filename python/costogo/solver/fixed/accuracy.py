@@ -19,7 +19,7 @@ def accuracy_warnings(run: Run, request: Request, analysis: Analysis) -> Iterato
     has_feasible, size = function.subdomain.ranks.largest(found)
     if run.unbounded_optima:
         yield (
-            "A control ran off towards an infinite bound, and is stuck at the surrogate for it, "
+            "A control went towards an infinite bound, and stopped at the surrogate for it, "
             "1e12. The problem may have no finite value: bound the control, or give it a cost."
         )
     if not has_feasible:

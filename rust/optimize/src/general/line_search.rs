@@ -1,4 +1,5 @@
-//! Searching along lines: scan each, then refine every local minimum that might be the best.
+//! `min_s f(base + s direction)`: scan the line, then refine every local minimum that might be the
+//! least. The incumbent of a point never gets worse.
 
 use costogo_hardware::LaneSet;
 

@@ -1,4 +1,5 @@
-//! A coarse scan over several controls, which finds the places to descend from.
+//! The places to descend from: local minima `a` of a lattice with `2 f(a) - max f(neighbour)` no
+//! more than the least cost so far.
 
 use costogo_hardware::LaneSet;
 

@@ -1,5 +1,5 @@
-//! A lattice over several controls, with a lane for each point, that asks only whether some basin
-//! might be lower than the one already found.
+//! Whether another basin might be lower than the one found, with a lane for each point: a local
+//! minimum `a` of a lattice competes if `2 f(a) - max f(neighbour)` is no more than the least cost.
 
 use costogo_hardware::{LaneSet, Row, padded};
 

@@ -1,4 +1,4 @@
-//! What an even scan of one control shows, with a lane for each point.
+//! The least of an even scan `f_k` of one control, and `f_{k-1} - 2 f_k + f_{k+1}` there, by lane.
 
 use costogo_hardware::{InstructionSet, Kernel, Lanes, Row, vectors};
 

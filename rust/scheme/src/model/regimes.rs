@@ -1,4 +1,5 @@
-//! Moves between regimes: the probabilities of random ones, and the prices of chosen ones.
+//! Moves between regimes: the probabilities `exp(Q h)` of random ones, whose rows add up to 1, and
+//! the prices of chosen ones, closed under chains so that `price_ik <= price_ij + price_jk`.
 
 use crate::error::require;
 

@@ -1,4 +1,5 @@
-//! Stopping a pair of feet, `centre ± spread`, at the `Dirichlet` faces.
+//! Stopping feet at the `Dirichlet` faces: each follows `x + μ b h ± √μ spread` to the first face
+//! or to `μ = 1`, and has the positive weight `2 / (√μ (√μ₊ + √μ₋))`.
 
 use crate::model::domain::{Domain, Point};
 
@@ -11,8 +12,7 @@ pub struct Pair {
 
 const SIGNS: [f64; 2] = [1.0, -1.0];
 
-/// Stops each foot where its path `x + μ (centre - x) ± √μ spread` meets a `Dirichlet` face, and
-/// gives the two `μ`, or nothing for a foot that meets none.
+/// Gives the pair and its two `μ`, or nothing for a foot that meets no face.
 ///
 /// The weights, of Reisinger and Rotaetxe Arto, keep the drift and variance of a whole step, and so
 /// add up to more than 2: the step solves for the node's value, which stands for the excess.
