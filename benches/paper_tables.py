@@ -25,6 +25,7 @@ TABLES: dict[str, tuple[int, Callable[[], gallery.PaperCase]]] = {
     "case4_drift": (4, partial(gallery.case4, "drift")),
     "case4_gradient": (4, partial(gallery.case4, "gradient")),
     "case5": (5, gallery.case5),
+    "case5_dirichlet": (5, gallery.case5_dirichlet),
     "case5_mu1": (5, partial(gallery.case5, mu=1.0)),
 }
 UNJUDGED = "case5_mu1"

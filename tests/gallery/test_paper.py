@@ -14,6 +14,7 @@ CASES = {
     "4 drift": gallery.case4("drift"),
     "4 gradient": gallery.case4("gradient"),
     "5": gallery.case5(),
+    "5 dirichlet": gallery.case5_dirichlet(),
 }
 
 
@@ -47,6 +48,7 @@ def error(name, interpolation, cells, controls):
         ("4 drift", "linear", 200, 201, "0.0445"),
         ("4 drift", "bernstein2", 100, 201, "0.0575"),
         ("5", "legendre2", 10, 101, "0.032"),
+        ("5 dirichlet", "linear", 40, 41, "1.21"),
     ],
 )
 def test_error_is_near_the_published_one(name, interpolation, cells, controls, published):

@@ -36,7 +36,7 @@ from costogo.gallery.finance import (
     merton_portfolio,
     uncertain_volatility,
 )
-from costogo.gallery.paper import PaperCase, case1, case2, case3, case4, case5
+from costogo.gallery.paper import PaperCase, case1, case2, case3, case4, case5, case5_dirichlet
 from costogo.gallery.regulators import (
     aircraft_pitch,
     linear_quadratic,
@@ -101,6 +101,7 @@ __all__ = [
     "case3",
     "case4",
     "case5",
+    "case5_dirichlet",
     "cole_hopf",
     "digital_call",
     "docking",

@@ -3,7 +3,7 @@
 The paper counts time from the terminal data, so its `t` is `1 - t` here.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,8 +11,10 @@ from numpy import cos, pi, sin
 
 from costogo.errors import ModelError
 from costogo.gallery.case import Case
-from costogo.gallery.prices import quantile_hedge
+from costogo.gallery.prices import black_call, quantile_hedge
 from costogo.model import Constraint, Dirichlet, Interval, Problem
+
+_CASE5_VOLATILITY = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,7 +148,7 @@ def case5(mu: float = 0.1) -> PaperCase:
 
     The paper prints `mu = 1`, but its table of errors fits `mu = 0.1`.
     """
-    kappa = 0.4
+    kappa = _CASE5_VOLATILITY
     problem = Problem(
         states={"log_price": (-3.0, 3.0), "probability": (0.0, 1.0)},
         controls={"alpha": (-10.0, 10.0)},
@@ -164,6 +166,18 @@ def case5(mu: float = 0.1) -> PaperCase:
         steps=1600,
         controls=2001,  # odd, as in case 4
     )
+
+
+def case5_dirichlet(mu: float = 0.1) -> PaperCase:
+    """Case 5 with the values that are known on the probability's faces: 0, and the call's price."""
+    case = case5(mu)
+
+    def on_a_face(t: Any, x: Any) -> Any:
+        variance = _CASE5_VOLATILITY**2 * np.maximum(1 - t, 1e-300)  # the formula divides by it
+        return x.probability * black_call(np.exp(x.log_price), 1.0, variance)
+
+    problem = case.problem.replace(boundary={"probability": Dirichlet(on_a_face)})
+    return replace(case, name=f"case5_dirichlet_mu{mu:g}", problem=problem)
 
 
 def _at_start(value: Any) -> Any:
