@@ -14,6 +14,7 @@ _Sweep = tuple[_Phase, float, float]
 __all__ = [
     "INFEASIBLE",
     "INFEASIBLE_SCALE",
+    "MOST_JUMPS",
     "MOST_SEARCHED",
     "BadValue",
     "Grid",
@@ -28,6 +29,7 @@ __all__ = [
 
 INFEASIBLE: float
 INFEASIBLE_SCALE: float
+MOST_JUMPS: int
 MOST_SEARCHED: int
 
 class BadValue(ValueError): ...

@@ -177,3 +177,13 @@ def test_a_wrong_argument_is_named(plane, name, given):
 def test_a_wrong_start_is_named(plane, start, named):
     with pytest.raises(ValueError, match=named):
         plane.simulate(start, paths=5)
+
+
+def test_too_many_jumps_in_a_step_warn():
+    jump = cg.Jump(rate=4000, to=lambda t, x, a, y: x.x + y, size=([1 / 4000], [1.0]))
+    problem = cg.Problem(states={"x": (-1, 3)}, jumps=jump, terminal=lambda x: x.x, horizon=1)
+    solution = cg.solve(problem, cells=4, steps=10)
+    with pytest.warns(cg.AccuracyWarning, match="steps=5 or more") as caught:
+        solution.simulate(0, paths=2, steps=1)
+    assert caught[0].filename == __file__
+    assert solution.simulate(0, paths=100, steps=5, seed=0).mean == pytest.approx(1, abs=0.01)

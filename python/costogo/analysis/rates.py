@@ -12,6 +12,7 @@ from costogo.analysis.motion import SLABS, Motion
 from costogo.model.checks import Floats
 
 DRIFT = "the reversion or rotation of the drift"
+JUMPS = "the jumps"
 REGIMES = "the moves between regimes"
 
 
@@ -29,9 +30,7 @@ def rates(motion: Motion, box: Floats) -> dict[str, float]:
     return {
         "the discount": greatest(distinct([regime.discount] for regime in program.regimes)),
         DRIFT: _stiffness(motion, boxes, np.ptp(box, axis=1) / SLABS),
-        "the jumps": sum(
-            greatest(distinct([r.jumps[k].rate] for r in program.regimes)) for k in jumps
-        ),
+        JUMPS: sum(greatest(distinct([r.jumps[k].rate] for r in program.regimes)) for k in jumps),
         REGIMES: regime_rate(program.rates),
         "paths across the box": float(finite(crossing).max()),
     }

@@ -1,13 +1,15 @@
 """The times of a simulation: as few as Euler's scheme can afford."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 
+from costogo import _core
 from costogo.analysis import Scales
-from costogo.analysis.rates import regime_rate
-from costogo.errors import ModelError
+from costogo.analysis.rates import JUMPS, rates, regime_rate
+from costogo.errors import AccuracyWarning, ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats
 from costogo.tracing import interpret
@@ -24,6 +26,8 @@ _PROBES = 64
 _OF_THE_COARSEST = 4
 # A regime changes only between steps, so a stay comes out too long by half a step: 1% of it.
 _STEPS_OF_A_STAY = 50
+# A Poisson count with this mean passes the limit of one step less than once in 10¹⁰.
+_SAFE_JUMPS = 0.8 * _core.MOST_JUMPS
 
 
 def simulated_times(
@@ -44,6 +48,11 @@ def simulated_times(
         stored = function.history.times
         return np.union1d(stored[stored < end * (1 - 1e-9)], [*dates.jumps[dates.jumps < end], end])
     if steps is not None:
+        analysis, program = function.analysis, function.program
+        rate = rates(analysis.motion, program.box)[JUMPS] if analysis and program.jump_laws else 0
+        if (needed := math.ceil(rate * end / _SAFE_JUMPS)) > steps:
+            message = f"A step makes at most {_core.MOST_JUMPS:,} jumps of a kind, so some may be "
+            warnings.warn(f"{message}lost. Give steps={needed} or more.", AccuracyWarning, 4)
         return dates.even_times(end, steps)
     count = max(end / dt, _FEWEST_STEPS)
     if count > _USUAL_STEPS and math.isfinite(horizon):

@@ -57,6 +57,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<model::Model>()?;
     module.add_class::<stepper::Stepper>()?;
     module.add("BadValue", module.py().get_type::<errors::BadValue>())?;
+    module.add("MOST_JUMPS", costogo_scheme::MOST_JUMPS)?;
     module.add("MOST_SEARCHED", costogo_optimize::MOST_SEARCHED)?;
     module.add("INFEASIBLE", costogo_infeasible::THRESHOLD)?;
     module.add("INFEASIBLE_SCALE", costogo_infeasible::SCALE)?;

@@ -19,4 +19,4 @@ pub use model::compiled::{Model, Payoff, Tables};
 pub use model::jumps::Law;
 pub use operator::bellman::{Phase, Settings};
 pub use operator::context::StepTimes;
-pub use simulate::{Ending, Move, Paths};
+pub use simulate::{Ending, MOST_JUMPS, Move, Paths};

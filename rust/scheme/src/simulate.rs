@@ -16,6 +16,9 @@ use crate::operator::boundary::dirichlet::DirichletEvaluator;
 use crate::operator::context::StepTimes;
 use crate::rows::{column, transpose_in};
 
+/// Of one kind, in one step of a path: so that a step ends, whatever the rate.
+pub const MOST_JUMPS: usize = 1000;
+
 /// Some paths in one regime. The tables have a line for each path.
 pub struct Paths<'a> {
     pub regime: usize,
@@ -182,7 +185,7 @@ impl PathStepper<'_> {
             // The time left in the step; each jump uses up an exponential wait.
             let (mut left, mut waiting) = (Row([h; LANES]), LaneSet::first(n));
             let mut inputs = self.frame[..tape.control_rows().end].to_vec();
-            for _ in 0..1000 {
+            for _ in 0..MOST_JUMPS {
                 for lane in waiting {
                     left[lane] += (-self.generators[lane].random::<f64>()).ln_1p() / rates[lane];
                 }
