@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from costogo.analysis.analysis import Analysis
 from costogo.analysis.features import Features
-from costogo.analysis.intervals import distinct, slabs
+from costogo.analysis.intervals import distinct, hull, slabs
+from costogo.analysis.motion import OUTWARD
+from costogo.analysis.sizes import UNDISCOUNTED
 from costogo.model.checks import Floats
 
 Face = tuple[int, int]
@@ -27,7 +29,6 @@ _CELL_SHARE, _USUAL_SHARE, _MOST_SHARE = 0.3, 0.75, 0.999
 _PAST_A_KINK = 1.5
 # The parts of a cell, and of such a part, in which the end of the model is looked for.
 _PARTS, _ROUNDS = 32, 3
-_OUTWARD = np.array([-1.0, 1.0])
 
 
 class Exterior(NamedTuple):
@@ -45,18 +46,19 @@ def edges_beyond(
     if not program.open_faces:
         return {}
     widths, is_open = motion.widths[:, None], np.isin(program.faces, ["open", "project"])
-    space = program.box + _OUTWARD * _FARTHEST * widths * is_open
-    duration = min(program.horizon, 1 / max(analysis.sizes.discount, 1 / analysis.time_scale / 100))
+    space = program.box + OUTWARD * _FARTHEST * widths * is_open
+    discount = max(analysis.sizes.discount, 1 / analysis.time_scale / UNDISCOUNTED)
+    duration = min(program.horizon, 1 / discount)
     paths = motion.reach(region, duration, space)
     landing = np.clip(
         motion.landing(np.clip(paths, *program.box.T[..., None])), *space.T[..., None]
     )
-    reach = np.column_stack([np.minimum(paths, landing)[:, 0], np.maximum(paths, landing)[:, 1]])
-    is_wide = (_OUTWARD * (reach - program.box) > _USUAL_REACH * widths).any()
+    reach = hull(np.array([paths, landing]), axis=0)
+    is_wide = (OUTWARD * (reach - program.box) > _USUAL_REACH * widths).any()
     kinks = Features.of(analysis.exact, analysis.exact, reach).edges if is_wide else None
     found = {}
     for axis, side in program.open_faces:
-        end, outward = program.box[axis, side], _OUTWARD[side]
+        end, outward = program.box[axis, side], OUTWARD[side]
         far = outward * (kinks[axis] - end) if kinks else np.empty(0)
         far = far[far > 0]
         needed = max(outward * (landing[axis, side] - end), _PAST_A_KINK * far.max(initial=0))
@@ -84,7 +86,7 @@ def _growing(width: float, wanted: float, limit: float) -> Iterator[float]:
 def _available_width(analysis: Analysis, face: Face, distances: Floats) -> float:
     """How far beyond a face the model is defined and has a meaning; infinite if all the way."""
     (axis, side), motion = face, analysis.motion
-    program, outward = motion.program, _OUTWARD[side]
+    program, outward = motion.program, OUTWARD[side]
     end = program.box[axis, side]
     nodes = distinct([r.running, r.discount, r.terminal, *r.motion] for r in program.regimes)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -61,7 +62,7 @@ class Dates:
         bent = _joined(jumped, bent[np.isnan(_date_of(instants, bent, slack))], slack)
         return cls(jumped[1:-1], np.setdiff1d(bent, jumped), decided, instants, slack)
 
-    @property
+    @cached_property
     def every(self) -> Floats:
         return np.union1d(self.jumps, self.kinks)
 

@@ -28,7 +28,7 @@ DEVIATIONS = 6.0
 _CLEARANCE = 1 / 32
 # The sizes that an unbounded control is tried at; the search goes no further than the last.
 _CONTROL_SIZES = 4.0 ** np.arange(-20, 21)
-_OUTWARD = np.array([-1.0, 1.0])
+OUTWARD = np.array([-1.0, 1.0])
 
 
 class Moments(NamedTuple):
@@ -46,7 +46,7 @@ class Motion:
         self.intervals = intervals
         self.program = program = intervals.program
         self.widths = np.ptp(program.box, axis=1)
-        self.interior = program.box - _OUTWARD * _CLEARANCE * self.widths[:, None]
+        self.interior = program.box - OUTWARD * _CLEARANCE * self.widths[:, None]
         self.kinds = list({tuple(r.motion): r for r in program.regimes}.values())
         """One regime for each distinct drift and noise."""
 
@@ -62,7 +62,7 @@ class Motion:
         elif controls.size and (math.isfinite(effort) or np.isinf(controls).any()):
             costly, fast = self._natural_sizes[..., None]
             natural = np.nan_to_num(np.minimum(costly, fast), posinf=1.0)
-            bounded = np.where(np.isinf(controls), anchors + _OUTWARD * natural, controls)
+            bounded = np.where(np.isinf(controls), anchors + OUTWARD * natural, controls)
             controls[...] = np.clip(bounded, anchors - effort * costly, anchors + effort * costly)
         return boxes
 
@@ -93,11 +93,11 @@ class Motion:
             faces = np.repeat(box[None], 2 * d, axis=0)
             faces[np.arange(2 * d), axes] = box[axes, sides, None]
             found = self.on(self.boxes(faces))
-            speeds = _OUTWARD[sides] * found.drift[np.arange(2 * d), axes, sides]
+            speeds = OUTWARD[sides] * found.drift[np.arange(2 * d), axes, sides]
             noise = np.sqrt(found.variance[np.arange(2 * d), axes, 1])
             with np.errstate(invalid="ignore", over="ignore"):
                 moves = np.fmax(speeds * duration / SLABS + DEVIATIONS * noise * root, 0)
-            box = np.clip(box + _OUTWARD * moves.reshape(d, 2), within[:, :1], within[:, 1:])
+            box = np.clip(box + OUTWARD * moves.reshape(d, 2), within[:, :1], within[:, 1:])
         return box
 
     def landing(self, start: Floats) -> Floats:
@@ -117,7 +117,7 @@ class Motion:
         face[axis] = place
         boxes = self.intervals.boxes(face)
         drift, variance = (ranges[0, axis] for ranges in self.on(boxes))
-        return bool(variance[1] > 0 or _OUTWARD[side] * drift[side] > 0)
+        return bool(variance[1] > 0 or OUTWARD[side] * drift[side] > 0)
 
     @cached_property
     def _natural_sizes(self) -> Floats:
@@ -128,7 +128,7 @@ class Motion:
         terminal = distinct([regime.terminal] for regime in program.regimes)
         middle = program.box.mean(axis=1, keepdims=True)
         inner, centre = boxes = intervals.boxes(
-            np.array([middle + _OUTWARD * share * self.widths[:, None] for share in (0.25, 0)]),
+            np.array([middle + OUTWARD * share * self.widths[:, None] for share in (0.25, 0)]),
             value=(0.0, 0.0),
         )
         controls = slice(intervals.control(0), intervals.control(m))
@@ -143,7 +143,7 @@ class Motion:
         centre[0] = min(program.horizon, 1 / (rate or 1.0)) / 2
         for j in range(m):
             trials = np.repeat(centre[None], len(_CONTROL_SIZES), axis=0)
-            reach = centre[intervals.control(j)] + np.outer(_CONTROL_SIZES, _OUTWARD)
+            reach = centre[intervals.control(j)] + np.outer(_CONTROL_SIZES, OUTWARD)
             trials[:, intervals.control(j)] = np.clip(reach, *bounds[j])
             drift, variance = self.on(trials)
             speeds = width(drift) / self.widths + width(variance) / self.widths**2

@@ -12,32 +12,35 @@ from costogo.analysis.motion import SLABS, Motion
 from costogo.model.checks import Floats
 
 DRIFT = "the reversion or rotation of the drift"
-JUMPS = "the jumps"
-REGIMES = "the moves between regimes"
 
 
 def rates(motion: Motion, box: Floats) -> dict[str, float]:
     """Each one's cause, and its greatest value in a box."""
-    intervals, program, boxes = motion.intervals, motion.program, motion.slabs(box)
-
-    def greatest(nodes: list[int]) -> float:
-        return float(finite(magnitude(intervals.ranges(nodes, boxes))).max())
-
-    jumps = range(len(program.jump_laws))
+    program, boxes = motion.program, motion.slabs(box)
+    discounts = distinct([regime.discount] for regime in program.regimes)
     drift, variance = motion.on(boxes)
     # A control can seldom be made to cross, so only motion that none avoids counts.
     crossing = mignitude(drift) / motion.widths + 4 * variance[..., 0] / motion.widths**2
     return {
-        "the discount": greatest(distinct([regime.discount] for regime in program.regimes)),
+        "the discount": _greatest(motion, discounts, boxes),
         DRIFT: _stiffness(motion, boxes, np.ptp(box, axis=1) / SLABS),
-        JUMPS: sum(greatest(distinct([r.jumps[k].rate] for r in program.regimes)) for k in jumps),
-        REGIMES: regime_rate(program.rates),
+        "the jumps": jump_rate(motion, boxes),
+        "the moves between regimes": regime_rate(program.rates),
         "paths across the box": float(finite(crossing).max()),
     }
 
 
+def jump_rate(motion: Motion, boxes: Floats) -> float:
+    kinds = zip(*(regime.jumps for regime in motion.program.regimes), strict=True)
+    return sum(_greatest(motion, distinct([jump.rate] for jump in kind), boxes) for kind in kinds)
+
+
 def regime_rate(intensities: Floats) -> float:
     return float((intensities.sum(axis=1) - intensities.diagonal()).max())
+
+
+def _greatest(motion: Motion, nodes: list[int], boxes: Floats) -> float:
+    return float(finite(magnitude(motion.intervals.ranges(nodes, boxes))).max())
 
 
 def _stiffness(motion: Motion, boxes: Floats, thickness: Floats) -> float:

@@ -16,6 +16,7 @@ from costogo.analysis.intervals import TIME, distinct, finite, hull, magnitude, 
 from costogo.analysis.layers import layers
 from costogo.analysis.motion import Moments
 from costogo.analysis.rates import DRIFT, rates
+from costogo.analysis.sizes import UNDISCOUNTED
 from costogo.analysis.spacing import Spacing
 from costogo.model.checks import Floats
 
@@ -31,8 +32,6 @@ _FIRST_STEP = 1 / 16
 _BROAD = 0.45
 # A control that is this many times the size at which it is costly costs too much to be used.
 _EFFORT = 4.0
-# In time scales: how long the future is taken to count for, if nothing discounts it.
-_UNDISCOUNTED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +78,7 @@ class _Finder:
         self.steps = {cause: RESOLVED / r if r else math.inf for cause, r in self.rates.items()}
         fading = analysis.sizes.least_discount
         self.duration = min(
-            program.horizon, 1 / fading if fading > 0 else _UNDISCOUNTED * analysis.time_scale
+            program.horizon, 1 / fading if fading > 0 else UNDISCOUNTED * analysis.time_scale
         )
         boxes = motion.slabs(program.box)
         running, endings = (

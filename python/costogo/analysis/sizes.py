@@ -11,6 +11,8 @@ from costogo.model.checks import Floats
 
 PRECISION = 1e-6
 """Of a step's change in the value: what the default search may leave ungained."""
+UNDISCOUNTED = 100
+"""In time scales: how long the future is taken to count for, if nothing discounts it."""
 # The most that it may leave over the whole horizon, of the payoffs' variation and of the tolerance.
 _OF_VARIATION, _OF_TOLERANCE = 1e-4, 1e-2
 # Of the box, by the number of controls: the fewer they are, the cheaper is a fine scan.

@@ -62,9 +62,14 @@ class Spacing:
         return float(np.max(gaps[inside] / spacing))
 
 
-def _lipschitz(places: Floats, caps: Floats, growth: float) -> Floats:
-    """The greatest function under the caps whose slope is at most `growth`."""
+def lipschitz_minorant(places: Floats, caps: Floats, growth: float) -> Floats:
+    """The greatest function under the caps whose slope is at most `growth`, up to rounding."""
     slope = growth * (places - places[0])
     rising = np.minimum.accumulate(caps - slope) + slope
     falling = np.minimum.accumulate((caps + slope)[::-1])[::-1] - slope
-    return np.asarray(np.clip(np.minimum(rising, falling), caps.min(), caps))
+    return np.asarray(np.minimum(rising, falling))
+
+
+def _lipschitz(places: Floats, caps: Floats, growth: float) -> Floats:
+    """Rounding could else make a very narrow width 0."""
+    return np.clip(lipschitz_minorant(places, caps, growth), caps.min(), caps)

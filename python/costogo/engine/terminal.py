@@ -43,7 +43,8 @@ def _chunks(subdomain: Subdomain) -> Iterator[tuple[Index, Index, Floats]]:
     """Some nodes at a time: their indices in the block and in the grid, and their coordinates."""
     mesh = subdomain.mesh
     for index in mesh.chunks([np.arange(side.start, side.stop) for side in subdomain.block]):
-        yield subdomain.own(index)[1], mesh.unique(index), mesh.points(mesh.unique(index))
+        unique = mesh.unique(index)
+        yield subdomain.own(index)[1], unique, mesh.points(unique)
 
 
 def _payoff(subdomain: Subdomain, regime: int, points: Floats, axis: int, at: Floats) -> Floats:

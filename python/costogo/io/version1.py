@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.analysis.sizes import PRECISION
 from costogo.engine import Scheme
 from costogo.model import Jump, Problem
 from costogo.model.checks import Floats
@@ -15,11 +14,14 @@ from costogo.model.distributions import NEGLIGIBLE_TAIL, at_even_scores, inverse
 from costogo.model.laws import JumpLaw, tabulated
 from costogo.tracing import Program, trace
 
+# That of every search then, whatever today's default is.
+_PRECISION = 1e-6
+
 
 def upgraded(index: Any) -> Any:
     """A solution's index, with the entries that it lacks. Its values were never clipped."""
     added = {
-        "scheme": {"precision": PRECISION},
+        "scheme": {"precision": _PRECISION},
         "record": {"notes": [], "clipped": False, "closed_faces": []},
     }
     for key, entries in added.items():
@@ -53,7 +55,7 @@ def run_digests(scheme: Scheme, times: Floats, kept: NDArray[np.intp], stride: i
     """Those that a run may have had. Whether its search trusted the model makes no difference."""
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     problem, digests = problem_digest(scheme.program), []
-    for has_short_moves in (False, True) if scheme.precision == PRECISION else ():
+    for has_short_moves in (False, True) if scheme.precision == _PRECISION else ():
         choices = [problem, int(scheme.jump_points), has_short_moves] + [stride] * (stride > 1)
         text = json.dumps([1, choices, [*map(len, arrays)]]).encode()
         digests.append(hashlib.sha256(text + np.concatenate(arrays).tobytes()).hexdigest())

@@ -32,7 +32,7 @@ class Exchange:
             if not place.flags.c_contiguous:
                 buffer = np.empty(place.shape)
                 self._unpacked.append((place, buffer))
-            self._arrivals += [(subdomain, piece.rank) for subdomain in pieces(buffer)]
+            self._arrivals += [(message, piece.rank) for message in pieces(buffer)]
         # Ranks that want the same nodes, as all do along a jump's axis, are sent one buffer.
         self._packed: dict[str, tuple[Floats, tuple[slice, ...]]] = {}
         self._departures = []
@@ -41,7 +41,7 @@ class Exchange:
                 shape = (*(s.stop - s.start for s in piece.in_block), scheme.regimes)
                 entry = (np.empty(shape), piece.in_block)
                 buffer, _ = self._packed.setdefault(str(piece.in_block), entry)
-                self._departures += [(subdomain, piece.rank) for subdomain in pieces(buffer)]
+                self._departures += [(message, piece.rank) for message in pieces(buffer)]
 
     def fill(self, block: Floats) -> None:
         """Collective. Copies the block's own values while the messages travel."""

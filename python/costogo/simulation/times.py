@@ -8,7 +8,7 @@ import numpy as np
 
 from costogo import _core
 from costogo.analysis import Scales
-from costogo.analysis.rates import JUMPS, rates, regime_rate
+from costogo.analysis.rates import jump_rate, regime_rate
 from costogo.errors import AccuracyWarning, ModelError
 from costogo.model import checks
 from costogo.model.checks import Floats
@@ -34,7 +34,9 @@ def simulated_times(
     function: ValueFunction, record: Record, until: Any, steps: int | None, most: int
 ) -> Floats:
     """From 0 to `until`, in so many `steps`; by default, in at `most` so many."""
-    horizon, dates = function.program.horizon, function.dates
+    program, dates, analysis = function.program, function.dates, function.analysis
+    assert analysis is not None  # only the solver's own runs have none
+    horizon = program.horizon
     # Extrapolation lets the solver take longer steps than Euler's scheme can.
     dt = record.report.dt / (4 if record.report.extrapolated else 1)
     end = horizon if math.isfinite(horizon) else min(record.duration, _USUAL_STEPS * dt)
@@ -48,8 +50,9 @@ def simulated_times(
         stored = function.history.times
         return np.union1d(stored[stored < end * (1 - 1e-9)], [*dates.jumps[dates.jumps < end], end])
     if steps is not None:
-        analysis, program = function.analysis, function.program
-        rate = rates(analysis.motion, program.box)[JUMPS] if analysis and program.jump_laws else 0
+        rate = 0.0
+        if program.jump_laws:
+            rate = jump_rate(analysis.motion, analysis.motion.slabs(program.box))
         if (needed := math.ceil(rate * end / _SAFE_JUMPS)) > steps:
             message = f"A step makes at most {_core.MOST_JUMPS:,} jumps of a kind, so some may be "
             warnings.warn(f"{message}lost. Give steps={needed} or more.", AccuracyWarning, 4)
@@ -57,10 +60,8 @@ def simulated_times(
     count = max(end / dt, _FEWEST_STEPS)
     if count > _USUAL_STEPS and math.isfinite(horizon):
         count = min(count, max(_USUAL_STEPS, _STEPS_OF_A_CROSSING * end * _speed(function)))
-    count = max(count, _STEPS_OF_A_STAY * end * regime_rate(function.program.rates))
-    if function.analysis is None:
-        return dates.even_times(end, round(min(count, most)))
-    scales = Scales.of(function.analysis, record.region, record.error)
+    count = max(count, _STEPS_OF_A_STAY * end * regime_rate(program.rates))
+    scales = Scales.of(analysis, record.region, record.error)
     count = max(count, _OF_THE_COARSEST * end / scales.step)
     if count > most:
         raise ModelError(

@@ -87,16 +87,27 @@ impl Stepper {
     }
 
     /// From the loaded values.
-    fn sweep(&mut self, py: Python, given: Pass, values: Flat, policy: Flat) -> PyResult<()> {
-        let (sweep, mut values, mut policy) = (sweep(given)?, values, policy);
+    fn sweep(
+        &mut self,
+        py: Python,
+        given: Pass,
+        mut values: Flat,
+        mut policy: Flat,
+    ) -> PyResult<()> {
+        let sweep = sweep(given)?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
         interruptible(py, helpers, |team| self.inner.sweep(sweep, tables, team))
     }
 
     /// Each from the results of the one before.
-    fn run(&mut self, py: Python, given: Vec<Pass>, values: Flat, policy: Flat) -> PyResult<()> {
-        let (mut values, mut policy) = (values, policy);
+    fn run(
+        &mut self,
+        py: Python,
+        given: Vec<Pass>,
+        mut values: Flat,
+        mut policy: Flat,
+    ) -> PyResult<()> {
         let sweeps: Vec<_> = given.into_iter().map(sweep).collect::<PyResult<_>>()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.analysis.sizes import typical_motion
+from costogo.analysis.spacing import lipschitz_minorant
 from costogo.engine.infeasible import is_infeasible
 from costogo.model.checks import Floats
 from costogo.simulation.paths import Paths
@@ -155,8 +156,6 @@ def _layout(fine: Floats, errors: Floats, order: int, breakpoints: Floats, cells
     if not (0 < total < math.inf and even_error > _WORTHWHILE**order * total ** (order + 1)):
         return Layout.like(fine[[0, -1]], breakpoints)
     widths = 1 / (cells * ((1 - _EVEN_SHARE) * density / total + _EVEN_SHARE))
-    slope = max(_GROWTH, _GROWTH_OF_ALL / cells) * places
-    rising = np.minimum.accumulate(widths - slope) + slope
-    falling = np.minimum.accumulate((widths + slope)[::-1])[::-1] - slope
-    shares = _integral(places, 1 / np.minimum(rising, falling))
+    widths = lipschitz_minorant(places, widths, max(_GROWTH, _GROWTH_OF_ALL / cells))
+    shares = _integral(places, 1 / widths)
     return Layout(fine, shares / shares[-1], breakpoints)
