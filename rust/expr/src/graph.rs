@@ -199,47 +199,4 @@ impl Graph {
             _ => None,
         }
     }
-
-    /// Each node's degree as a polynomial in some inputs; `u8::MAX` if it is none. An angle counts
-    /// through its sine and cosine.
-    pub fn degrees(&self, role: impl Fn(Input) -> Role) -> Vec<u8> {
-        let mut degrees: Vec<u8> = Vec::with_capacity(self.nodes.len());
-        // Whether each node is an angle, perhaps shifted or mirrored.
-        let mut turns: Vec<bool> = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes {
-            turns.push(match *node {
-                Node::Input(input) => role(input) == Role::Angle,
-                Node::Unary(Unary::Neg, a) => turns[a],
-                Node::Binary(Binary::Add | Binary::Sub, [a, b]) => {
-                    (turns[a] && degrees[b] == 0) || (turns[b] && degrees[a] == 0)
-                }
-                _ => false,
-            });
-            let degree = match *node {
-                Node::Input(input) => match role(input) {
-                    Role::Constant => 0,
-                    Role::Variable => 1,
-                    Role::Angle => u8::MAX,
-                },
-                Node::Unary(Unary::Sin | Unary::Cos, a) if turns[a] => 1,
-                Node::Unary(Unary::Neg, a) => degrees[a],
-                Node::Binary(Binary::Add | Binary::Sub, [a, b]) => degrees[a].max(degrees[b]),
-                Node::Binary(Binary::Mul, [a, b]) => degrees[a].saturating_add(degrees[b]),
-                Node::Binary(Binary::Div, [a, b]) if degrees[b] == 0 => degrees[a],
-                Node::Where([c, a, b]) if degrees[c] == 0 => degrees[a].max(degrees[b]),
-                _ if node.arguments().iter().all(|&a| degrees[a] == 0) => 0,
-                _ => u8::MAX,
-            };
-            degrees.push(degree);
-        }
-        degrees
-    }
-}
-
-/// How an input counts towards a degree.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Constant,
-    Variable,
-    Angle,
 }

@@ -10,6 +10,6 @@ mod operation;
 mod tape;
 
 pub use frame::Frame;
-pub use graph::{Callback, CallbackError, Graph, Input, Node, NodeId, Role, Signature};
+pub use graph::{Callback, CallbackError, Graph, Input, Node, NodeId, Signature};
 pub use operation::{Binary, Unary, floored_remainder, interpolate};
 pub use tape::{Register, Stage, Tape};

@@ -1,6 +1,6 @@
 //! A tape, with its stages and reused registers, against evaluating each node in turn.
 
-use costogo_expr::{Binary, Frame, Graph, Input, Node, Role, Signature, Stage, Tape, Unary};
+use costogo_expr::{Binary, Frame, Graph, Input, Node, Signature, Stage, Tape, Unary};
 use costogo_hardware::{InstructionSet, LANES};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -59,17 +59,4 @@ proptest! {
 fn a_node_may_read_only_earlier_nodes() {
     let nodes = [serde_json::json!(["neg", 0])];
     assert!(Graph::parse(&nodes, &[], Vec::new()).is_err());
-}
-
-#[test]
-fn an_angle_has_a_degree_only_through_its_sine_or_cosine() {
-    let mut graph = Graph::new(&[], Vec::new());
-    let [x, a] = [Input::State(0), Input::Control(0)].map(|input| graph.push(Node::Input(input)));
-    let shifted = graph.push(Node::Binary(Binary::Add, [a, x]));
-    let doubled = graph.push(Node::Binary(Binary::Add, [a, a]));
-    let [slow, fast] = [shifted, doubled].map(|angle| graph.push(Node::Unary(Unary::Sin, angle)));
-    let square = graph.push(Node::Binary(Binary::Mul, [slow, slow]));
-    let degrees =
-        graph.degrees(|input| if input.is_control() { Role::Angle } else { Role::Constant });
-    assert_eq!([x, a, slow, square, fast].map(|id| degrees[id]), [0, u8::MAX, 1, 2, u8::MAX]);
 }

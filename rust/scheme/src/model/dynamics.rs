@@ -3,14 +3,13 @@
 //! With `q` noise columns, the feet are `centre ± spread`, where `centre = x + b h` and
 //! `spread = s √(q h)`. As nodes, they are computed in the outermost loop that can.
 
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use costogo_expr::{Binary, Graph, Input, Node, NodeId, Register, Role, Stage, Unary};
-use costogo_optimize::ObjectiveClass;
+use costogo_expr::{Binary, Graph, Input, Node, NodeId, Register, Stage, Unary};
 
 use super::controlled::ControlledTape;
-use super::program::{Coefficients, Control};
+use super::form::Form;
+use super::program::Coefficients;
 use crate::error::require;
 
 pub struct Column {
@@ -32,7 +31,7 @@ pub struct Dynamics {
     pub rates: Vec<Register>,
     /// The user's functions, by name, for saying which of them failed.
     pub sources: Vec<(&'static str, NodeId)>,
-    pub class: ObjectiveClass,
+    pub form: Form,
 }
 
 impl Dynamics {
@@ -47,7 +46,7 @@ impl Dynamics {
         require(nodes.iter().all(|&node| graph.contains(node)), "coefficients that are nodes")?;
         let is_square = given.noise.iter().chain([&given.drift]).all(|c| c.len() == d);
         require(is_square, "a drift and noise for each state")?;
-        let class = class(graph, given);
+        let form = Form::of(graph, given);
 
         let mut builder = Builder(graph);
         let h = builder.0.push(Node::Input(Input::Step));
@@ -87,7 +86,7 @@ impl Dynamics {
             margins: given.margins.iter().map(register).collect(),
             rates: given.jumps.iter().map(|jump| register(&jump.rate)).collect(),
             sources: sources(given),
-            class,
+            form,
             tape,
         })
     }
@@ -125,38 +124,4 @@ fn sources(given: &Coefficients) -> Vec<(&'static str, NodeId)> {
     sources.extend(given.noise.iter().flatten().map(|&node| ("diffusion", node)));
     sources.extend(given.jumps.iter().map(|jump| ("jump rate", jump.rate)));
     sources
-}
-
-/// A Hamiltonian that is quadratic in the controls has one basin, or minima on the bounds; so has
-/// one that is linear in the sine and cosine of one heading.
-fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
-    let role = |control: &Control| match *control {
-        Control::Choice(_) => Role::Constant,
-        Control::Interval { low, high, .. } => {
-            let width = graph.constant(high).zip(graph.constant(low)).map(|(high, low)| high - low);
-            let is_one_turn = width.is_some_and(|width| (width / TAU - 1.0).abs() < 1e-6);
-            if is_one_turn && given.controls.len() == 1 { Role::Angle } else { Role::Variable }
-        }
-    };
-    let degrees = graph.degrees(|input| match input {
-        Input::Control(j) => given.controls.get(j).map_or(Role::Constant, role),
-        _ => Role::Constant,
-    });
-    let is_angle = given.controls.iter().any(|control| role(control) == Role::Angle);
-    let wraps =
-        given.controls.iter().any(|c| matches!(c, Control::Interval { periodic: true, .. }));
-    let highest = |nodes: &[NodeId]| nodes.iter().map(|&node| degrees[node]).max().unwrap_or(0);
-    let jumps_are_controlled = given.jumps.iter().any(|jump| {
-        degrees[jump.rate] > 0 || jump.to.iter().any(|&to| degrees.get(to) != Some(&0))
-    });
-    let is_quadratic = highest(&given.drift) <= 1
-        && highest(&[given.running, given.discount]) <= if is_angle { 1 } else { 2 }
-        && (is_angle || !wraps)
-        && given.admissible.is_none()
-        && !jumps_are_controlled;
-    match highest(&given.noise.concat()) {
-        0 if is_quadratic => ObjectiveClass::Unimodal,
-        1 if is_quadratic && !is_angle => ObjectiveClass::FewMinima,
-        _ => ObjectiveClass::ManyMinima,
-    }
 }

@@ -5,6 +5,7 @@ pub mod controlled;
 pub mod dirichlet;
 pub mod domain;
 pub mod dynamics;
+pub mod form;
 pub mod formula;
 pub mod impulse;
 pub mod jumps;

@@ -137,16 +137,10 @@ impl Worker {
     pub fn continuation(&mut self, context: StepContext, how: Settings, memo: Memo) -> Result<()> {
         let (index, dynamics, n) = (context.regime.index, &context.regime.dynamics, self.n);
         let (scratch, set) = (&mut self.scratch[index].continuation, &dynamics.tape.controls);
-        // Distant feet inherit the value's own minima, but a fine lattice of many controls is costly.
-        let class = match (how.has_short_moves, set.intervals.len()) {
-            (true, _) => dynamics.class,
-            (false, 3..) => dynamics.class.max(ObjectiveClass::FewMinima),
-            (false, _) => ObjectiveClass::ManyMinima,
-        };
         let found = self.minimiser.minimise(&mut Task {
             objective: &mut Continuation::at(context, scratch, (&self.points, n), memo)?,
             set,
-            class,
+            class: dynamics.form.class(how.has_short_moves),
             search: how.search,
             instructions: context.set,
             n,
