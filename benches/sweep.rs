@@ -37,7 +37,14 @@ fn regulator(d: usize, m: usize) -> Model {
     });
     let structure = json!({"nodes": nodes, "faces": vec![["open"; 2]; d], "regimes": [regime]});
     let ends = &vec![[-3.0, 3.0]; d];
-    let tables = Tables { numbers: &NUMBERS, ends, rates: &[0.0], switching: &[0.0], laws: &[] };
+    let tables = Tables {
+        numbers: &NUMBERS,
+        ends,
+        rates: &[0.0],
+        switching: &[0.0],
+        laws: &[],
+        noise_rule: None,
+    };
     Model::compile(&structure.to_string(), &tables, Vec::new()).unwrap()
 }
 
@@ -70,6 +77,7 @@ fn sweep(criterion: &mut Criterion) {
         stepper
             .sweep(
                 Sweep { phase: Phase::Terminal, t: 1.0, h: 0.0 },
+                None,
                 (&mut values, &mut policy),
                 &team,
             )

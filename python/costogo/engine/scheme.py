@@ -2,19 +2,23 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
+
+from numpy.polynomial.hermite_e import hermegauss
 
 from costogo import _core
 from costogo.analysis.sizes import PRECISION
 from costogo.engine.mesh import Mesh
-from costogo.engine.step import EulerStep, Step
+from costogo.engine.step import EulerStep, Factor, SplitStep, Step, Sweep
 from costogo.model import checks
 from costogo.tracing import Program
 
 MAX_TRIED = 10**9
 """Controls that an exhaustive search may try at one node."""
+SCHEMES = ("euler", "split")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,16 @@ class Exhaustive:
         object.__setattr__(self, "n", n)
 
 
+@dataclass(frozen=True)
+class Splitting:
+    """What the split step needs beyond Euler's."""
+
+    noise_points: int
+    """Of the Gauss-Hermite rule for each column."""
+    jump_rate: float
+    """The greatest that the step is to allow for."""
+
+
 @dataclass(frozen=True, eq=False)
 class Scheme:
     """All that one Bellman step depends on, but for its time and length.
@@ -38,6 +52,7 @@ class Scheme:
     `jump_points` is the size of each continuous law's quadrature. `has_short_moves` says that the
     controls move a foot so little that the search may trust the form of the model. `precision` is
     the share of a step's change in the value that the default search may leave ungained.
+    Without a `splitting`, the step is Euler's.
     """
 
     program: Program
@@ -46,15 +61,33 @@ class Scheme:
     jump_points: int
     has_short_moves: bool
     precision: float = PRECISION
+    splitting: Splitting | None = None
+
+    @property
+    def name(self) -> str:
+        return "split" if self.splitting else "euler"
 
     @cached_property
     def model(self) -> _core.Model:
         """The compiled program."""
-        return compile_program(self.program, self.jump_points)
+        return compile_program(self.program, self.jump_points, self.splitting)
 
     @cached_property
     def step(self) -> Step:
-        return EulerStep(self.program.has_impulse)
+        if self.splitting is None:
+            return EulerStep(self.program.has_impulse)
+        return SplitStep(self.program, self.factors, self.splitting.jump_rate)
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        """Those of the split step, in the order in which they act on the values."""
+        return [Factor(*entries) for entries in self.model.factors]
+
+    def axes_read(self, sweep: Sweep) -> Sequence[int]:
+        """Those along which a sweep needs the values of other nodes."""
+        if sweep.phase == "factor":
+            return self.factors[sweep.position].axes
+        return range(len(self.mesh.edges) if sweep.phase in ("step", "wait", "impulse") else 0)
 
     @property
     def regimes(self) -> int:
@@ -74,7 +107,9 @@ class Scheme:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
-def compile_program(program: Program, jump_points: int) -> _core.Model:
+def compile_program(
+    program: Program, jump_points: int, splitting: Splitting | None = None
+) -> _core.Model:
     """Raises `ValueError` for a program that does not hold together."""
     return _core.Model(
         json.dumps(program.structure),
@@ -84,4 +119,12 @@ def compile_program(program: Program, jump_points: int) -> _core.Model:
         program.rates,
         program.switching,
         [law.quadrature(jump_points) for law in program.jump_laws],
+        splitting and normal_quadrature(splitting.noise_points),
     )
+
+
+@cache
+def normal_quadrature(count: int) -> tuple[list[float], list[float]]:
+    """Gauss-Hermite points and their probabilities, for the standard normal law."""
+    points, weights = hermegauss(count)
+    return points.tolist(), (weights / weights.sum()).tolist()

@@ -82,13 +82,13 @@ class Subdomain:
 
     def blank_policy(self) -> Floats:
         """Storage for the controls of each node, with none to start from."""
-        return np.full((*self.shape, self.scheme.policy_width), np.nan)
+        return np.full((*self.shape, self.scheme.model.policy_width), np.nan)
 
     def terminal(self) -> Floats:
         """The values at the horizon, as the user's functions give them."""
         with self.ranks.together(), explained(self.program):
-            values, horizon = np.zeros(self.shape), self.program.horizon
-            self.stepper.sweep(("terminal", horizon, 0), flat(values), flat(self.blank_policy()))
+            values, sweep = np.zeros(self.shape), Sweep("terminal", self.program.horizon, 0)
+            self.stepper.sweep(sweep, None, flat(values), flat(self.blank_policy()))
         return values
 
     def march(

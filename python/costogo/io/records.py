@@ -69,6 +69,7 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
     report = Report(
         cells=mesh.cells,
         nodes=mesh.size,
+        scheme=scheme.name,
         interpolation=mesh.interpolation,
         truncation=mesh.truncation,
         warnings=tuple(entry["warnings"]),

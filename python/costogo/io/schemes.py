@@ -1,5 +1,6 @@
 """A scheme, as a file holds it."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,13 @@ import numpy as np
 from costogo.engine import Exhaustive, Mesh, Scheme
 from costogo.engine.mesh import MAX_CELLS, interpolation_name, truncation_rule
 from costogo.engine.resources import require_memory
+from costogo.engine.scheme import Splitting
 from costogo.io.footprint import bytes_to_compile
 from costogo.io.programs import PROGRAM, program_entry, read_program
 from costogo.io.schema import DamageError, array, require
 
+# Each point has its own copy of the coefficients, so a file must not ask for any number.
+_MOST_NOISE_POINTS = 64
 SCHEME = {
     "program": PROGRAM,
     "edges": [np.ndarray],
@@ -20,6 +24,7 @@ SCHEME = {
     "jump_points": int,
     "short_sighted": bool,
     "precision": float,
+    "splitting": (None, {"noise_points": int, "jump_rate": float}),
 }
 
 
@@ -33,6 +38,7 @@ def scheme_entry(scheme: Scheme) -> dict[str, Any]:
         "jump_points": int(scheme.jump_points),
         "short_sighted": bool(scheme.has_short_moves),
         "precision": scheme.precision,
+        "splitting": scheme.splitting and asdict(scheme.splitting),
     }
 
 
@@ -46,13 +52,23 @@ def read_scheme(entry: dict[str, Any]) -> Scheme:
         require((axis[[0, -1]] == ends).all() and (axis[:-1] < axis[1:]).all(), "edges in order")
     require(1 <= jump_points <= MAX_CELLS, f"1 to {MAX_CELLS:,} points in a quadrature")
     require(0 <= entry["precision"] < 1, "a precision from 0 to 1")
+    splitting = entry["splitting"] and Splitting(**entry["splitting"])
+    if splitting:
+        require(2 <= splitting.noise_points <= _MOST_NOISE_POINTS, "a few points for the noise")
+        require(0 <= splitting.jump_rate < np.inf, "a finite rate of jumps")
     require_memory(bytes_to_compile(program, jump_points), "Compiling its model", "")
     try:
         interpolation, truncation = entry["interpolation"], truncation_rule(entry["truncation"])
         mesh = Mesh(edges, program.periodic, interpolation_name(interpolation), truncation)
         search = None if entry["exhaustive"] is None else Exhaustive(entry["exhaustive"])
         scheme = Scheme(
-            program, mesh, search, jump_points, entry["short_sighted"], entry["precision"]
+            program,
+            mesh,
+            search,
+            jump_points,
+            entry["short_sighted"],
+            entry["precision"],
+            splitting,
         )
         with np.errstate(all="ignore"):
             _ = scheme.model, mesh.core

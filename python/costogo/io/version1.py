@@ -21,12 +21,19 @@ _PRECISION = 1e-6
 def upgraded(index: Any) -> Any:
     """A solution's index, with the entries that it lacks. Its values were never clipped."""
     added = {
-        "scheme": {"precision": _PRECISION},
+        "scheme": {"precision": _PRECISION, "splitting": None},
         "record": {"notes": [], "clipped": False, "closed_faces": []},
     }
     for key, entries in added.items():
         if isinstance(index, dict) and isinstance(index.get(key), dict):
             index[key] = entries | index[key]
+    return index
+
+
+def upgraded_checkpoint(index: Any) -> Any:
+    """A checkpoint's index, with the arguments that it lacks."""
+    if isinstance(index, dict) and isinstance(index.get("arguments"), dict):
+        index["arguments"] = {"scheme": "euler"} | index["arguments"]
     return index
 
 

@@ -1,4 +1,7 @@
-"""Where a step from a block can read the values: bounds on `x + b h ± σ √(q h)` over its nodes."""
+"""Where a step from a block can read the values: bounds on `x + b h ± σ √(q h)` over its nodes.
+
+The split step's paths bend, so for them it is only a first guess, which misses correct.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from costogo.analysis import Intervals
 from costogo.engine import Scheme
+from costogo.engine.scheme import normal_quadrature
 from costogo.model.checks import Floats
 from costogo.parallel.blocks import Boxes
 from costogo.tracing import Program
@@ -91,8 +95,11 @@ class Envelope:
         centres = self._states + shifts
         yield centres
         is_hard = ~np.isin(self._faces, ["reflecting", "periodic"])
+        deviations = np.sqrt(len(regime.noise))
+        if splitting := self._scheme.splitting:
+            deviations = max(deviations, *normal_quadrature(splitting.noise_points)[0])
         for column in regime.noise:
-            moves = self._moves(column, boxes, np.sqrt(len(regime.noise) * h))
+            moves = self._moves(column, boxes, deviations * np.sqrt(h))
             spreads = _OUTWARD * np.abs(moves).max(axis=1, keepdims=True)
             leaves = is_hard & (spreads != 0) & (_OUTWARD * (centres + spreads - self._box) >= 0)
             stretched = centres + spreads * np.where(leaves.any(axis=(0, 1)), _STRETCH, 1.0)

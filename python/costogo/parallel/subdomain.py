@@ -25,7 +25,13 @@ class MpiSubdomain(Subdomain):
     def __init__(self, scheme: Scheme, ranks: Ranks, threads: int, collective: Collective) -> None:
         super().__init__(scheme, ranks, threads)
         mesh, self._collective = scheme.mesh, collective
-        choices = (mesh.interpolation, mesh.truncation, scheme.search, scheme.jump_points)
+        choices = (
+            mesh.interpolation,
+            mesh.truncation,
+            scheme.search,
+            scheme.jump_points,
+            scheme.name,
+        )
         if not collective.agree(scheme.program.fingerprint(), repr(choices), *mesh.edges):
             raise ModelError(
                 "The ranks of comm were given different problems or options. All must pass the "
@@ -34,6 +40,8 @@ class MpiSubdomain(Subdomain):
         self._blocks = split(mesh.shape, ranks.size, nonlocal_axes(scheme.program))
         self.block = slices(self._blocks[ranks.rank])
         self._is_empty = 0 in self.shape
+        lengths = np.diff(self._blocks[volumes(self._blocks) > 0])[..., 0]
+        self._is_cut = (lengths < mesh.shape).any(axis=0)
         self.halo = Halo(scheme, self._blocks[ranks.rank])
         self.repeats = 0
         """The sweeps and queries that were made again, with a wider halo."""
@@ -48,9 +56,7 @@ class MpiSubdomain(Subdomain):
             if not self._collective.agree(repr(sweeps)):
                 raise ModelError("The ranks of comm were given different steps. Give all the same.")
             for sweep in sweeps:
-                phase, t, h = sweep
-                self._expect(self.halo.admit_step(t, h))
-                self.load(values, 0.0 if phase == "impulse" else h)
+                self._expect(self.halo.admit_step(sweep.t, sweep.h))
                 self._sweep(sweep, values, policy, mode)
 
     def load(self, values: Floats, h: float) -> None:
@@ -107,14 +113,18 @@ class MpiSubdomain(Subdomain):
         return self._stepper
 
     def _sweep(self, given: Sweep, values: Floats, policy: Floats, mode: SearchMode) -> None:
+        """Along axes that no cut crosses, a sweep needs no halo, and cannot miss one."""
+        needs_halo = any(self._is_cut[axis] for axis in self.scheme.axes_read(given))
         starts: list[Floats] = []
 
-        def sweep() -> None:
-            if mode != "frozen" and not starts:
+        def sweep(plan: exchange.Exchange) -> None:
+            if needs_halo and mode != "frozen" and not starts:
                 starts.append(_passing_copy(policy))
-            self.searching(mode).sweep(given, flat(values), flat(policy))
+            window = flat(plan.values) if needs_halo else None
+            self.searching(mode).sweep(given, window, flat(values), flat(policy))
 
-        while not self._attempt(sweep):
+        self._is_loaded = False
+        while not self._attempt(sweep, values if needs_halo else None):
             self._planned().restore(values)
             for start in starts:
                 policy[...] = start
@@ -123,8 +133,11 @@ class MpiSubdomain(Subdomain):
     def _ask(self, answer: Callable[[Mask], Floats], points: Floats, width: int) -> Floats:
         """A line for each point, from the rank that has the node at or below it."""
         tables: list[Floats] = []
+        (values, h), was_loaded, self._is_loaded = self._source, self._is_loaded, False
 
-        def answer_owned() -> None:
+        def answer_owned(plan: exchange.Exchange) -> None:
+            if not was_loaded:
+                self.stepper.load(flat(plan.values), h)
             nodes = self.mesh.nodes
             index = (
                 np.searchsorted(x[1:], p, "right") for x, p in zip(nodes, points.T, strict=True)
@@ -134,25 +147,26 @@ class MpiSubdomain(Subdomain):
             tables[0][owned] = answer(owned)
 
         with self._collective.interrupts.held():
-            while not self._attempt(answer_owned):
+            while not self._attempt(answer_owned, None if was_loaded else values):
+                was_loaded = False
                 self._expect(True)
+            self._is_loaded = True
             table = tables[0] if tables else np.zeros((len(points), width))
             self._collective.merge(table)
         return table
 
-    def _attempt(self, work: Callable[[], None]) -> bool:
-        """Does local work on the loaded values. It counts if no rank read beyond its window."""
-        plan, (values, h) = self._planned(), self._source
-        was_loaded, self._is_loaded = self._is_loaded, False
-        if not was_loaded:
+    def _attempt(self, work: Callable[[exchange.Exchange], None], values: Floats | None) -> bool:
+        """Fills the window from any `values`, and does local work.
+
+        That counts if no rank read beyond its window.
+        """
+        plan, error = self._planned(), None
+        if values is not None:
             plan.fill(values)
-        error = None
         try:
             with self._collective.interrupts.allowed(), explained(self.program):
                 if not self._is_empty:
-                    if not was_loaded:
-                        self.stepper.load(flat(plan.values), h)
-                    work()
+                    work(plan)
         except BaseException as raised:
             error = raised
         misses, counters = self.stepper.take_misses(), self.stepper.take_counters()
@@ -163,7 +177,6 @@ class MpiSubdomain(Subdomain):
             self.repeats += 1
             return False
         self._counters += counters
-        self._is_loaded = True
         return True
 
     def _require_one_question(self, *question: str | Floats) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from costogo import _core
 from costogo.engine import Exhaustive
 from costogo.engine.mesh import cell_edges, interpolation_name, truncation_rule
-from costogo.engine.scheme import MAX_TRIED
+from costogo.engine.scheme import MAX_TRIED, SCHEMES
 from costogo.errors import ModelError
 from costogo.model import Choice, Interval, Open, Problem, checks
 from costogo.model.checks import Floats, show
@@ -27,6 +27,7 @@ class Request:
     edges: tuple[Floats, ...] | None
     steps: int | None
     dt: float | None
+    scheme: str
     interpolation: str
     truncation: str | float
     search: Exhaustive | None
@@ -45,6 +46,7 @@ class Request:
             edges=None if given["cells"] is None else cell_edges(problem.states, given["cells"]),
             steps=optional("steps", checks.positive_int, most=MAX_STEPS),
             dt=optional("dt", checks.positive_number),
+            scheme=_scheme(given["scheme"]),
             interpolation=interpolation_name(given["interpolation"]),
             truncation=truncation_rule(given["truncation"]),
             search=_search(problem, given["search"]),
@@ -74,6 +76,16 @@ def _check_horizon(problem: Problem, given: dict[str, Any]) -> None:
             f"dt={show(given['dt'])} was given, but it is for an infinite horizon. "
             f"With horizon={problem.horizon:g}, give steps, their number."
         )
+
+
+def _scheme(scheme: object) -> str:
+    name = scheme.strip().lower() if isinstance(scheme, str) else None
+    if scheme is None or name in SCHEMES:
+        return name or "euler"
+    raise ModelError(
+        f"scheme must be one of {checks.listing(SCHEMES)}, but got {show(scheme)}."
+        f"{checks.suggest(scheme, SCHEMES)}"
+    )
 
 
 def _region(problem: Problem, region: object) -> Floats:

@@ -41,6 +41,7 @@ def solve(
     cells: int | Mapping[str, ArrayLike] | ArrayLike | None = None,
     steps: int | None = None,
     dt: float | None = None,
+    scheme: str | None = None,
     interpolation: str = "legendre2",
     truncation: str | float = "smooth",
     search: Exhaustive | None = None,
@@ -64,6 +65,8 @@ def solve(
         cells: a count, or name → a count or an increasing array of edges.
         steps: the number of equal steps in time.
         dt: the length of a step, for an infinite horizon.
+        scheme: `"euler"`, the first-order step of Warin's paper and the default; or `"split"`, a
+            second-order product of sub-steps, which needs far fewer steps.
         interpolation: `"linear"`, `"spline"`, `"monotone"`, or `"legendre"`, `"chebyshev"` or
             `"bernstein"` with a degree from 1 to 6.
         truncation: `"smooth"`, `"cell"`, `"none"`, or the `K` of `"cell"`.
@@ -84,7 +87,7 @@ def solve(
             raise ModelError(f"problem must be a costogo.Problem, but got {checks.show(problem)}.")
         grid = {"cells": cells, "steps": steps, "dt": dt, "keep": keep, "effort": effort}
         method = {"interpolation": interpolation, "truncation": truncation, "search": search}
-        request = Request.checked(problem, tol=tol, region=region, **grid, **method)
+        request = Request.checked(problem, tol=tol, region=region, scheme=scheme, **grid, **method)
         if threads is not None:
             threads = checks.positive_int("threads", threads, most=MAX_THREADS)
         meter = Progress(progress, is_shown_here=ranks.rank == 0)
@@ -118,6 +121,7 @@ def solve(
         nodes=mesh.size,
         steps=run.steps,
         dt=float(run.times[-1]) / (len(run.times) - 1),
+        scheme=run.function.scheme.name,
         interpolation=mesh.interpolation,
         truncation=mesh.truncation,
         extrapolated=answer.extrapolated,

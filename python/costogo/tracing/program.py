@@ -72,6 +72,10 @@ class Program:
         """Whether the controller may choose to change the regime."""
         return bool(np.isfinite(self.switching[~np.eye(len(self.switching), dtype=bool)]).any())
 
+    @property
+    def has_random_regimes(self) -> bool:
+        return bool(self.rates[~np.eye(len(self.rates), dtype=bool)].any())
+
     @cached_property
     def has_terminal_constraint(self) -> bool:
         """Whether the terminal payoff mentions an infinity."""

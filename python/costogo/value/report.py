@@ -31,12 +31,14 @@ class Report:
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()
     """What the solver changed or sampled that a user should know. A note is no warning."""
+    scheme: str = "euler"
+    """The step that ran."""
 
     def __str__(self) -> str:
         digits = max(0, 2 - math.floor(math.log10(max(self.seconds, 1e-3))))
         lines = {
             "grid": f"{' × '.join(map(str, self.cells))} cells, {self.nodes:,} nodes",
-            "method": f"{self.interpolation}, truncation {self.truncation}",
+            "method": f"{self.scheme}, {self.interpolation}, truncation {self.truncation}",
             "steps": f"{self.steps:,} of {self.dt:.3g}" + ", extrapolated" * self.extrapolated,
             "work": f"{self.evaluations:,} evaluations in {_counted(self.runs, 'run')}",
             "machine": f"{self.instruction_set}, {_counted(self.threads, 'thread')}"

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use costogo_hardware::Helpers;
-use costogo_scheme::{Law, Paths, Payoff, StepTimes, Tables};
+use costogo_scheme::{Law, NoiseRule, Paths, Payoff, Plan, StepTimes, Tables};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -32,6 +32,7 @@ fn copied(table: &Table) -> Vec<f64> {
 #[pymethods]
 impl Model {
     #[new]
+    #[allow(clippy::too_many_arguments)]
     fn new(
         structure: &str,
         numbers: PyReadonlyArray1<f64>,
@@ -40,13 +41,16 @@ impl Model {
         rates: Table,
         switching: Table,
         laws: Vec<(Table, PyReadonlyArray1<f64>)>,
+        noise_rule: Option<(Vec<f64>, Vec<f64>)>,
     ) -> PyResult<Self> {
         guarded(|| {
             let law = |(sizes, weights): &(Table, PyReadonlyArray1<f64>)| Law {
                 sizes: copied(sizes),
                 weights: weights.as_array().to_vec(),
             };
+            let noise_rule = noise_rule.map(|(points, weights)| NoiseRule::new(&points, &weights));
             let tables = Tables {
+                noise_rule: noise_rule.transpose().map_err(PyValueError::new_err)?,
                 numbers: &numbers.as_array().to_vec(),
                 ends: &ends,
                 rates: &copied(&rates),
@@ -56,6 +60,30 @@ impl Model {
             let model = costogo_scheme::Model::compile(structure, &tables, callbacks(functions));
             Ok(Model(Arc::new(model.map_err(PyValueError::new_err)?)))
         })
+    }
+
+    /// For each factor of the split step: the axes that it reads along, its share of the step, whether
+    /// it has only jumps, and the number of its controls and of its feet.
+    #[getter]
+    fn factors(&self) -> Vec<(Vec<usize>, f64, bool, usize, usize)> {
+        let described = |plan: &Plan| {
+            let each = plan.factors.iter().map(|factor| {
+                let sub_step = &plan.sub_steps[factor.sub_step];
+                let dynamics = &sub_step.dynamics[0];
+                let feet =
+                    dynamics.feet.iter().filter(|feet| !feet.is_node).map(|feet| feet.count());
+                let controls = dynamics.tape.controls.len();
+                (sub_step.axes.clone(), factor.share, dynamics.only_jumps, controls, feet.sum())
+            });
+            each.collect()
+        };
+        self.0.split.as_ref().map_or(Vec::new(), described)
+    }
+
+    /// The numbers that a sweep's policy holds for each node and regime.
+    #[getter]
+    fn policy_width(&self) -> usize {
+        self.0.policy_width()
     }
 
     /// The least price of going from each regime to each.

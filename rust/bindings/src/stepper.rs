@@ -14,8 +14,8 @@ use crate::grid::{self, Grid};
 use crate::model::{Model, lines};
 
 type Flat<'py> = PyReadwriteArray1<'py, f64>;
-/// A sweep's phase, time and length.
-type Pass = (PyBackedStr, f64, f64);
+/// A sweep's phase, time and length; and of a factor its position, its jump and their number.
+type Pass = (PyBackedStr, f64, f64, usize, usize, usize);
 
 #[pyclass(module = "costogo._core")]
 pub struct Stepper {
@@ -32,12 +32,19 @@ fn phase(name: &str) -> PyResult<Phase> {
         "step" => Ok(Phase::Step),
         "wait" => Ok(Phase::Wait),
         "impulse" => Ok(Phase::Impulse),
+        "stop" => Ok(Phase::Stop),
+        "switch" => Ok(Phase::Switch),
         _ => Err(PyValueError::new_err(format!("there is no phase '{name}'"))),
     }
 }
 
-fn sweep((name, t, h): Pass) -> PyResult<Sweep> {
-    Ok(Sweep { phase: phase(&name)?, t, h })
+fn sweep((name, t, h, position, jump, most): Pass) -> PyResult<Sweep> {
+    let phase = match &*name {
+        "factor" => Phase::Factor { position, jump, most },
+        "mix" => Phase::Mix { is_last: position > 0 },
+        name => phase(name)?,
+    };
+    Ok(Sweep { phase, t, h })
 }
 
 #[pymethods]
@@ -86,18 +93,19 @@ impl Stepper {
         interruptible(py, Helpers::new(self.threads), |team| self.inner.load(values, h, team))
     }
 
-    /// From the loaded values.
+    /// From the values of the window, or else from those of the block itself.
     fn sweep(
         &mut self,
         py: Python,
         given: Pass,
+        window: Option<PyReadonlyArray1<f64>>,
         mut values: Flat,
         mut policy: Flat,
     ) -> PyResult<()> {
-        let sweep = sweep(given)?;
+        let (sweep, window) = (sweep(given)?, window.as_ref().map(|w| w.as_slice()).transpose()?);
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible(py, helpers, |team| self.inner.sweep(sweep, tables, team))
+        interruptible(py, helpers, |team| self.inner.sweep(sweep, window, tables, team))
     }
 
     /// Each from the results of the one before.
@@ -138,7 +146,7 @@ impl Stepper {
         mut policy: Flat,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let [t, h, reading] = times;
-        let (what, times) = ((self::phase(phase)?, regime), StepTimes { t, h, reading });
+        let (what, times) = ((self::phase(phase)?, regime), StepTimes::new(t, h, reading));
         let (points, policy) =
             (lines(&points, self.inner.model().dimension())?, policy.as_slice_mut()?);
         let costs = interruptible(py, Helpers::new(self.threads), |team| {

@@ -15,11 +15,13 @@ pub type Callback = Arc<dyn Fn(&[f64], usize) -> Result<Vec<f64>, CallbackError>
 
 const MOST_RESULTS: usize = 1 << 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Input {
     Time,
     /// The length of the time step.
     Step,
+    /// The same, where it seldom changes: what it gives with the state counts as fixed.
+    SteadyStep,
     State(usize),
     Value,
     Gradient(usize),
@@ -54,7 +56,7 @@ impl Signature {
         let controls = 3 + 2 * d + d * d;
         match input {
             Input::Time => Some(0),
-            Input::Step => Some(1),
+            Input::Step | Input::SteadyStep => Some(1),
             Input::State(i) => (i < d).then(|| 2 + i),
             Input::Value => Some(2 + d),
             Input::Gradient(i) => (i < d).then(|| 3 + d + i),

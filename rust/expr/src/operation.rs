@@ -2,7 +2,7 @@
 
 macro_rules! operations {
     ($type:ident: $($variant:ident)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum $type {
             $($variant),*
         }

@@ -15,7 +15,7 @@ pub type Register = usize;
 pub enum Stage {
     /// Once a step.
     Time,
-    /// Once a point, for all steps.
+    /// Once a point, for all steps; if it reads [`Input::SteadyStep`], for all of one length.
     Fixed,
     /// Once a point and step.
     Point,
@@ -212,6 +212,7 @@ fn stages(graph: &Graph, is_inner: fn(Input) -> bool) -> Vec<Stage> {
         dependence.push(match *node {
             Node::Input(input) if is_inner(input) => INNER,
             Node::Input(Input::Time | Input::Step) => TIME,
+            Node::Input(Input::SteadyStep) => 0,
             Node::Input(Input::State(_)) => POINT,
             Node::Input(_) => TIME | POINT,
             _ => node.arguments().iter().fold(0, |all, &argument| all | dependence[argument]),

@@ -11,9 +11,11 @@ mod lanes;
 mod portable;
 mod reductions;
 mod row;
+mod shared;
 mod team;
 
 pub use dispatch::{InstructionSet, Kernel};
 pub use lanes::{Lanes, NEAR, Offsets, vectors};
 pub use row::{LANES, LaneSet, Marks, Row, WIDEST, pad, padded};
+pub use shared::SharedTable;
 pub use team::{Helpers, Team};

@@ -10,7 +10,7 @@ mod strip;
 
 use costogo_hardware::{Kernel, LANES, Lanes, Row, Team, WIDEST};
 
-pub(crate) use self::stencils::Stencils;
+pub(crate) use self::stencils::{Differences, Stencils};
 use self::strip::{Found, Strip};
 use crate::MOST_AXES;
 use crate::chunks::in_chunks;

@@ -55,6 +55,15 @@ impl Field {
         })
     }
 
+    /// Another on the same window.
+    pub(crate) fn blank(&self) -> Field {
+        let Tables { grid, windows, rows, truncation, set, .. } = &self.tables;
+        let window: Vec<Span> = windows.iter().map(|window| window.span).collect();
+        let mut field = Field::new(grid.clone(), &window, *truncation, *set).expect("made before");
+        field.tables.rows.clone_from(rows);
+        field
+    }
+
     pub fn grid(&self) -> &Arc<Grid> {
         &self.tables.grid
     }

@@ -121,7 +121,7 @@ impl<'a> Around<'a> {
         let index = self.first[axis] + (corner >> axis & 1);
         let next = (0..steps).try_fold((index, 0.0), |(at, _), _| window.neighbour(at, side));
         if next.is_none() && window.is_cut[side] {
-            self.tables.misses.fetch_or(1 << (2 * axis + side), Relaxed);
+            self.tables.misses.fetch_or(1 << (2 * self.tables.rows[axis] + side), Relaxed);
         }
         next.map(|(next, gap)| (self.node(corner) - index * stride + next * stride, gap))
     }

@@ -59,6 +59,12 @@ impl Grid {
         self.method
     }
 
+    /// The grid of some of its axes.
+    pub(crate) fn along(&self, axes: &[usize]) -> Grid {
+        let axes = axes.iter().map(|&axis| self.axes[axis].clone()).collect();
+        Grid { axes, method: self.method, positions: self.positions.clone() }
+    }
+
     /// The window that holds every cell.
     pub fn whole(&self) -> Vec<Span> {
         self.axes.iter().map(|axis| Span { first: 0, cells: axis.cells() }).collect()

@@ -1,7 +1,7 @@
 //! Grids, interpolators and truncation.
 //!
 //! A [`Grid`] says where the nodes are. A [`Field`] holds values on a window of it, and reads
-//! between them a batch of points at a time.
+//! between them a batch of points at a time. [`Sections`] do that along some of its axes only.
 
 mod axis;
 mod basis;
@@ -12,11 +12,13 @@ mod derivatives;
 mod field;
 mod front;
 mod grid;
+mod lines;
 mod locate;
 mod locator;
 mod method;
 mod monotone;
 mod rule;
+mod sections;
 mod source;
 mod spline;
 mod tables;
@@ -28,4 +30,6 @@ pub use axis::Axis;
 use costogo_infeasible as infeasible;
 pub use field::Field;
 pub use grid::{Grid, MOST_AXES, Span};
+pub use lines::LineMap;
 pub use method::{Method, Truncation};
+pub use sections::Sections;

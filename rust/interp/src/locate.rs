@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use costogo_hardware::{Kernel, Lanes, Row, WIDEST, padded, vectors};
+use costogo_hardware::{Kernel, Lanes, Row, WIDEST, vectors};
 
 use crate::locator::Locator;
 use crate::source::whole;
@@ -32,86 +32,111 @@ impl Kernel for Locate<'_> {
     #[inline(always)]
     fn run<V: Lanes>(self) {
         let Locate { tables, points, n, places } = self;
-        for (index, (axis, window)) in tables.grid.axes().iter().zip(&tables.windows).enumerate() {
-            let cells = &mut places.cells[index];
-            on_axis::<V>(axis, &points[index], n, cells, &mut places.coordinates[index]);
-            if let Some(numbering) = &window.numbering {
-                let sides = renumber::<V>(numbering, window.span.cells, n, cells);
-                if sides != 0 {
-                    tables.misses.fetch_or(sides << (2 * index), Relaxed);
-                }
-            }
-        }
-    }
-}
-
-#[inline(always)]
-pub(crate) fn on_axis<V: Lanes>(axis: &Axis, x: &Row, n: usize, cells: &mut Row, within: &mut Row) {
-    let (low, high) = (V::splat(axis.low()), V::splat(axis.high()));
-    let (zero, half, one) = (V::splat(0.0), V::splat(0.5), V::splat(1.0));
-    match &axis.locator {
-        Locator::Even { scale } => {
-            let (scale, count) = (V::splat(*scale), V::splat(axis.cells() as f64));
+        for (index, &row) in tables.rows.iter().enumerate() {
+            let mut finder = CellFinder::<V>::new(tables, index);
+            let (cells, within) = (&mut places.cells[index], &mut places.coordinates[index]);
             for lane in vectors::<V>(n) {
-                let position = ((V::load(x, lane) - low) * scale).clamp(zero, count);
-                let cell = position.floor().min(count - one);
-                cell.store(cells, lane);
-                (position - cell - half).store(within, lane);
+                let found = finder.find(V::load(&points[row], lane));
+                found.0.store(cells, lane);
+                found.1.store(within, lane);
             }
         }
-        Locator::Buckets { scale, records, runs } => {
-            let (scale, table) = (V::splat(*scale), records.as_flattened().as_ptr());
-            for lane in vectors::<V>(n) {
-                let x = V::load(x, lane).clamp(low, high);
-                let buckets = ((x - low) * scale).floor();
-                let [edge, split, below, above] = records[whole(buckets.first())];
-                let [first, last] = runs[whole(edge)];
-                let [edge, split, below, above] =
-                    if V::all(V::splat(first).le(buckets) & buckets.le(V::splat(last))) {
-                        [V::splat(edge), V::splat(split), V::splat(below), V::splat(above)]
-                    } else {
-                        // SAFETY: `x` is on the axis, and the records go up to its high end's bucket.
-                        unsafe { V::quads(table, &(buckets * V::splat(4.0)).offsets()) }
-                    };
-                let is_below = x.lt(split);
-                V::select(is_below, edge - one, edge).store(cells, lane);
-                let start = V::select(is_below, half, zero - half);
-                (x - split).mul_add(V::select(is_below, below, above), start).store(within, lane);
-            }
-        }
-        Locator::Search => search(axis, &x[..padded(n)], cells, within),
     }
 }
 
-fn search(axis: &Axis, points: &[f64], cells: &mut Row, within: &mut Row) {
-    let (edges, mut cell) = (axis.edges(), 0);
-    for (lane, x) in points.iter().enumerate() {
-        let x = x.max(axis.low()).min(axis.high());
-        if !(edges[cell]..edges[cell + 1]).contains(&x) {
-            cell = axis.cell_of(x);
-        }
-        cells[lane] = cell as f64;
-        within[lane] = (x - edges[cell]) / (edges[cell + 1] - edges[cell]) - 0.5;
-    }
+/// Locates vectors of points along one axis of a window.
+#[derive(Clone, Copy)]
+pub(crate) struct CellFinder<'a, V> {
+    tables: &'a Tables,
+    index: usize,
+    axis: &'a Axis,
+    numbering: Option<&'a Numbering>,
+    low: V,
+    /// For even cells, their number in a unit of the state, and in all.
+    even: Option<[V; 2]>,
+    /// The cell last found by bisection.
+    hint: usize,
 }
 
-/// Turns the axis's cells into the window's. Returns a bit for each side that was missed.
-#[inline(always)]
-fn renumber<V: Lanes>(numbering: &Numbering, count: usize, n: usize, cells: &mut Row) -> u32 {
-    let (shift, seam) = (V::splat(numbering.shift), V::splat(numbering.seam));
-    let wrapped = shift + V::splat(numbering.period);
-    let (first, last) = (V::splat(numbering.valid[0]), V::splat(numbering.valid[1]));
-    let mut sides = 0;
-    for lane in vectors::<V>(n) {
-        let cell = V::load(cells, lane);
-        let cell = cell + V::select(cell.lt(seam), wrapped, shift);
-        let (below, above) = (cell.lt(first), last.lt(cell));
+impl<'a, V: Lanes> CellFinder<'a, V> {
+    #[inline(always)]
+    pub fn new(tables: &'a Tables, index: usize) -> Self {
+        let (axis, numbering) = (&tables.grid.axes()[index], &tables.windows[index].numbering);
+        let even = match axis.locator {
+            Locator::Even { scale } => Some([V::splat(scale), V::splat(axis.cells() as f64)]),
+            _ => None,
+        };
+        let (numbering, low) = (numbering.as_ref(), V::splat(axis.low()));
+        CellFinder { tables, index, axis, numbering, low, even, hint: 0 }
+    }
+
+    /// The window's cell, and the place in it. A point beyond the window is recorded as a miss.
+    #[inline(always)]
+    pub fn find(&mut self, x: V) -> (V, V) {
+        let (cell, within) = match self.even {
+            Some([scale, count]) => {
+                let position = ((x - self.low) * scale).clamp(V::splat(0.0), count);
+                let cell = position.floor().min(count - V::splat(1.0));
+                (cell, position - cell - V::splat(0.5))
+            }
+            None => on_uneven_axis(self.axis, x, &mut self.hint),
+        };
+        match self.numbering {
+            Some(numbering) => (self.renumbered(numbering, cell), within),
+            None => (cell, within),
+        }
+    }
+
+    #[inline(always)]
+    fn renumbered(&self, numbering: &Numbering, cell: V) -> V {
+        let Numbering { shift, seam, period, valid: [first, last] } = *numbering;
+        let shift = V::select(cell.lt(V::splat(seam)), V::splat(shift + period), V::splat(shift));
+        let cell = cell + shift;
+        let (below, above) = (cell.lt(V::splat(first)), V::splat(last).lt(cell));
         if V::any(below | above) {
-            let in_use = (1 << n.saturating_sub(lane).min(WIDEST)) - 1;
-            sides |= u32::from(V::bits(below) & in_use != 0);
-            sides |= u32::from(V::bits(above) & in_use != 0) << 1;
+            let sides = u32::from(V::any(below)) | u32::from(V::any(above)) << 1;
+            self.tables.misses.fetch_or(sides << (2 * self.tables.rows[self.index]), Relaxed);
         }
-        cell.clamp(V::splat(0.0), V::splat(count as f64 - 1.0)).store(cells, lane);
+        let count = self.tables.windows[self.index].span.cells;
+        cell.clamp(V::splat(0.0), V::splat(count as u32 as f64 - 1.0))
     }
-    sides
+}
+
+#[inline(always)]
+pub(crate) fn on_uneven_axis<V: Lanes>(axis: &Axis, x: V, hint: &mut usize) -> (V, V) {
+    let (low, half) = (V::splat(axis.low()), V::splat(0.5));
+    let x = x.clamp(low, V::splat(axis.high()));
+    let Locator::Buckets { scale, records, runs } = &axis.locator else {
+        let [mut cells, mut within] = [[0.0; WIDEST]; 2];
+        x.write(&mut within);
+        bisect(axis, hint, &mut cells, &mut within[..V::COUNT]);
+        return (V::from_slice(&cells), V::from_slice(&within));
+    };
+    let buckets = ((x - low) * V::splat(*scale)).floor();
+    let [edge, split, below, above] = records[whole(buckets.first())];
+    let [first, last] = runs[whole(edge)];
+    let [edge, split, below, above] =
+        if V::all(V::splat(first).le(buckets) & buckets.le(V::splat(last))) {
+            [V::splat(edge), V::splat(split), V::splat(below), V::splat(above)]
+        } else {
+            let table = records.as_flattened().as_ptr();
+            // SAFETY: `x` is on the axis, and the records go up to its high end's bucket.
+            unsafe { V::quads(table, &(buckets * V::splat(4.0)).offsets()) }
+        };
+    let is_below = x.lt(split);
+    let start = V::select(is_below, half, V::splat(0.0) - half);
+    let within = (x - split).mul_add(V::select(is_below, below, above), start);
+    (V::select(is_below, edge - V::splat(1.0), edge), within)
+}
+
+/// Replaces each point by its place in its cell.
+fn bisect(axis: &Axis, cell: &mut usize, cells: &mut [f64], points: &mut [f64]) {
+    let edges = axis.edges();
+    for (found, x) in cells.iter_mut().zip(points) {
+        if !(edges[*cell]..edges[*cell + 1]).contains(x) {
+            *cell = axis.cell_of(*x);
+        }
+        *found = *cell as f64;
+        *x = (*x - edges[*cell]) / (edges[*cell + 1] - edges[*cell]) - 0.5;
+    }
 }

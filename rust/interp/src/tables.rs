@@ -15,6 +15,8 @@ pub(crate) const PADDING: usize = LANES + WIDEST;
 pub(crate) struct Tables {
     pub grid: Arc<Grid>,
     pub windows: Vec<Window>,
+    /// For each axis, its row of the points that are read. A section skips some.
+    pub rows: Vec<usize>,
     pub truncation: Truncation,
     pub set: InstructionSet,
     pub node_layout: Layout,
@@ -38,18 +40,7 @@ impl Tables {
         truncation: Truncation,
         set: InstructionSet,
     ) -> Result<Tables, String> {
-        if window.len() != grid.dimension() {
-            return Err(format!("{window:?} is no window of {} axes", grid.dimension()));
-        }
-        if let Truncation::Cell { k } = truncation
-            && !(0.0..f64::INFINITY).contains(&k)
-        {
-            return Err(format!("the truncation's K must be finite and at least 0, but got {k}"));
-        }
-        let (method, margin) = (grid.method(), grid.margin(truncation));
-        let windows = (window.iter().enumerate())
-            .map(|(axis, &span)| Window::new(&grid, axis, span, margin))
-            .collect::<Result<Vec<_>, _>>()?;
+        let (method, windows) = (grid.method(), Window::of_each_axis(&grid, window, truncation)?);
         let node_layout = Layout::new(windows.iter().map(Window::nodes))?;
         let cell_layout = Layout::new(window.iter().map(|span| span.cells))?;
         let table_layout = Layout::new(windows.iter().map(|w| w.nodes() + 2 * method.reach()))?;
@@ -60,6 +51,7 @@ impl Tables {
             coefficients: zeros(if method.reach() > 0 { table_layout.len + PADDING } else { 0 })?,
             bounds: zeros(if truncated { 2 * cell_layout.len + NEAR } else { 0 })?,
             misses: AtomicU32::new(0),
+            rows: (0..grid.dimension()).collect(),
             grid,
             windows,
             truncation,

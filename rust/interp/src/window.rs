@@ -1,6 +1,6 @@
 //! The part of an axis that a field holds.
 
-use crate::{Grid, Span};
+use crate::{Grid, Span, Truncation};
 
 /// A span with what reading it needs. Its cells and nodes are numbered from 0.
 pub(crate) struct Window {
@@ -33,8 +33,32 @@ impl Numbering {
     }
 }
 
+impl Grid {
+    /// Whether a field could be made on a window, without making it.
+    pub fn check(&self, window: &[Span], truncation: Truncation) -> Result<(), String> {
+        Window::of_each_axis(self, window, truncation).map(drop)
+    }
+}
+
 impl Window {
-    pub fn new(grid: &Grid, index: usize, span: Span, margin: usize) -> Result<Self, String> {
+    pub fn of_each_axis(
+        grid: &Grid,
+        window: &[Span],
+        truncation: Truncation,
+    ) -> Result<Vec<Self>, String> {
+        if window.len() != grid.dimension() {
+            return Err(format!("{window:?} is no window of {} axes", grid.dimension()));
+        }
+        if let Truncation::Cell { k } = truncation
+            && !(0.0..f64::INFINITY).contains(&k)
+        {
+            return Err(format!("the truncation's K must be finite and at least 0, but got {k}"));
+        }
+        let new = |(axis, &span)| Window::new(grid, axis, span, grid.margin(truncation));
+        window.iter().enumerate().map(new).collect()
+    }
+
+    fn new(grid: &Grid, index: usize, span: Span, margin: usize) -> Result<Self, String> {
         let axis = &grid.axes()[index];
         let (all, periodic) = (axis.cells(), axis.is_periodic());
         let room = if periodic { 3 * all + 2 * margin } else { all.saturating_sub(span.first) };

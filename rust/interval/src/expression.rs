@@ -20,7 +20,7 @@ impl Variables {
 
     pub fn position(self, input: Input) -> usize {
         match input {
-            Input::Time | Input::Step => Self::TIME,
+            Input::Time | Input::Step | Input::SteadyStep => Self::TIME,
             Input::State(i) => 1 + i,
             Input::Value | Input::Gradient(_) | Input::Hessian(..) => 1 + self.states,
             Input::Control(j) => 2 + self.states + j,

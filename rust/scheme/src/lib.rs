@@ -12,11 +12,13 @@ mod rows;
 mod simulate;
 
 pub use driver::block::Block;
+pub use driver::pass::Sweep;
 pub use driver::stepper::Stepper;
-pub use driver::sweep::Sweep;
 pub use error::{BadValue, Error, require};
 pub use model::compiled::{Model, Payoff, Tables};
 pub use model::jumps::Law;
+pub use model::split::noise_rule::NoiseRule;
+pub use model::split::plan::Plan;
 pub use operator::bellman::{Phase, Settings};
 pub use operator::context::StepTimes;
 pub use simulate::{Ending, MOST_JUMPS, Move, Paths};

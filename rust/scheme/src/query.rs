@@ -3,10 +3,10 @@
 use costogo_hardware::{LANES, Row, Team};
 use costogo_optimize::Search;
 
-use crate::driver::stepper::Stepper;
+use crate::driver::stepper::{Stepper, loaded};
 use crate::error::{Error, Result, require, share};
 use crate::operator::bellman::Phase;
-use crate::operator::context::{StepContext, StepTimes};
+use crate::operator::context::{Interpolant, StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
 use crate::rows::{transpose_in, transpose_out};
 
@@ -17,7 +17,7 @@ impl Stepper {
     /// For each point the value (order 0), the gradient (1) or the Hessian (2).
     pub fn read(&self, regime: usize, order: u32, points: &[f64], team: &Team) -> Result<Vec<f64>> {
         require(order <= 2, "an order of 0, 1 or 2")?;
-        let (field, d) = (&self.fields[self.model.regime(regime)?.index], self.model.dimension());
+        let (field, d) = (loaded(&self.fields, regime)?, self.model.dimension());
         let width = d.pow(order);
         let mut results = vec![0.0; points.len() / d * width];
         let threads = team.threads().min(1 + points.len() / 20_000);
@@ -37,8 +37,8 @@ impl Stepper {
         Ok(results)
     }
 
-    /// The least cost at each point of going on for a step, or of an impulse. `policy` is laid out
-    /// and used as in a sweep, for this one regime.
+    /// The least cost at each point of going on for a step, or of an impulse. `policy` has a line
+    /// for each, with the controls of both, and is used as in a sweep.
     pub fn optimise(
         &mut self,
         (phase, regime): (Phase, usize),
@@ -47,25 +47,29 @@ impl Stepper {
         mut policy: &mut [f64],
         team: &Team,
     ) -> Result<Vec<f64>> {
-        let (d, width) = (self.model.dimension(), self.model.policy_width());
+        let (d, m) = (self.model.dimension(), self.model.control_count());
+        let width = m + self.model.impulse_count().unwrap_or(0);
+        let own = if phase == Phase::Impulse { m..width } else { 0..m };
         let mut costs = vec![0.0; points.len() / d];
         require(policy.len() == costs.len() * width, "controls for each point")?;
         require(times.t.is_finite() && (0.0..f64::INFINITY).contains(&times.h), "a finite step")?;
-        let (batch, settings) = (self.batch_length(costs.len(), team), self.settings);
+        let (batch, settings) = (self.batch_length(costs.len(), width > 0, team), self.settings);
         let threads = team.threads().min(1 + costs.len() * (1 + 20 * width) / 4000);
         self.add_workers(threads);
         let (domain, regime, set) =
             (&self.model.domain, self.model.regime(regime)?, self.settings.set);
-        let context =
-            StepContext { domain, regime, field: &self.fields[regime.index], times, set, team };
+        let (dynamics, field) = (&regime.dynamics, loaded(&self.fields, regime.index)?);
+        let values = Interpolant::Whole(field);
+        let context = StepContext { domain, regime, dynamics, values, times, jump: 1, set, team };
         let jobs = points.chunks(batch * d).zip(costs.chunks_mut(batch));
         let jobs = jobs.filter_map(|job| Some((policy.split_off_mut(..job.1.len() * width)?, job)));
         share(team, jobs, &mut self.workers[..threads], |worker, (policy, (points, costs))| {
             let n = costs.len();
             worker.n = n;
             transpose_in(points, d, n, &mut worker.points);
-            transpose_in(policy, width, n, &mut worker.controls);
-            context.field.evaluate(&worker.points, n, &mut worker.values[regime.index]);
+            let policy = &mut policy[own.start..];
+            transpose_in(policy, width, n, &mut worker.controls[..own.len()]);
+            field.evaluate(&worker.points, n, &mut worker.values[regime.index]);
             worker.ignore_exits();
             if phase == Phase::Impulse {
                 // Without a fixed price, every part of the best move ties with the whole of it.
@@ -74,7 +78,7 @@ impl Stepper {
             } else {
                 worker.continuation(context, settings, Memo::None)?;
             }
-            transpose_out(&worker.controls, n, width, policy);
+            transpose_out(&worker.controls[..own.len()], n, width, policy);
             costs.copy_from_slice(&worker.values[regime.index][..n]);
             Ok::<_, Error>(())
         })?;

@@ -80,14 +80,20 @@ impl Model {
         let transition = self.moves.transition(times.h);
         let next_regime =
             cumulative(&transition[regime.index * self.regime_count()..][..self.regime_count()]);
-        let sizes: Vec<_> = regime.jumps.iter().map(|jump| cumulative(&jump.law.weights)).collect();
+        let sizes: Vec<_> =
+            regime.dynamics.jumps.iter().map(|jump| cumulative(&jump.law.weights)).collect();
         let stepper = |_| PathStepper {
             model: self,
             regime,
             times,
             set,
             frame: Frame::new(tape, set),
-            jump_frames: regime.jumps.iter().map(|jump| Frame::new(&jump.tape, set)).collect(),
+            jump_frames: regime
+                .dynamics
+                .jumps
+                .iter()
+                .map(|jump| Frame::new(&jump.tape, set))
+                .collect(),
             dirichlet: DirichletEvaluator::new(&regime.exits, d, set),
             ends: vec![Row::ZERO; d],
             generators: Vec::new(),
@@ -163,9 +169,12 @@ impl PathStepper<'_> {
                 return Err(BadValue { function, value: f64::NAN, t, x, a, regime }.into());
             }
         }
-        self.ends.iter_mut().zip(&dynamics.centre).for_each(|(end, &centre)| *end = frame[centre]);
-        let scale = (dynamics.columns.len() as f64).sqrt().recip();
-        for column in &dynamics.columns {
+        self.ends
+            .iter_mut()
+            .zip(&dynamics.feet[0].centre)
+            .for_each(|(end, &centre)| *end = frame[centre]);
+        let scale = (dynamics.feet.len() as f64).sqrt().recip();
+        for column in dynamics.feet.iter().filter(|feet| feet.count() == 2) {
             for (lane, generator) in self.generators.iter_mut().enumerate() {
                 let noise = scale * generator.sample::<f64, _>(StandardNormal);
                 for (end, spread) in self.ends.iter_mut().zip(&column.spread) {
@@ -180,7 +189,9 @@ impl PathStepper<'_> {
     fn add_jumps(&mut self, sizes: &[Vec<f64>], n: usize) -> Result<LaneSet> {
         let (dynamics, mut jumped) = (&self.regime.dynamics, LaneSet::EMPTY);
         let (tape, h) = (&dynamics.tape, self.times.h);
-        for (k, (jump, frame)) in self.regime.jumps.iter().zip(&mut self.jump_frames).enumerate() {
+        for (k, (jump, frame)) in
+            self.regime.dynamics.jumps.iter().zip(&mut self.jump_frames).enumerate()
+        {
             let rates = &self.frame[dynamics.rates[k]];
             // The time left in the step; each jump uses up an exponential wait.
             let (mut left, mut waiting) = (Row([h; LANES]), LaneSet::first(n));
@@ -238,10 +249,12 @@ impl PathStepper<'_> {
                     }
                     Face::Dirichlet if !jumped.contains(lane) => {
                         // A path may touch the face between its two ends, as a Brownian bridge does.
-                        let spreads =
-                            dynamics.columns.iter().filter_map(|column| column.spread[side.axis]);
+                        let spreads = dynamics
+                            .feet
+                            .iter()
+                            .filter_map(|column| column.spread_along(side.axis));
                         let variance = spreads.map(|s| frame[s][lane].powi(2)).sum::<f64>()
-                            / dynamics.columns.len() as f64;
+                            / dynamics.feet.len() as f64;
                         let before = (starts[side.axis][lane] - side.end) * side.outward;
                         let touching = (-2.0 * before * beyond / variance).exp();
                         if beyond >= 0.0 || self.generators[lane].random::<f64>() < touching {

@@ -105,7 +105,10 @@ class Checkpoint(CheckpointStore):
     def _open(self) -> None:
         with reading(self._path, "checkpoint", self._ranks) as reader:
             form = {"problem": str if reader.version == 1 else PROGRAM, "ranks": int, "runs": [RUN]}
-            index = conform(reader.index, form | {"arguments": dict.fromkeys(self._arguments, str)})
+            index = (
+                version1.upgraded_checkpoint(reader.index) if reader.version == 1 else reader.index
+            )
+            index = conform(index, form | {"arguments": dict.fromkeys(self._arguments, str)})
             self._check_identity(index, reader.version)
             require(1 <= index["ranks"] < 2**31, "a number of ranks")
             for entry in index["runs"]:
@@ -208,6 +211,7 @@ def _described(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -
         "cells": cells,
         "steps": request.steps,
         "dt": request.dt,
+        "scheme": request.scheme,
         "interpolation": request.interpolation,
         "truncation": request.truncation,
         "search": request.search and f"Exhaustive({request.search.n})",

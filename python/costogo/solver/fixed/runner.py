@@ -16,6 +16,7 @@ from costogo.model.laws import USUAL_POINTS
 from costogo.solver.fixed import marching, stationary
 from costogo.solver.fixed.kept_times import kept_steps
 from costogo.solver.fixed.schedule import GivenTimes, Schedule, TerminalLayer
+from costogo.solver.fixed.splitting import splitting
 from costogo.solver.fixed.state import CheckpointStore, State
 from costogo.solver.fixed.strides import Strides
 from costogo.solver.fixed.work import bytes_of, expected_work_of_a_step, work_of
@@ -80,6 +81,7 @@ class Runner:
             if self.program.control_names or self.program.impulse_names:
                 region, tol = self.request.region, self.request.tol
                 self._precision = search_precision(analysis.motion, region, self.time_scale, tol)
+            self._splitting = splitting(analysis) if self.request.scheme == "split" else None
         self.strides = Strides(self.dates.every, is_kinked)
         self.runs = self.evaluations = 0
         self.work = 0.0
@@ -98,7 +100,15 @@ class Runner:
         request, program = self.request, program or self.program
         mesh = Mesh(edges, program.periodic, request.interpolation, request.truncation)
         has_short_moves = self.sizes.has_short_moves(h, len(program.control_names))
-        return Scheme(program, mesh, request.search, jump_points, has_short_moves, self._precision)
+        return Scheme(
+            program,
+            mesh,
+            request.search,
+            jump_points,
+            has_short_moves,
+            self._precision,
+            self._splitting,
+        )
 
     def run(
         self,

@@ -20,7 +20,7 @@ pub(crate) struct Differences {
 }
 
 impl Differences {
-    fn new(window: &Window, degree: usize) -> Self {
+    pub fn new(window: &Window, degree: usize) -> Self {
         let blank = vec![f64::NAN; window.nodes() + PADDING];
         let (mut weights, mut scales) = ([blank.clone(), blank.clone()], blank);
         for node in 0..window.nodes() {

@@ -1,9 +1,9 @@
 //! A cell's width that varies continuously: at an edge, it is the mean of the cells that meet there.
 
-use costogo_hardware::{Kernel, Lanes, Row, padded};
+use costogo_hardware::{Kernel, Lanes, Row, padded, vectors};
 
 use crate::Axis;
-use crate::locate::on_axis;
+use crate::locate::on_uneven_axis;
 
 pub(super) struct Widths<'a> {
     pub axis: &'a Axis,
@@ -22,8 +22,12 @@ impl Kernel for Widths<'_> {
         if axis.is_even() {
             return widths;
         }
-        let mut cells = Row::ZERO;
-        on_axis::<V>(axis, x, n, &mut cells, &mut widths);
+        let (mut cells, mut hint) = (Row::ZERO, 0);
+        for lane in vectors::<V>(n) {
+            let (cell, within) = on_uneven_axis(axis, V::load(x, lane), &mut hint);
+            cell.store(&mut cells, lane);
+            within.store(&mut widths, lane);
+        }
         let width = |cell: usize| axis.edges()[cell + 1] - axis.edges()[cell];
         let ends = if axis.is_periodic() { [count - 1, 0] } else { [0, count - 1] };
         for lane in 0..padded(n) {

@@ -8,7 +8,8 @@ use costogo_interp::{Grid, MOST_AXES};
 use crate::error::require;
 
 pub struct Block {
-    coordinates: Vec<Vec<f64>>,
+    pub(crate) ranges: Vec<Range<usize>>,
+    pub(crate) coordinates: Vec<Vec<f64>>,
     size: usize,
 }
 
@@ -24,7 +25,11 @@ impl Block {
             coordinates.push(nodes.iter().map(wrap).collect());
         }
         let size = ranges.iter().try_fold(1_usize, |size, range| size.checked_mul(range.len()));
-        Ok(Block { coordinates, size: size.ok_or("expected fewer nodes")? })
+        Ok(Block {
+            ranges: ranges.to_vec(),
+            coordinates,
+            size: size.ok_or("expected fewer nodes")?,
+        })
     }
 
     pub fn whole(grid: &Grid) -> Result<Self, String> {

@@ -1,6 +1,10 @@
 //! Sweeps over a block of nodes, on threads.
 
 pub mod block;
+mod cache;
+pub mod pass;
+mod sections;
 pub mod stepper;
-pub mod sweep;
+mod sweep;
 mod threading;
+mod whole;

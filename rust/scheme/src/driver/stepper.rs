@@ -7,34 +7,33 @@ use costogo_interp::{Field, Grid, Span};
 use costogo_optimize::Counters;
 
 use super::block::Block;
-use super::threading::ThreadingPolicy;
+use super::cache::SweepCache;
+use super::sections::SectionReaders;
 use crate::error::{Error, Result, require};
 use crate::model::compiled::Model;
 use crate::model::domain::Face;
 use crate::operator::bellman::{Settings, Worker};
 use crate::operator::terms::regimes::mix;
 
-/// What a sweep leaves for the next.
-#[derive(Default)]
-pub(crate) struct SweepCache {
-    /// For each batch and regime, what the dynamics compute from the state alone.
-    pub memo: Vec<f64>,
-    /// The batch length that the memo was written with.
-    pub memo_batch: Option<usize>,
-    /// Of each phase, with a search and without.
-    pub threading: [[ThreadingPolicy; 2]; 4],
-}
-
 pub struct Stepper {
     pub(crate) model: Arc<Model>,
     pub settings: Settings,
+    pub(crate) grid: Arc<Grid>,
+    pub(crate) window: Vec<Span>,
+    /// For each regime; none until values are loaded, which a split step may never need.
     pub(crate) fields: Vec<Field>,
+    /// For each thread.
     pub(crate) workers: Vec<Worker>,
+    pub(crate) readers: Vec<SectionReaders>,
     pub(crate) block: Block,
     mixed: Vec<f64>,
     /// The probabilities of moves between regimes, for the last length of step.
-    transition: (f64, Vec<f64>),
+    pub(crate) transition: (f64, Vec<f64>),
     pub(crate) cache: SweepCache,
+}
+
+pub(crate) fn loaded(fields: &[Field], regime: usize) -> Result<&Field, String> {
+    fields.get(regime).ok_or_else(|| format!("there are no values of a regime {regime}"))
 }
 
 impl Stepper {
@@ -51,15 +50,18 @@ impl Stepper {
             (axis.low(), axis.high(), axis.is_periodic()) == (lower.end, upper.end, is_periodic)
         });
         require(fits && grid.dimension() == model.dimension(), "a grid on the model's box")?;
-        let field = |_| Field::new(grid.clone(), window, settings.truncation, settings.set);
+        grid.check(window, settings.truncation)?;
         Ok(Stepper {
-            fields: model.regimes.iter().map(field).collect::<Result<_, _>>()?,
+            grid: grid.clone(),
+            window: window.to_vec(),
+            fields: Vec::new(),
             model,
             settings,
             workers: Vec::new(),
+            readers: Vec::new(),
             block,
             mixed: Vec::new(),
-            transition: (0.0, Vec::new()),
+            transition: (f64::NAN, Vec::new()),
             cache: SweepCache::default(),
         })
     }
@@ -71,13 +73,18 @@ impl Stepper {
     /// Interpolates the window's values, in which a node's regimes lie side by side. For a step of
     /// length `h`, random moves between regimes mix them first; 0 leaves them as they are.
     pub fn load(&mut self, values: &[f64], h: f64, team: &Team) -> Result<()> {
-        let count = self.fields.len();
-        require(values.len() == self.fields[0].len() * count, "a value for each node and regime")?;
         require((0.0..f64::INFINITY).contains(&h), "a finite step")?;
-        if self.model.moves.are_random && h > 0.0 {
-            if self.transition.0 != h {
-                self.transition = (h, self.model.moves.transition(h));
-            }
+        self.fit(values, h, h > 0.0, team)
+    }
+
+    pub(crate) fn fit(&mut self, values: &[f64], h: f64, mixes: bool, team: &Team) -> Result<()> {
+        let (count, Settings { truncation, set, .. }) = (self.model.regime_count(), self.settings);
+        while self.fields.len() < count {
+            self.fields.push(Field::new(self.grid.clone(), &self.window, truncation, set)?);
+        }
+        require(values.len() == self.fields[0].len() * count, "a value for each node and regime")?;
+        if self.model.moves.are_random && mixes {
+            self.prepare_transition(h);
             for (field, row) in self.fields.iter_mut().zip(self.transition.1.chunks(count)) {
                 mix(values, row, &mut self.mixed);
                 field.fit(&self.mixed, 1, h, team);
@@ -90,9 +97,16 @@ impl Stepper {
         if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
     }
 
+    pub(crate) fn prepare_transition(&mut self, h: f64) {
+        if self.transition.0 != h {
+            self.transition = (h, self.model.moves.transition(h));
+        }
+    }
+
     pub(crate) fn add_workers(&mut self, threads: usize) {
         while self.workers.len() < threads {
             self.workers.push(Worker::new(&self.model, self.settings.set));
+            self.readers.push(SectionReaders::default());
         }
     }
 
@@ -109,6 +123,7 @@ impl Stepper {
 
     /// Bit `2 × axis + side` is set if a read since the last call fell beyond the window.
     pub fn take_misses(&self) -> u32 {
-        self.fields.iter().fold(0, |misses, field| misses | field.take_misses())
+        let of_sections = self.readers.iter().map(SectionReaders::take_misses);
+        self.fields.iter().map(Field::take_misses).chain(of_sections).fold(0, |all, one| all | one)
     }
 }

@@ -7,11 +7,14 @@ use costogo_interp::MOST_AXES;
 use super::dirichlet::Exits;
 use super::domain::Domain;
 use super::dynamics::Dynamics;
+use super::euler;
 use super::formula::{Formula, When};
 use super::impulse::Impulse;
-use super::jumps::{Jump, Law};
+use super::jumps::Law;
 use super::program::{Coefficients, Structure};
 use super::regimes::Moves;
+use super::split::noise_rule::NoiseRule;
+use super::split::plan::Plan;
 use crate::error::{Result, require};
 use crate::rows::transpose_in;
 
@@ -25,6 +28,8 @@ pub struct Tables<'a> {
     /// The prices of chosen moves, likewise.
     pub switching: &'a [f64],
     pub laws: &'a [Law],
+    /// With one, the split step is compiled too.
+    pub noise_rule: Option<NoiseRule>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,11 +40,11 @@ pub enum Payoff {
 
 pub struct Regime {
     pub index: usize,
+    /// Euler's step, which queries and simulations take under any scheme.
     pub dynamics: Dynamics,
     pub terminal: Formula,
     pub stopping: Option<Formula>,
     pub exits: Exits,
-    pub jumps: Vec<Jump>,
     pub impulse: Option<Impulse>,
 }
 
@@ -47,6 +52,7 @@ pub struct Model {
     pub(crate) domain: Domain,
     pub(crate) regimes: Vec<Regime>,
     pub(crate) moves: Moves,
+    pub split: Option<Plan>,
 }
 
 impl Model {
@@ -65,7 +71,9 @@ impl Model {
             .collect::<Result<_, _>>()?;
         let is_alike = |regime: &Regime| regime.outline() == regimes[0].outline();
         require(regimes.iter().all(is_alike), "the same controls and terms in every regime")?;
-        Ok(Model { domain, regimes, moves })
+        let plan = |rule| Plan::compile(&graph, &structure.regimes, (&domain, tables.laws), rule);
+        let split = tables.noise_rule.as_ref().map(plan).transpose()?;
+        Ok(Model { domain, regimes, moves, split })
     }
 
     pub fn dimension(&self) -> usize {
@@ -85,9 +93,11 @@ impl Model {
         self.regimes[0].outline().1
     }
 
-    /// The numbers that a policy holds for each node and regime.
+    /// The numbers that a policy holds for each node and regime: those of the step, and then the
+    /// controls of the impulse.
     pub fn policy_width(&self) -> usize {
-        self.control_count() + self.impulse_count().unwrap_or(0)
+        let of_the_step = self.split.as_ref().map_or(self.control_count(), Plan::policy_width);
+        of_the_step + self.impulse_count().unwrap_or(0)
     }
 
     /// The least price of going from each regime to each, by any chain of switches.
@@ -134,22 +144,21 @@ impl Regime {
         laws: &[Law],
         index: usize,
     ) -> Result<Self, String> {
-        let (d, m) = (domain.dimension(), given.controls.len());
+        let d = domain.dimension();
+        let is_known = given.of_the_step().iter().all(|&node| graph.contains(node));
+        require(is_known, "coefficients that are nodes")?;
+        let ends = given.jumps.iter().map(|jump| &jump.to);
+        let is_square = given.noise.iter().chain(ends).chain([&given.drift]).all(|c| c.len() == d);
+        require(is_square, "a drift, noise and destination for each state")?;
         require(laws.len() == given.jumps.len(), "a law for each jump")?;
         let formula = |node, name| Formula::compile(graph, d, node, name, index);
         let stopping = given.stopping.map(|node| formula(node, "stopping")).transpose()?;
-        let jumps: Vec<Jump> = (given.jumps.iter().zip(laws))
-            .map(|(jump, law)| Jump::compile(graph, jump, law, d, m))
-            .collect::<Result<_, _>>()?;
-        let reads = jumps.iter().any(|jump| jump.reads_previous_step);
-        let dynamics = Dynamics::compile(&mut graph.clone(), given, d, reads)?;
         Ok(Regime {
             index,
-            dynamics,
+            dynamics: euler::compile(graph, given, laws)?,
             terminal: formula(given.terminal, "terminal")?,
             stopping,
             exits: Exits::compile(domain, &given.dirichlet, |node| formula(node, "Dirichlet"))?,
-            jumps,
             impulse: given.impulse.as_ref().map(|i| Impulse::compile(graph, i, d)).transpose()?,
         })
     }

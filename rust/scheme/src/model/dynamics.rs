@@ -1,127 +1,141 @@
-//! One step of the controlled process, as further nodes of the user's graph.
+//! A step or a sub-step of the controlled process, compiled: for given controls it costs
+//! `cost + decay × Σ weight × v(foot)`.
 //!
-//! With `q` noise columns, the feet are `centre ± spread`, where `centre = x + b h` and
-//! `spread = s √(q h)`. As nodes, they are computed in the outermost loop that can.
+//! All of these are further nodes of the user's graph, so each is computed in the outermost loop
+//! that can.
 
 use std::sync::Arc;
 
-use costogo_expr::{Binary, Graph, Input, Node, NodeId, Register, Stage, Unary};
+use costogo_expr::{Builder, Input, Node, NodeId, Register, Unary};
 
 use super::controlled::ControlledTape;
 use super::form::Form;
+use super::jumps::{Jump, Law};
 use super::program::Coefficients;
-use crate::error::require;
 
-pub struct Column {
-    /// None where the column is zero.
-    pub spread: Vec<Option<Register>>,
+/// The two feet `centre ± spread`, or one at `centre` if there is no spread.
+pub struct Feet<T = Register> {
+    pub centre: Vec<T>,
+    /// None along an axis where it is zero; empty for one foot.
+    pub spread: Vec<Option<T>>,
+    /// Those of all the feet of a step add up to 1.
+    pub weights: [T; 2],
+    /// Whether a control scales the noise.
     pub is_controlled: bool,
+    /// For each axis, the noise across its two faces, where that may vanish.
+    pub across_faces: Vec<[Option<T>; 2]>,
+    /// Whether it is one foot, and that is the node itself, whose value needs no interpolation.
+    pub is_node: bool,
+}
+
+impl<T: Copy> Feet<T> {
+    pub fn count(&self) -> usize {
+        if self.spread.is_empty() { 1 } else { 2 }
+    }
+
+    pub fn spread_along(&self, axis: usize) -> Option<T> {
+        self.spread.get(axis).copied().flatten()
+    }
+
+    fn all(&self) -> impl Iterator<Item = &T> {
+        let optional = self.spread.iter().chain(self.across_faces.as_flattened()).flatten();
+        self.centre.iter().chain(&self.weights).chain(optional)
+    }
+
+    fn map<U>(&self, f: impl Fn(T) -> U + Copy) -> Feet<U> {
+        Feet {
+            centre: self.centre.iter().map(|&centre| f(centre)).collect(),
+            spread: self.spread.iter().map(|spread| spread.map(f)).collect(),
+            weights: self.weights.map(f),
+            is_controlled: self.is_controlled,
+            across_faces: self.across_faces.iter().map(|two| two.map(|one| one.map(f))).collect(),
+            is_node: self.is_node,
+        }
+    }
+}
+
+/// The user's functions wherever they are evaluated, by name, for saying which of them failed.
+pub type Sources = Vec<(&'static str, NodeId)>;
+
+/// What a scheme makes of the coefficients.
+pub struct Discretised {
+    pub feet: Vec<Feet<NodeId>>,
+    pub decay: NodeId,
+    pub cost: NodeId,
+    pub sources: Sources,
 }
 
 pub struct Dynamics {
+    /// 0 for Euler's step, and from 1 on for the sub-steps.
+    pub number: usize,
     pub tape: Arc<ControlledTape>,
-    pub centre: Vec<Register>,
-    pub columns: Vec<Column>,
+    pub feet: Vec<Feet>,
     /// The discount factor of the step.
     pub decay: Register,
     /// The running cost of the step, discounted.
     pub cost: Register,
     pub admissible: Option<Register>,
     pub margins: Vec<Register>,
+    pub jumps: Vec<Jump>,
     pub rates: Vec<Register>,
-    /// The user's functions, by name, for saying which of them failed.
-    pub sources: Vec<(&'static str, NodeId)>,
+    /// Whether it is a sub-step in which the process waits for its jumps, and may make several.
+    pub only_jumps: bool,
+    pub sources: Sources,
     pub form: Form,
 }
 
 impl Dynamics {
-    /// `reads` says that a jump reads the previous step, which it takes from these rows.
+    /// `given` are the coefficients at the node, in the builder's graph.
     pub fn compile(
-        graph: &mut Graph,
-        given: &Coefficients,
-        d: usize,
-        reads: bool,
+        builder: &Builder,
+        (given, form): (&Coefficients, Form),
+        Discretised { feet, decay, cost, mut sources }: Discretised,
+        laws: &[&Law],
     ) -> Result<Self, String> {
-        let nodes = given.of_the_step();
-        require(nodes.iter().all(|&node| graph.contains(node)), "coefficients that are nodes")?;
-        let is_square = given.noise.iter().chain([&given.drift]).all(|c| c.len() == d);
-        require(is_square, "a drift and noise for each state")?;
-        let form = Form::of(graph, given);
-
-        let mut builder = Builder(graph);
-        let h = builder.0.push(Node::Input(Input::Step));
-        let centre: Vec<NodeId> = (given.drift.iter().enumerate())
-            .map(|(axis, &drift)| {
-                let x = builder.0.push(Node::Input(Input::State(axis)));
-                builder.product(drift, h).map_or(x, |shift| builder.apply(Binary::Add, x, shift))
-            })
-            .collect();
-        let columns = builder.0.push(Node::Constant(given.noise.len() as f64));
-        let variance = builder.apply(Binary::Mul, columns, h);
-        let reach = builder.0.push(Node::Unary(Unary::Sqrt, variance));
-        let spreads: Vec<Vec<Option<NodeId>>> = (given.noise.iter())
-            .map(|column| column.iter().map(|&entry| builder.product(entry, reach)).collect())
-            .collect();
-        let (decay, duration) = builder.discounting(given.discount, h);
-        let cost = builder.product(given.running, duration).unwrap_or(given.running);
-
+        let (graph, d, m) = (&builder.graph, given.drift.len(), given.controls.len());
+        let jumps: Vec<Jump> = (given.jumps.iter().zip(laws))
+            .map(|(jump, law)| Jump::compile(graph, jump, law, d, m))
+            .collect::<Result<_, _>>()?;
+        let rates: Vec<NodeId> = given.jumps.iter().map(|jump| jump.rate).collect();
+        sources.extend(rates.iter().map(|&node| ("jump rate", node)));
         let mut outputs = vec![decay, cost];
-        outputs.extend(centre.iter().chain(spreads.iter().flatten().flatten()));
-        outputs.extend(given.margins.iter().chain(&given.admissible));
-        outputs.extend(given.jumps.iter().map(|jump| jump.rate));
-        let tape = ControlledTape::compile(graph, d, &given.controls, &outputs, &nodes, reads)?;
-        let register = |node: &NodeId| tape.register(*node);
-        let is_controlled =
-            |&node: &NodeId| matches!(tape.stage(node), Stage::Inner | Stage::Mixed);
-        let column = |nodes: &Vec<Option<NodeId>>| Column {
-            spread: nodes.iter().map(|node| node.as_ref().map(register)).collect(),
-            is_controlled: nodes.iter().flatten().any(is_controlled),
-        };
+        outputs.extend(feet.iter().flat_map(Feet::all));
+        outputs.extend(given.margins.iter().chain(&given.admissible).chain(&rates));
+        let extras: Vec<NodeId> = sources.iter().map(|source| source.1).collect();
+        // A jump takes what it reads of the previous step from these rows.
+        let reads = jumps.iter().any(|jump| jump.reads_previous_step);
+        let tape = ControlledTape::compile(graph, d, &given.controls, &outputs, &extras, reads)?;
+        let register = |node: NodeId| tape.register(node);
         Ok(Dynamics {
-            centre: centre.iter().map(register).collect(),
-            columns: spreads.iter().map(column).collect(),
-            decay: register(&decay),
-            cost: register(&cost),
-            admissible: given.admissible.as_ref().map(register),
-            margins: given.margins.iter().map(register).collect(),
-            rates: given.jumps.iter().map(|jump| register(&jump.rate)).collect(),
-            sources: sources(given),
+            number: 0,
+            feet: feet.iter().map(|feet| feet.map(register)).collect(),
+            decay: register(decay),
+            cost: register(cost),
+            admissible: given.admissible.map(register),
+            margins: given.margins.iter().copied().map(register).collect(),
+            jumps,
+            only_jumps: false,
+            rates: rates.into_iter().map(register).collect(),
+            sources,
             form,
             tape,
         })
     }
 }
 
-struct Builder<'a>(&'a mut Graph);
-
-impl Builder<'_> {
-    fn apply(&mut self, operation: Binary, a: NodeId, b: NodeId) -> NodeId {
-        self.0.push(Node::Binary(operation, [a, b]))
-    }
-
-    fn product(&mut self, coefficient: NodeId, factor: NodeId) -> Option<NodeId> {
-        let is_zero = self.0.constant(coefficient) == Some(0.0);
-        (!is_zero).then(|| self.apply(Binary::Mul, coefficient, factor))
-    }
-
-    /// `exp(-r h)`, which keeps the step monotone for any `h`, and its integral over the step.
-    fn discounting(&mut self, rate: NodeId, h: NodeId) -> (NodeId, NodeId) {
-        let one = self.0.push(Node::Constant(1.0));
-        let growth = self.0.push(Node::Unary(Unary::Neg, rate));
-        if self.0.constant(rate) == Some(0.0) {
-            return (one, h);
-        }
-        let exponent = self.apply(Binary::Mul, growth, h);
-        let change = self.0.push(Node::Unary(Unary::Expm1, exponent));
-        let integral = self.apply(Binary::Div, change, growth);
-        (self.apply(Binary::Add, one, change), self.0.push(Node::Where([exponent, integral, h])))
-    }
+pub fn states(builder: &mut Builder, d: usize) -> Vec<NodeId> {
+    (0..d).map(|axis| builder.input(Input::State(axis))).collect()
 }
 
-fn sources(given: &Coefficients) -> Vec<(&'static str, NodeId)> {
-    let mut sources = vec![("running", given.running), ("discount", given.discount)];
-    sources.extend(given.drift.iter().map(|&node| ("drift", node)));
-    sources.extend(given.noise.iter().flatten().map(|&node| ("diffusion", node)));
-    sources.extend(given.jumps.iter().map(|jump| ("jump rate", jump.rate)));
-    sources
+/// `exp(-r h)`, which keeps the step monotone for any `h`, and its integral over the step.
+pub fn discounting(builder: &mut Builder, rate: NodeId, h: NodeId) -> (NodeId, NodeId) {
+    let one = builder.constant(1.0);
+    if builder.is_zero(rate) {
+        return (one, h);
+    }
+    let growth = builder.unary(Unary::Neg, rate);
+    let exponent = builder.mul(growth, h);
+    let change = builder.unary(Unary::Expm1, exponent);
+    let integral = builder.div(change, growth);
+    (builder.add(one, change), builder.node(Node::Where([exponent, integral, h])))
 }

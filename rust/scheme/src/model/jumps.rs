@@ -36,7 +36,6 @@ impl Jump {
         let is_whole = sizes > 0 && sizes * law.weights.len() == law.sizes.len();
         require(is_whole, "a weight for each size")?;
         require(law.weights.iter().all(|&w| w > 0.0 && w <= 1.0), "positive probabilities")?;
-        require(given.to.len() == states, "a destination for each state")?;
         let signature = Signature { states, controls, sizes };
         let tape = Tape::compile(graph, signature, &given.to, Input::is_size)?;
         Ok(Jump {

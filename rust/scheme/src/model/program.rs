@@ -1,6 +1,6 @@
 //! The traced program, as `docs/program.md` lays it out.
 
-use costogo_expr::NodeId;
+use costogo_expr::{Builder, Input, NodeId};
 use serde::Deserialize;
 
 use super::domain::Face;
@@ -12,7 +12,7 @@ pub struct Structure {
     pub regimes: Vec<Coefficients>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Coefficients {
     pub controls: Vec<Control>,
     pub admissible: Option<NodeId>,
@@ -28,20 +28,20 @@ pub struct Coefficients {
     pub impulse: Option<Impulse>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Control {
     Interval { low: NodeId, high: NodeId, periodic: bool },
     Choice(Vec<NodeId>),
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Jump {
     pub rate: NodeId,
     pub to: Vec<NodeId>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 pub struct Impulse {
     pub controls: Vec<Control>,
     pub to: Vec<NodeId>,
@@ -59,11 +59,29 @@ pub fn bounds_of(controls: &[Control]) -> impl Iterator<Item = NodeId> {
 impl Coefficients {
     /// The nodes that one step of the controlled process needs.
     pub fn of_the_step(&self) -> Vec<NodeId> {
-        let mut nodes = vec![self.running, self.discount];
-        nodes.extend(self.drift.iter().chain(self.noise.iter().flatten()));
-        nodes.extend(self.margins.iter().chain(&self.admissible));
-        nodes.extend(self.jumps.iter().map(|jump| jump.rate));
-        nodes.extend(bounds_of(&self.controls));
+        self.clone().of_the_step_mut().into_iter().map(|node| *node).collect()
+    }
+
+    /// With those nodes copied by the builder. The others no longer name anything.
+    pub fn copied(&self, builder: &mut Builder, inputs: impl Fn(Input) -> Option<NodeId>) -> Self {
+        let (mut copy, nodes) = (self.clone(), builder.copy(&self.of_the_step(), inputs));
+        copy.of_the_step_mut().into_iter().zip(nodes).for_each(|(old, new)| *old = new);
+        copy
+    }
+
+    fn of_the_step_mut(&mut self) -> Vec<&mut NodeId> {
+        let mut nodes = vec![&mut self.running, &mut self.discount];
+        nodes.extend(self.drift.iter_mut().chain(self.noise.iter_mut().flatten()));
+        nodes.extend(self.margins.iter_mut().chain(&mut self.admissible));
+        for Jump { rate, to } in &mut self.jumps {
+            nodes.extend(to.iter_mut().chain([rate]));
+        }
+        for control in &mut self.controls {
+            match control {
+                Control::Interval { low, high, .. } => nodes.extend([low, high]),
+                Control::Choice(values) => nodes.extend(values),
+            }
+        }
         nodes
     }
 }

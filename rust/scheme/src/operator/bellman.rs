@@ -7,6 +7,7 @@ use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_interp::Truncation;
 use costogo_optimize::{Error as SearchError, Minimiser, ObjectiveClass, Search, Task};
 
+use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
 use super::continuation::{self, Continuation};
 use super::evaluator::Memo;
@@ -30,16 +31,27 @@ pub struct Settings {
 pub enum Phase {
     /// The values at the horizon.
     Terminal,
-    /// From the loaded values of the next time: going on, stopping and switching.
+    /// Euler's step, from the loaded values of the next time: going on, stopping and switching.
     Step,
     /// From the loaded results of `Step`: an impulse, then switching again.
     Impulse,
     /// As `Step`, at a time when the process may not be stopped.
     Wait,
+    /// One factor of the split step, by its position. With only jumps, it is taken once for each of
+    /// the jumps from `most` down to 1.
+    Factor { position: usize, jump: usize, most: usize },
+    /// The split step's random moves between regimes, for half its length, at its start or its end.
+    Mix { is_last: bool },
+    /// The end of a split step: stopping, and switching.
+    Stop,
+    /// The same, at a time when the process may not be stopped.
+    Switch,
 }
 
 struct Workspaces {
-    continuation: continuation::Workspace,
+    reader: BoundaryReader,
+    /// For Euler's step, and then for each sub-step; made when first needed.
+    continuation: Vec<Option<continuation::Workspace>>,
     obstacle: Option<StoppingObstacle>,
     impulse: Option<impulse::Workspace>,
     /// What the points on an exit pay.
@@ -51,7 +63,7 @@ pub struct Worker {
     pub n: usize,
     /// For each regime the old values, and then the new.
     pub values: Vec<Row>,
-    /// The controls of the step, then those of the impulse.
+    /// Those of the phase, and rows to spare.
     pub controls: Vec<Row>,
     pub minimiser: Minimiser,
     /// The points that lie on an exit.
@@ -63,7 +75,8 @@ impl Worker {
     pub fn new(model: &Model, set: InstructionSet) -> Self {
         let d = model.dimension();
         let scratch = |regime: &Regime| Workspaces {
-            continuation: continuation::Workspace::new(regime, d, set),
+            reader: BoundaryReader::new(regime, d, set),
+            continuation: Vec::new(),
             obstacle: regime.stopping.as_ref().map(|stopping| StoppingObstacle::new(stopping, set)),
             impulse: regime.impulse.as_ref().map(|impulse| impulse::Workspace::new(impulse, set)),
             exit: Row::ZERO,
@@ -72,7 +85,10 @@ impl Worker {
             points: vec![Row::ZERO; d],
             n: 0,
             values: vec![Row::ZERO; model.regime_count()],
-            controls: vec![Row::ZERO; model.policy_width()],
+            controls: vec![
+                Row::ZERO;
+                model.control_count().max(model.impulse_count().unwrap_or(0))
+            ],
             minimiser: Minimiser::default(),
             skipped: LaneSet::EMPTY,
             scratch: model.regimes.iter().map(scratch).collect(),
@@ -91,7 +107,11 @@ impl Worker {
         match phase {
             Phase::Terminal => self.terminal(context)?,
             Phase::Step => self.continuation(context, settings, memo)?,
-            Phase::Wait => return self.continuation(context, settings, memo),
+            Phase::Wait | Phase::Factor { .. } => {
+                return self.continuation(context, settings, memo);
+            }
+            Phase::Stop => {}
+            Phase::Mix { .. } | Phase::Switch => return Ok(()),
             Phase::Impulse => {
                 let costs = self.impulse(context, settings.search, 1.0)?;
                 let values = &mut self.values[context.regime.index][..self.n];
@@ -113,18 +133,15 @@ impl Worker {
             };
             on_exit |= context.set.lanes_outside(&self.points[side.axis], self.n, low, high);
         }
-        let Workspaces { continuation, exit, .. } = &mut self.scratch[context.regime.index];
+        let Workspaces { reader, exit, .. } = &mut self.scratch[context.regime.index];
         let (exits, when) = (&context.regime.exits, When::At(context.times.t));
-        self.skipped =
-            continuation.reader.dirichlet.pay(exits, &self.points, on_exit, when, exit)?;
+        self.skipped = reader.dirichlet.pay(exits, &self.points, on_exit, when, exit)?;
         Ok(())
     }
 
     /// Gives the points on an exit their payoff, whatever else was found for them.
-    pub fn pay_exits(&mut self) {
-        for (values, scratch) in self.values.iter_mut().zip(&self.scratch) {
-            self.skipped.for_each(|lane| values[lane] = scratch.exit[lane]);
-        }
+    pub fn pay_exits(&mut self, regime: usize) {
+        self.skipped.for_each(|lane| self.values[regime][lane] = self.scratch[regime].exit[lane]);
     }
 
     fn terminal(&mut self, context: StepContext) -> Result<()> {
@@ -135,17 +152,27 @@ impl Worker {
 
     /// The least cost of going on for a step.
     pub fn continuation(&mut self, context: StepContext, how: Settings, memo: Memo) -> Result<()> {
-        let (index, dynamics, n) = (context.regime.index, &context.regime.dynamics, self.n);
-        let (scratch, set) = (&mut self.scratch[index].continuation, &dynamics.tape.controls);
+        let (index, dynamics, n) = (context.regime.index, context.dynamics, self.n);
+        let Workspaces { reader, continuation, .. } = &mut self.scratch[index];
+        continuation.resize_with(continuation.len().max(dynamics.number + 1), || None);
+        let new = || continuation::Workspace::new(dynamics, self.points.len(), context.set);
+        let (scratch, set) =
+            (continuation[dynamics.number].get_or_insert_with(new), &dynamics.tape.controls);
+        let own = self.values[index];
         let found = self.minimiser.minimise(&mut Task {
-            objective: &mut Continuation::at(context, scratch, (&self.points, n), memo)?,
+            objective: &mut Continuation::at(
+                context,
+                (scratch, reader),
+                (&self.points, &own, n),
+                memo,
+            )?,
             set,
             class: dynamics.form.class(how.has_short_moves),
             search: how.search,
             instructions: context.set,
             n,
             skipped: self.skipped,
-            reference: &self.values[index].clone(),
+            reference: &own,
             controls: &mut self.controls[..set.len()],
             values: &mut self.values[index],
         });
@@ -161,9 +188,9 @@ impl Worker {
     /// The least cost of an impulse now, if `charge` times its price were paid; infinite on an exit.
     pub fn impulse(&mut self, context: StepContext, search: Search, charge: f64) -> Result<Row> {
         let (regime, n, mut costs) = (context.regime, self.n, Row([f64::INFINITY; _]));
-        let Workspaces { continuation, impulse, .. } = &mut self.scratch[regime.index];
+        let Workspaces { reader, impulse, .. } = &mut self.scratch[regime.index];
         let (Some(scratch), Some(impulse)) = (impulse, &regime.impulse) else { return Ok(costs) };
-        let (scratch, given) = ((scratch, &mut continuation.reader), (&self.points[..], n, charge));
+        let (scratch, given) = ((scratch, reader), (&self.points[..], n, charge));
         let found = self.minimiser.minimise(&mut Task {
             objective: &mut ImpulseObjective::at(context, impulse, scratch, given)?,
             set: &impulse.tape.controls,
@@ -173,7 +200,7 @@ impl Worker {
             n,
             skipped: self.skipped,
             reference: &self.values[regime.index],
-            controls: &mut self.controls[regime.dynamics.tape.controls.len()..],
+            controls: &mut self.controls[..impulse.tape.controls.len()],
             values: &mut costs,
         });
         found.map(|()| costs).map_err(|error| explained(error, context, &self.points))

@@ -1,29 +1,82 @@
-//! What all the work on one regime in one step shares.
+//! What all the work on one regime in one sweep shares.
 
-use costogo_hardware::{InstructionSet, Team};
-use costogo_interp::Field;
+use costogo_hardware::{InstructionSet, Row, Team};
+use costogo_interp::{Field, LineMap, Sections};
+use costogo_optimize::LaneMap;
 
 use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
+use crate::model::dynamics::Dynamics;
 
-/// A step from `t` to `t + h`.
+/// A step or a sub-step of length `h` that finds the values at `t`.
 #[derive(Clone, Copy, Debug)]
 pub struct StepTimes {
     pub t: f64,
     pub h: f64,
     /// The time at which the coefficients of the process are read.
     pub reading: f64,
+    /// The time that passes on a `Dirichlet` face: `h`, or 0 if it passes in another sub-step.
+    pub elapsed: f64,
 }
 
 impl StepTimes {
+    pub fn new(t: f64, h: f64, reading: f64) -> Self {
+        StepTimes { t, h, reading, elapsed: h }
+    }
+
     /// Reads the coefficients midway, which integrates a price curve to second order.
     pub fn centred(t: f64, h: f64) -> Self {
-        StepTimes { t, h, reading: t + 0.5 * h }
+        Self::new(t, h, t + 0.5 * h)
     }
 
     /// Reads them at `t`, so that a control found is admissible at `t`.
     pub fn leading(t: f64, h: f64) -> Self {
-        StepTimes { t, h, reading: t }
+        Self::new(t, h, t)
+    }
+}
+
+/// The values that feet read.
+#[derive(Clone, Copy)]
+pub enum Interpolant<'a> {
+    Whole(&'a Field),
+    /// Point `p` of the batch lies in section `(first + p) % count`.
+    Sections {
+        sections: &'a Sections,
+        axes: &'a [usize],
+        first: usize,
+        count: usize,
+    },
+    /// Each node needs only its own value.
+    None,
+}
+
+impl Interpolant<'_> {
+    /// The axes along which it reads.
+    pub fn axes(&self, dimension: usize) -> &[usize] {
+        match self {
+            Interpolant::Whole(_) => &[0, 1, 2, 3, 4, 5][..dimension],
+            Interpolant::Sections { axes, .. } => axes,
+            Interpolant::None => &[],
+        }
+    }
+
+    pub fn evaluate(&self, points: &[Row], map: LaneMap, n: usize, out: &mut Row) {
+        match (*self, map) {
+            (Interpolant::Whole(field), LaneMap::One(_)) => field.evaluate_cluster(points, n, out),
+            (Interpolant::Whole(field), _) => field.evaluate(points, n, out),
+            (
+                Interpolant::Sections { sections, first, count, .. },
+                LaneMap::Each(_) | LaneMap::One(_),
+            ) if count > 1 => {
+                let lines =
+                    std::array::from_fn(|lane| ((first + map.point(lane)) as u8) % count as u8);
+                sections.evaluate(points, LineMap::Each(&lines), n, out);
+            }
+            (Interpolant::Sections { sections, first, .. }, _) => {
+                sections.evaluate(points, LineMap::From(first), n, out);
+            }
+            (Interpolant::None, _) => unreachable!("no foot leaves its node"),
+        }
     }
 }
 
@@ -31,9 +84,12 @@ impl StepTimes {
 pub struct StepContext<'a> {
     pub domain: &'a Domain,
     pub regime: &'a Regime,
-    /// The values that feet read.
-    pub field: &'a Field,
+    /// The regime's own, or those of a sub-step.
+    pub dynamics: &'a Dynamics,
+    pub values: Interpolant<'a>,
     pub times: StepTimes,
+    /// Which jump of the step is taken, from 1; the values that it reads hold the later ones.
+    pub jump: usize,
     pub set: InstructionSet,
     pub team: &'a Team<'a>,
 }

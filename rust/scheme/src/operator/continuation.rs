@@ -9,30 +9,28 @@ use costogo_optimize::{LaneMap, Objective, Outcome, Result as Evaluated};
 use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
 use super::evaluator::{Evaluator, Memo};
-use super::quadrature::{Feet, FootOrigins};
+use super::quadrature::{FootOrigins, Quadrature};
 use super::terms::jumps::JumpIntegral;
 use crate::error::Result;
-use crate::model::compiled::Regime;
 use crate::model::domain::Face;
+use crate::model::dynamics::Dynamics;
 
 /// An unbounded control this large may overflow `exp`, which is no mistake of the model.
 const OVERFLOWING: f64 = 300.0;
 
 pub struct Workspace {
-    pub evaluator: Evaluator,
-    pub reader: BoundaryReader,
-    feet: Feet,
+    evaluator: Evaluator,
+    feet: Quadrature,
     jumps: JumpIntegral,
     outcome: Outcome,
 }
 
 impl Workspace {
-    pub fn new(regime: &Regime, dimension: usize, set: InstructionSet) -> Self {
+    pub fn new(dynamics: &Dynamics, dimension: usize, set: InstructionSet) -> Self {
         Workspace {
-            evaluator: Evaluator::new(&regime.dynamics.tape, set),
-            reader: BoundaryReader::new(regime, dimension, set),
-            feet: Feet::new(dimension),
-            jumps: JumpIntegral::new(&regime.jumps, dimension, set),
+            evaluator: Evaluator::new(&dynamics.tape, set),
+            feet: Quadrature::new(dimension),
+            jumps: JumpIntegral::new(&dynamics.jumps, dimension, set),
             outcome: Outcome::default(),
         }
     }
@@ -41,6 +39,9 @@ impl Workspace {
 pub struct Continuation<'a> {
     context: StepContext<'a>,
     scratch: &'a mut Workspace,
+    reader: &'a mut BoundaryReader,
+    /// The values of the points themselves.
+    own: &'a Row,
     ignored: LaneSet,
     gives_margins: bool,
 }
@@ -48,20 +49,27 @@ pub struct Continuation<'a> {
 impl<'a> Continuation<'a> {
     pub fn at(
         context: StepContext<'a>,
-        scratch: &'a mut Workspace,
-        (points, n): (&[Row], usize),
+        (scratch, reader): (&'a mut Workspace, &'a mut BoundaryReader),
+        (points, own, n): (&[Row], &'a Row, usize),
         memo: Memo,
     ) -> Result<Self> {
         scratch.evaluator.load(context, points, n, memo)?;
-        scratch.jumps.read(context, &scratch.evaluator, &mut scratch.reader, None, n)?;
+        scratch.jumps.read(context, &scratch.evaluator, reader, None, n)?;
         scratch.outcome.margins.clear();
-        Ok(Continuation { context, scratch, ignored: LaneSet::EMPTY, gives_margins: false })
+        Ok(Continuation {
+            context,
+            scratch,
+            reader,
+            own,
+            ignored: LaneSet::EMPTY,
+            gives_margins: false,
+        })
     }
 
     /// Finds the lanes that `admissible` or a constraint rules out, and by how much.
     fn check_admissible(&mut self, map: LaneMap, n: usize) {
         let (context, Workspace { evaluator, outcome, .. }) = (self.context, &mut *self.scratch);
-        let (dynamics, frame, whole) = (&context.regime.dynamics, evaluator.frame(map), padded(n));
+        let (dynamics, frame, whole) = (context.dynamics, evaluator.frame(map), padded(n));
         outcome.inadmissible = LaneSet::EMPTY;
         if dynamics.admissible.is_none() && context.domain.drift_limits.is_empty() {
             return;
@@ -88,18 +96,18 @@ impl<'a> Continuation<'a> {
                 }
                 for side in &context.domain.drift_limits {
                     let excess_now = &mut excess[..whole];
-                    excess_now.fill(0.0);
-                    let columns = dynamics.columns.iter().filter(|_| side.face == Face::Constraint);
-                    for column in columns.filter(|column| column.is_controlled) {
-                        let spread = column.spread[side.axis].map_or(&Row::ZERO, |r| &frame[r]);
-                        for (widest, spread) in excess_now.iter_mut().zip(&**spread) {
-                            *widest = widest.max(spread.abs());
+                    excess_now.fill(f64::NEG_INFINITY);
+                    for feet in &dynamics.feet {
+                        let counts = feet.is_controlled && side.face == Face::Constraint;
+                        let spread = feet.spread_along(side.axis).filter(|_| counts);
+                        let (centre, spread) = (
+                            &frame[feet.centre[side.axis]],
+                            spread.map_or(&Row::ZERO, |r| &frame[r]),
+                        );
+                        for k in 0..whole {
+                            let own = side.excess(centre[k] + side.outward * spread[k].abs());
+                            excess_now[k] = if own < excess_now[k] { excess_now[k] } else { own };
                         }
-                    }
-                    for (e, centre) in
-                        excess_now.iter_mut().zip(&*frame[dynamics.centre[side.axis]])
-                    {
-                        *e = side.excess(centre + side.outward * *e);
                     }
                     add_positive(&excess, violation);
                     if self.gives_margins {
@@ -113,7 +121,7 @@ impl<'a> Continuation<'a> {
 
     /// Explains a cost that is not finite: a mistake of the model, or a control to be avoided.
     fn explain(&self, map: LaneMap, lane: usize) -> Result<f64> {
-        let (dynamics, evaluator) = (&self.context.regime.dynamics, &self.scratch.evaluator);
+        let (dynamics, evaluator) = (self.context.dynamics, &self.scratch.evaluator);
         let (tape, frame) = (&dynamics.tape, evaluator.frame(map));
         let may_overflow = tape.controls.intervals.iter().any(|interval| {
             let size = frame[tape.control_rows()][interval.position][lane].abs();
@@ -166,10 +174,11 @@ impl Objective for Continuation<'_> {
         controls: Option<&[Row]>,
         n: usize,
     ) -> Evaluated<&Outcome> {
-        let (context, dynamics) = (self.context, &self.context.regime.dynamics);
+        let (context, dynamics) = (self.context, self.context.dynamics);
         self.scratch.evaluator.run(context, map, controls, n)?;
         self.check_admissible(map, n);
-        let Workspace { evaluator, reader, feet, jumps, outcome } = &mut *self.scratch;
+        let Workspace { evaluator, feet, jumps, outcome } = &mut *self.scratch;
+        let (reader, own) = (&mut *self.reader, self.own);
         let ignored = if matches!(map, LaneMap::Own) { self.ignored } else { LaneSet::EMPTY };
         let mut idle = ignored;
         // A search that follows margins needs the cost to go on smoothly beyond them.
@@ -177,10 +186,7 @@ impl Objective for Continuation<'_> {
             idle |= outcome.inadmissible;
         }
         let (frame, states) = (evaluator.frame(map), dynamics.tape.states(&evaluator.by_point));
-        reader.reads_clusters = matches!(map, LaneMap::One(_));
-        let mean = feet.expect(context, &FootOrigins { frame, states, map, n, idle }, reader);
-        reader.reads_clusters = false;
-        let mean = mean?;
+        feet.expect(context, &FootOrigins { frame, states, values: own, map, n, idle }, reader)?;
         for lane in feet.escaped.without(outcome.inadmissible) {
             outcome.reject(lane, feet.escape[lane]);
         }
@@ -190,13 +196,13 @@ impl Objective for Continuation<'_> {
             #[inline(always)]
             || {
                 for k in 0..cost.len() {
-                    cost[k] = decay[k] * (mean * feet.sum[k]) + running[k];
+                    cost[k] = decay[k] * feet.sum[k] + running[k];
                 }
             },
         );
         if !dynamics.rates.is_empty() {
             jumps.read(context, evaluator, reader, Some(map), n)?;
-            jumps.blend(context, evaluator, (map, n, ignored), (feet, mean), outcome)?;
+            jumps.blend(context, evaluator, (map, n, ignored), feet, outcome)?;
         }
         for lane in feet.stopped {
             outcome.cost[lane] /= 1.0 + decay[lane] * feet.excess_weight[lane];

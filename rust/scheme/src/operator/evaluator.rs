@@ -6,7 +6,7 @@ use costogo_expr::{Frame, Input, NodeId, Stage};
 use costogo_hardware::{InstructionSet, LANES, Row, pad, padded};
 use costogo_optimize::{LaneMap, to_lanes};
 
-use super::context::StepContext;
+use super::context::{Interpolant, StepContext};
 use crate::error::{BadValue, Error, Result};
 use crate::model::controlled::ControlledTape;
 use crate::rows::{column, copy_rows};
@@ -16,6 +16,17 @@ pub enum Memo<'a> {
     None,
     Write(&'a mut [f64]),
     Read(&'a [f64]),
+}
+
+impl<'a> Memo<'a> {
+    /// Takes so many numbers off the front of a table, unless it is empty.
+    pub fn next(table: &mut &'a mut [f64], length: usize, is_written: bool) -> Self {
+        match table.split_off_mut(..length) {
+            Some([]) | None => Memo::None,
+            Some(kept) if is_written => Memo::Read(kept),
+            Some(scratch) => Memo::Write(scratch),
+        }
+    }
 }
 
 /// `by_point` has a lane for each point; `work` takes copies of them, to try many controls at once.
@@ -149,15 +160,16 @@ fn read_previous_step(
     if tape.reads == [false; 3] {
         return;
     }
+    let Interpolant::Whole(field) = context.values else { unreachable!("it reads every axis") };
     let (value, derivatives) = rows.split_at_mut(1);
     let (gradient, hessian) = derivatives.split_at_mut(points.len());
-    context.field.evaluate(points, n, &mut value[0]);
+    field.evaluate(points, n, &mut value[0]);
     let gradient = if tape.reads[1] { gradient } else { &mut [] };
     let hessian = if tape.reads[2] { hessian } else { &mut [] };
     if tape.reads[1] || tape.reads[2] {
-        context.field.derivatives(points, n, gradient, hessian);
+        field.derivatives(points, n, gradient, hessian);
     }
-    if context.field.has_infeasible() {
+    if field.has_infeasible() {
         // An infeasible point has no derivatives, and its coefficients must not become NaN.
         for lane in 0..padded(n) {
             if costogo_infeasible::is(rows[0][lane]) {

@@ -1,12 +1,10 @@
 //! The expectation over one step of the diffusion, from the values at its feet (departure points):
-//! `E v = Σ_k (v(x + b h + σ_k √(q h)) + v(x + b h - σ_k √(q h))) / 2q`, over `q` noise columns.
+//! `E v = Σ weight × v(foot)`.
 //!
 //! At a face the feet and weights change, but the weights stay positive.
 
-use costogo_expr::Register;
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, padded, vectors};
-use costogo_interp::MOST_AXES;
-use costogo_optimize::LaneMap;
+use costogo_optimize::{LaneMap, to_lanes};
 
 use super::boundary::modification::Modify;
 use super::boundary::reader::BoundaryReader;
@@ -14,6 +12,7 @@ use super::boundary::stopped_feet;
 use super::context::StepContext;
 use crate::error::Result;
 use crate::model::domain::{Domain, Point};
+use crate::model::dynamics::Feet;
 use crate::model::formula::When;
 
 /// The lanes whose feet are to be read.
@@ -22,6 +21,8 @@ pub struct FootOrigins<'a> {
     pub frame: &'a [Row],
     /// The states of the points.
     pub states: &'a [Row],
+    /// Their own values.
+    pub values: &'a Row,
     pub map: LaneMap<'a>,
     pub n: usize,
     /// Lanes that need no care at the faces.
@@ -29,7 +30,7 @@ pub struct FootOrigins<'a> {
 }
 
 #[derive(Default)]
-pub struct Feet {
+pub struct Quadrature {
     points: [Vec<Row>; 2],
     values: [Row; 2],
     weights: [Row; 2],
@@ -44,53 +45,71 @@ pub struct Feet {
     pub escape: Row,
 }
 
-impl Feet {
+impl Quadrature {
     pub fn new(dimension: usize) -> Self {
-        Feet { points: std::array::from_fn(|_| vec![Row::ZERO; dimension]), ..Feet::default() }
+        Self { points: std::array::from_fn(|_| vec![Row::ZERO; dimension]), ..Self::default() }
     }
 
-    /// Fills `sum`, and returns the factor that makes it a mean.
+    /// Fills `sum`.
     pub fn expect(
         &mut self,
         context: StepContext,
         origins: &FootOrigins,
         reader: &mut BoundaryReader,
-    ) -> Result<f64> {
-        let (dynamics, n) = (&context.regime.dynamics, origins.n);
+    ) -> Result<()> {
+        let FootOrigins { frame, map, n, .. } = *origins;
         (self.stopped, self.escaped) = (LaneSet::EMPTY, LaneSet::EMPTY);
-        let feet_of_a_column = if dynamics.columns.is_empty() { 1 } else { 2 };
-        let columns = dynamics.columns.len().max(1);
-        for index in 0..columns {
-            let spread = dynamics.columns.get(index).map_or(&[][..], |column| &column.spread);
-            let outside = context.set.run(Place {
-                domain: context.domain,
-                frame: origins.frame,
-                centre: &dynamics.centre,
-                spread,
-                n,
-                points: &mut self.points,
-            });
-            let outside = outside.below(n).without(origins.idle);
-            let (weighted, beyond) = match outside.is_empty() {
-                true => (outside, outside),
-                false => self.apply_boundary_conditions(context, origins, spread, outside),
-            };
-            for foot in 0..feet_of_a_column {
-                let (when, values) = (When::ByLane(&self.times[foot]), &mut self.values[foot]);
-                reader.read(context, (&mut self.points[foot], n), beyond, when, values)?;
-                weighted.for_each(|lane| values[lane] *= self.weights[foot][lane]);
+        for (index, feet) in context.dynamics.feet.iter().enumerate() {
+            if feet.is_node {
+                to_lanes(origins.values, map, n, &mut self.values[0]);
+            } else {
+                self.read(context, origins, feet, reader)?;
             }
-            let (sum, [plus, minus]) = (&mut self.sum[..padded(n)], &self.values);
+            let (sum, [plus, minus]) = (&mut self.sum, &self.values);
+            let [up, down] = feet.weights.map(|weight| &frame[weight]);
             context.set.vectorise(
                 #[inline(always)]
-                || match (feet_of_a_column, index) {
-                    (1, _) => sum.copy_from_slice(&plus[..sum.len()]),
-                    (_, 0) => (0..sum.len()).for_each(|k| sum[k] = plus[k] + minus[k]),
-                    _ => (0..sum.len()).for_each(|k| sum[k] += plus[k] + minus[k]),
+                || match (feet.count(), index, 0..padded(n)) {
+                    (1, 0, lanes) => lanes.for_each(|k| sum[k] = up[k] * plus[k]),
+                    (1, _, lanes) => lanes.for_each(|k| sum[k] += up[k] * plus[k]),
+                    (_, 0, lanes) => {
+                        lanes.for_each(|k| sum[k] = up[k] * plus[k] + down[k] * minus[k])
+                    }
+                    (_, _, lanes) => {
+                        lanes.for_each(|k| sum[k] += up[k] * plus[k] + down[k] * minus[k])
+                    }
                 },
             );
         }
-        Ok(1.0 / (feet_of_a_column * columns) as f64)
+        Ok(())
+    }
+
+    /// Fills `values`, each times the factor by which a face changes its weight.
+    fn read(
+        &mut self,
+        context: StepContext,
+        origins: &FootOrigins,
+        feet: &Feet,
+        reader: &mut BoundaryReader,
+    ) -> Result<()> {
+        let (&FootOrigins { frame, map, n, .. }, domain) = (origins, context.domain);
+        let axes = context.values.axes(domain.dimension());
+        let outside =
+            context.set.run(Place { domain, frame, feet, axes, n, points: &mut self.points });
+        let outside = outside.below(n).without(origins.idle);
+        let (mut weighted, mut beyond) = (outside, outside);
+        if !outside.is_empty() {
+            for axis in (0..domain.dimension()).filter(|axis| !axes.contains(axis)) {
+                self.points.iter_mut().for_each(|rows| rows[axis] = frame[feet.centre[axis]]);
+            }
+            (weighted, beyond) = self.apply_boundary_conditions(context, origins, feet, outside);
+        }
+        for foot in 0..feet.count() {
+            let (when, values) = (When::ByLane(&self.times[foot]), &mut self.values[foot]);
+            reader.read(context, (&mut self.points[foot], map, n), beyond, when, values)?;
+            weighted.for_each(|lane| values[lane] *= self.weights[foot][lane]);
+        }
+        Ok(())
     }
 
     /// Moves and weighs the feet of some lanes. Returns those that have weights, and those whose
@@ -99,13 +118,12 @@ impl Feet {
         &mut self,
         context: StepContext,
         origins: &FootOrigins,
-        spreads: &[Option<Register>],
+        given: &Feet,
         outside: LaneSet,
     ) -> (LaneSet, LaneSet) {
-        let (domain, frame, centres) =
-            (context.domain, origins.frame, &context.regime.dynamics.centre);
-        let centre = std::array::from_fn(|k| centres.get(k).map_or(&Row::ZERO, |&r| &frame[r]));
-        let spread = std::array::from_fn(|k| spreads.get(k).copied().flatten().map(|r| &frame[r]));
+        let (domain, row) = (context.domain, |register: usize| &origins.frame[register]);
+        let centre = std::array::from_fn(|k| given.centre.get(k).map_or(&Row::ZERO, |&r| row(r)));
+        let spread = std::array::from_fn(|k| given.spread_along(k).map(row));
         let mut finite = outside;
         for row in &self.points[0] {
             finite = finite.without(context.set.lanes_outside(row, origins.n, f64::MIN, f64::MAX));
@@ -114,7 +132,7 @@ impl Feet {
         weighted.for_each(|lane| self.weights.iter_mut().for_each(|row| row[lane] = f64::NAN));
         if !domain.exits.is_empty() {
             for lane in finite {
-                if self.stop(context, origins, (&centre, &spread), lane) {
+                if self.stop(context, origins, given, lane) {
                     weighted.insert(lane);
                 }
             }
@@ -125,8 +143,12 @@ impl Feet {
         }
         let start = |axis: usize, lane| origins.states[axis][origins.map.point(lane)];
         let (feet, weights) = (&mut self.points, &mut self.weights);
-        let modified =
-            context.set.run(Modify { domain, lanes, n, start, centre, spread, feet, weights });
+        let across =
+            |k: usize| given.across_faces.get(k).map_or([None; 2], |two| two.map(|r| r.map(row)));
+        let across_faces = std::array::from_fn(across);
+        let modify =
+            Modify { domain, lanes, n, start, centre, spread, across_faces, feet, weights };
+        let modified = context.set.run(modify);
         for side in &domain.constraints {
             for lane in lanes.without(modified) {
                 let reach = spread[side.axis].map_or(0.0, |row| row[lane].abs());
@@ -147,18 +169,19 @@ impl Feet {
         &mut self,
         context: StepContext,
         origins: &FootOrigins,
-        (centres, spreads): (&[&Row; MOST_AXES], &[Option<&Row>; MOST_AXES]),
+        feet: &Feet,
         lane: usize,
     ) -> bool {
         let [mut x, mut centre, mut spread] = [Point::default(); 3];
         for (k, states) in origins.states.iter().enumerate() {
-            (x[k], centre[k]) = (states[origins.map.point(lane)], centres[k][lane]);
-            spread[k] = spreads[k].map_or(0.0, |row| row[lane]);
+            (x[k], centre[k]) =
+                (states[origins.map.point(lane)], origins.frame[feet.centre[k]][lane]);
+            spread[k] = feet.spread_along(k).map_or(0.0, |row| origins.frame[row][lane]);
         }
         let found = stopped_feet::stop(context.domain, &x, &centre, &spread);
         for (foot, times) in self.times.iter_mut().enumerate() {
             let share = found.and_then(|(_, shares)| shares[foot]).unwrap_or(1.0);
-            times[lane] = context.times.t + context.times.h * share;
+            times[lane] = context.times.t + context.times.elapsed * share;
         }
         let Some((pair, _)) = found else { return false };
         for foot in 0..2 {
@@ -168,20 +191,20 @@ impl Feet {
             }
         }
         let earlier = if self.stopped.contains(lane) { self.excess_weight[lane] } else { 0.0 };
-        let share = 1.0 / context.regime.dynamics.columns.len().max(1) as f64;
-        let weight = 0.5 * (pair.weights[0] + pair.weights[1]);
-        self.excess_weight[lane] = earlier + share * (weight - 1.0);
+        let excess =
+            |foot: usize| origins.frame[feet.weights[foot]][lane] * (pair.weights[foot] - 1.0);
+        self.excess_weight[lane] = earlier + (0..feet.count()).map(excess).sum::<f64>();
         self.stopped.insert(lane);
         true
     }
 }
 
-/// Writes `centre ± spread`, and finds the lanes where either is outside the box or NaN.
+/// Writes `centre ± spread` along some axes, and finds the lanes where either is outside the box or NaN.
 struct Place<'a> {
     domain: &'a Domain,
     frame: &'a [Row],
-    centre: &'a [Register],
-    spread: &'a [Option<Register>],
+    feet: &'a Feet,
+    axes: &'a [usize],
     n: usize,
     points: &'a mut [Vec<Row>; 2],
 }
@@ -193,11 +216,12 @@ impl Kernel for Place<'_> {
     fn run<V: Lanes>(self) -> LaneSet {
         let mut outside = Marks::default();
         let [plus, minus] = self.points;
-        for (k, [lower, upper]) in self.domain.axes.iter().enumerate() {
+        for &k in self.axes {
+            let [lower, upper] = &self.domain.axes[k];
             let (low, high) = (V::splat(lower.limit), V::splat(upper.limit));
-            let (centre, plus, minus) = (&self.frame[self.centre[k]], &mut plus[k], &mut minus[k]);
-            let spread =
-                self.spread.get(k).copied().flatten().map_or(&Row::ZERO, |r| &self.frame[r]);
+            let (centre, plus, minus) =
+                (&self.frame[self.feet.centre[k]], &mut plus[k], &mut minus[k]);
+            let spread = self.feet.spread_along(k).map_or(&Row::ZERO, |r| &self.frame[r]);
             for lane in vectors::<V>(self.n) {
                 let (centre, spread) = (V::load(centre, lane), V::load(spread, lane));
                 let (up, down) = (centre + spread, centre - spread);

@@ -6,7 +6,8 @@ use costogo_interp::MOST_AXES;
 
 use crate::model::domain::{Domain, Face};
 
-/// A far foot that moved further would not come closer as the step shrinks.
+/// A far foot that moved further would not come closer as the step shrinks, unless the noise
+/// vanishes on the face.
 const MOST_STRETCH: f64 = 2.0;
 
 /// Rewrites the feet and weights of those `lanes` for which such a pair fits, and returns them.
@@ -19,6 +20,8 @@ pub struct Modify<'a, X> {
     pub centre: [&'a Row; MOST_AXES],
     /// None where it is zero.
     pub spread: [Option<&'a Row>; MOST_AXES],
+    /// The noise across each face, where that may vanish.
+    pub across_faces: [[Option<&'a Row>; 2]; MOST_AXES],
     pub feet: &'a mut [Vec<Row>; 2],
     /// 1 would be that of a foot inside the box.
     pub weights: &'a mut [Row; 2],
@@ -85,6 +88,9 @@ impl<X: Fn(usize, usize) -> f64> Modify<'_, X> {
             room[1] = V::select(step.lt(zero), spreads, endless).min(room[1]);
             // The alternative is to call the node infeasible, which only the face itself can show.
             let is_pressed = distance.lt(step.abs()) & !step.eq(zero);
+            if let Some(across) = self.across_faces[side.axis][usize::from(side.outward > 0.0)] {
+                least = V::select(is_pressed & V::load(across, lane).eq(zero), zero, least);
+            }
             if side.face == Face::Constraint && V::any(is_pressed) {
                 let starts: [f64; 8] =
                     std::array::from_fn(|k| (self.start)(side.axis, lane + k % V::COUNT));
@@ -116,6 +122,7 @@ mod tests {
             start: |axis: usize, _| centre[axis],
             centre: centres.each_ref(),
             spread: spreads.each_ref().map(Some),
+            across_faces: Default::default(),
             feet: &mut feet,
             weights: &mut weights,
         });

@@ -3,6 +3,7 @@
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
 use costogo_infeasible as infeasible;
+use costogo_optimize::LaneMap;
 
 use super::dirichlet::DirichletEvaluator;
 use crate::error::Result;
@@ -14,8 +15,6 @@ use crate::operator::context::StepContext;
 #[derive(Default)]
 pub struct BoundaryReader {
     pub dirichlet: DirichletEvaluator,
-    /// Whether all the lanes of a read belong to one point.
-    pub reads_clusters: bool,
     /// Points one and two spacings inward of the face, and the values there.
     inward: [Vec<Row>; 2],
     values: [Row; 2],
@@ -39,20 +38,16 @@ impl BoundaryReader {
     pub fn read(
         &mut self,
         context: StepContext,
-        (points, n): (&mut [Row], usize),
+        (points, map, n): (&mut [Row], LaneMap, usize),
         outside: LaneSet,
         when: When,
         out: &mut Row,
     ) -> Result<()> {
         context.domain.fold(points, n, context.set);
-        if self.reads_clusters {
-            context.field.evaluate_cluster(points, n, out);
-        } else {
-            context.field.evaluate(points, n, out);
-        }
+        context.values.evaluate(points, map, n, out);
         if !outside.is_empty() {
             let paid = self.dirichlet.pay(&context.regime.exits, points, outside, when, out)?;
-            self.extrapolate(context, (points, n), outside.without(paid), out);
+            self.extrapolate(context, (points, map, n), outside.without(paid), out);
         }
         Ok(())
     }
@@ -62,7 +57,7 @@ impl BoundaryReader {
     pub fn read_destination(
         &mut self,
         context: StepContext,
-        (points, n): (&mut [Row], usize),
+        (points, map, n): (&mut [Row], LaneMap, usize),
         t: f64,
         out: &mut Row,
         violation: &mut Row,
@@ -79,7 +74,7 @@ impl BoundaryReader {
                 violation[lane] = violation[lane].max(side.excess(points[side.axis][lane]));
             }
         }
-        self.read(context, (points, n), outside.without(lost), When::At(t), out)?;
+        self.read(context, (points, map, n), outside.without(lost), When::At(t), out)?;
         lost.for_each(|lane| out[lane] = f64::NAN);
         Ok(())
     }
@@ -91,11 +86,11 @@ impl BoundaryReader {
     fn extrapolate(
         &mut self,
         context: StepContext,
-        points: (&[Row], usize),
+        (points, map, n): (&[Row], LaneMap, usize),
         lanes: LaneSet,
         out: &mut Row,
     ) {
-        let ((points, n), mut within) = (points, lanes);
+        let mut within = lanes;
         for (row, sides) in points.iter().zip(&context.domain.axes).filter(|_| !lanes.is_empty()) {
             let [low, high] = sides.map(|side| side.extrapolates_from());
             within = within.without(context.set.lanes_outside(row, n, low, high));
@@ -112,9 +107,10 @@ impl BoundaryReader {
         let (points, spacings) = (&mut self.inward, &mut self.spacings);
         let least = if self.is_controlled { 0.5 } else { 1.0 };
         context.set.run(Inward { domain: context.domain, points, spacings, least, n: count });
+        let owners = sources.map(|lane| map.point(usize::from(lane)) as u8);
         let reads = 1 + usize::from(self.is_controlled);
         for (points, values) in self.inward.iter_mut().zip(&mut self.values).take(reads) {
-            context.field.evaluate(points, count, values);
+            context.values.evaluate(points, LaneMap::Each(&owners), count, values);
         }
         for (index, lane) in beyond.enumerate() {
             let (v0, v1, k) = (out[lane], self.values[0][index], self.spacings[index]);

@@ -69,7 +69,13 @@ impl Objective for ImpulseObjective<'_> {
         }
         outcome.violation = Row::ZERO;
         let (values, violation) = (&mut outcome.cost, &mut outcome.violation);
-        self.reader.read_destination(context, (points, n), context.times.t, values, violation)?;
+        self.reader.read_destination(
+            context,
+            (points, map, n),
+            context.times.t,
+            values,
+            violation,
+        )?;
         outcome.inadmissible = context.set.lanes_outside(violation, n, 0.0, 0.0);
         let price = &frame[self.impulse.cost];
         (0..n).for_each(|lane| values[lane] += self.charge * price[lane]);

@@ -1,5 +1,9 @@
-//! Jumps: `E v ← (1 - p) E v + p Σ_k w_k v(to(x, y_k))`, with `p = 1 - exp(-λ h)` and a quadrature
-//! `(y, w)` of the sizes. No weight is negative, and they add up to 1.
+//! Jumps: `E v ← (1 - p) E v + p Σ_i w_i v(to(x, y_i))`, with a quadrature `(y, w)` of the sizes. No
+//! weight is negative, and they add up to 1.
+//!
+//! In Euler's step `p = 1 - exp(-λ h)`, and there is one jump at most. A sub-step of jumps alone takes
+//! several, the last first: for jump `k`, `p` is the chance of it given the `k - 1` before, and the
+//! values that it lands on hold those after it.
 
 use costogo_expr::{Frame, Input, Stage};
 use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
@@ -10,7 +14,7 @@ use crate::model::jumps::Jump;
 use crate::operator::boundary::reader::BoundaryReader;
 use crate::operator::context::StepContext;
 use crate::operator::evaluator::Evaluator;
-use crate::operator::quadrature::Feet;
+use crate::operator::quadrature::Quadrature;
 
 /// For one kind of jump, the mean value where it lands, and its worst violation of a constraint.
 struct Expectation {
@@ -55,8 +59,8 @@ impl JumpIntegral {
         n: usize,
     ) -> Result<()> {
         let (tape, times, map) =
-            (&context.regime.dynamics.tape, context.times, trial.unwrap_or(LaneMap::Own));
-        let jumps = context.regime.jumps.iter().zip(&mut self.kinds);
+            (&context.dynamics.tape, context.times, trial.unwrap_or(LaneMap::Own));
+        let jumps = context.dynamics.jumps.iter().zip(&mut self.kinds);
         for (jump, kind) in jumps.filter(|(jump, _)| jump.is_controlled == trial.is_some()) {
             let controls = trial.map_or(&[][..], |map| &evaluator.frame(map)[tape.control_rows()]);
             let frame = &mut kind.frame;
@@ -75,7 +79,7 @@ impl JumpIntegral {
                 for (point, &register) in self.points.iter_mut().zip(&jump.to) {
                     point[..padded(n)].copy_from_slice(&frame[register][..padded(n)]);
                 }
-                let (points, end) = ((&mut self.points[..], n), times.t + times.h);
+                let (points, end) = ((&mut self.points[..], map, n), times.t + times.elapsed);
                 reader.read_destination(context, points, end, &mut values, &mut kind.violation)?;
                 (0..n).for_each(|lane| kind.mean[lane] += weight * values[lane]);
             }
@@ -89,11 +93,11 @@ impl JumpIntegral {
         context: StepContext,
         evaluator: &Evaluator,
         (map, n, ignored): (LaneMap, usize, LaneSet),
-        (feet, mean): (&mut Feet, f64),
+        feet: &mut Quadrature,
         outcome: &mut Outcome,
     ) -> Result<()> {
-        let (dynamics, frame) = (&context.regime.dynamics, evaluator.frame(map));
-        let mut last = (0.0, 0.0);
+        let (dynamics, frame) = (context.dynamics, evaluator.frame(map));
+        let (mut last, h, k) = ((0.0, 0.0), context.times.h, context.jump);
         for lane in (0..n).filter(|&lane| !ignored.contains(lane)) {
             let (mut total, mut landed) = (0.0, 0.0);
             for (kind, &register) in self.kinds.iter().zip(&dynamics.rates) {
@@ -108,20 +112,59 @@ impl JumpIntegral {
                     }
                 }
             }
-            if total > 0.0 {
-                if total != last.0 {
-                    last = (total, -(-total * context.times.h).exp_m1());
-                }
-                let expected = (1.0 - last.1) * mean * feet.sum[lane] + last.1 / total * landed;
-                outcome.cost[lane] =
-                    frame[dynamics.decay][lane] * expected + frame[dynamics.cost][lane];
-                feet.excess_weight[lane] *= 1.0 - last.1;
+            if total != last.0 {
+                last = (total, chance_of_jump(k, total * h));
             }
+            let (p, mut expected, mut cost) = (last.1, feet.sum[lane], frame[dynamics.cost][lane]);
+            if p > 0.0 {
+                expected = (1.0 - p) * expected + p / total * landed;
+                feet.excess_weight[lane] *= 1.0 - p;
+            }
+            if dynamics.only_jumps {
+                // The cost after this jump is in the values that it lands on.
+                cost *= if p > 0.0 { p / (total * h) } else { 1.0 / k as f64 };
+            }
+            outcome.cost[lane] = frame[dynamics.decay][lane] * expected + cost;
         }
         Ok(())
     }
 
     pub fn is_lost(&self, map: LaneMap, lane: usize) -> bool {
         self.kinds.iter().any(|kind| kind.mean[kind.index(map, lane)].is_nan())
+    }
+}
+
+/// `P(N ≥ k) / P(N ≥ k - 1)` for a Poisson count `N` with this mean.
+fn chance_of_jump(k: usize, mean: f64) -> f64 {
+    if k <= 1 {
+        return -(-mean).exp_m1();
+    }
+    // P(N ≥ k) / P(N = k - 1), a series of positive terms. Once it is huge, the chance is 1.
+    let (mut term, mut odds) = (1.0, 0.0);
+    for count in k.. {
+        term *= mean / count as f64;
+        odds += term;
+        if !(term > f64::EPSILON * odds && odds < 1.0 / f64::EPSILON) {
+            break;
+        }
+    }
+    1.0 / (1.0 + 1.0 / odds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chances_multiply_to_the_poisson_tail() {
+        for mean in [1e-3, 0.7, 12.0_f64] {
+            let (mut tail, mut below, mut mass) = (1.0, 0.0, (-mean).exp());
+            for k in 1..30 {
+                (tail, below) = (tail * chance_of_jump(k, mean), below + mass);
+                mass *= mean / k as f64;
+                assert!((tail + below - 1.0).abs() < 1e-14, "{mean} {k}");
+            }
+        }
+        assert_eq!([chance_of_jump(3, 0.0), chance_of_jump(3, 1e300)], [0.0, 1.0]);
     }
 }

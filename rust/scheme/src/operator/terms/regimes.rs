@@ -17,6 +17,17 @@ pub fn switch(moves: &Moves, values: &mut [Row], n: usize) {
     }
 }
 
+/// Takes the batch's values through a matrix of probabilities.
+pub fn mix_rows(transition: &[f64], values: &mut [Row], n: usize) {
+    let before = values.to_vec();
+    for (sums, probabilities) in values.iter_mut().zip(transition.chunks(before.len())) {
+        sums.fill(0.0);
+        for (values, &p) in before.iter().zip(probabilities).filter(|&(_, &p)| p > 0.0) {
+            (0..n).for_each(|lane| sums[lane] += values[lane] * p);
+        }
+    }
+}
+
 /// The expected value at each node, given the probabilities of its regimes.
 pub fn mix(values: &[f64], probabilities: &[f64], mixed: &mut Vec<f64>) {
     let count = probabilities.len();

@@ -1,0 +1,116 @@
+//! Sections of a grid: its nodes along some axes, with the other coordinates held at nodes.
+//!
+//! A read within a section costs `(N + 1)^k` for `k` axes, however many the grid has.
+
+use std::sync::Arc;
+
+use costogo_hardware::{InstructionSet, Row, Team, WIDEST, pad};
+
+use crate::lines::{Across, LineMap, Lines};
+use crate::{Field, Grid, Span, Truncation, infeasible};
+
+/// Enough lines for a batch to span few cells, and few enough for their records to stay in cache.
+const MOST_LINES: usize = 4 * WIDEST;
+
+/// Interpolants on a few parallel sections.
+pub struct Sections {
+    /// Holds the only section, unless there are `lines`.
+    field: Field,
+    lines: Option<Lines>,
+    count: usize,
+    values: Vec<Across>,
+    /// The lines that have an infeasible node, each with a field that reads beside it.
+    fronts: Vec<(usize, Field)>,
+    spare: Vec<Field>,
+    /// Sections are shared among threads, so each is fitted by one.
+    alone: Team<'static>,
+}
+
+impl Sections {
+    /// `window` is that of the whole grid, and `axes` are increasing.
+    pub fn new(
+        grid: &Grid,
+        window: &[Span],
+        axes: &[usize],
+        truncation: Truncation,
+        set: InstructionSet,
+    ) -> Result<Self, String> {
+        let window: Vec<Span> = axes.iter().map(|&axis| window[axis]).collect();
+        let mut field = Field::new(Arc::new(grid.along(axes)), &window, truncation, set)?;
+        field.tables.rows = axes.to_vec();
+        let lines = (Self::most(grid, axes) > 1).then(|| Lines::new(&field.tables));
+        let (values, fronts, spare) = Default::default();
+        Ok(Sections { field, lines, count: 0, values, fronts, spare, alone: Team::unstoppable(1) })
+    }
+
+    /// How many are held at once.
+    pub fn most(grid: &Grid, axes: &[usize]) -> usize {
+        if axes.len() == 1 && grid.method().reach() == 0 { MOST_LINES } else { 1 }
+    }
+
+    /// Node `k` of section `s`, in C order, has the value `value(nodes[k] + starts[s])`.
+    #[inline]
+    pub fn fit(
+        &mut self,
+        value: impl Fn(usize) -> f64,
+        (nodes, starts): (&[usize], &[usize]),
+        h: f64,
+    ) {
+        let (alone, groups) = (&self.alone, starts.len().div_ceil(WIDEST));
+        self.count = starts.len();
+        self.spare.extend(self.fronts.drain(..).map(|(_, field)| field));
+        let Some(lines) = &mut self.lines else {
+            self.values.resize(nodes.len().div_ceil(WIDEST), [0.0; WIDEST]);
+            let values = self.values.as_flattened_mut();
+            values.iter_mut().zip(nodes).for_each(|(to, node)| *to = value(starts[0] + node));
+            return self.field.fit(values, 1, h, alone);
+        };
+        self.values.resize(nodes.len() * groups, [0.0; WIDEST]);
+        let (values, stride) = (self.values.as_flattened_mut(), groups * WIDEST);
+        for (across, node) in values.chunks_mut(stride).zip(nodes) {
+            across.iter_mut().zip(starts).for_each(|(to, start)| *to = value(start + node));
+            across[starts.len()..].fill(0.0);
+        }
+        let tables = &self.field.tables;
+        let found = tables.set.vectorise(
+            #[inline(always)]
+            || values.iter().filter(|&&value| infeasible::is(value)).count(),
+        );
+        for line in (0..self.count).filter(|_| found > 0) {
+            if values[line..].iter().step_by(stride).any(|&value| infeasible::is(value)) {
+                let mut field = self.spare.pop().unwrap_or_else(|| self.field.blank());
+                field.fit(&values[line..], stride, h, alone);
+                self.fronts.push((line, field));
+                let own = values[line..].iter_mut().step_by(stride);
+                own.filter(|value| infeasible::is(**value)).for_each(|value| *value = f64::NAN);
+            }
+        }
+        lines.fit(tables, &self.values, self.count, h);
+    }
+
+    /// As [`Field::evaluate`], with a row for each axis of the whole grid.
+    pub fn evaluate(&self, points: &[Row], map: LineMap, n: usize, out: &mut Row) {
+        let Some(lines) = &self.lines else { return self.field.evaluate(points, n, out) };
+        let axis = self.field.tables.rows[0];
+        lines.evaluate(&self.field.tables, &points[axis], map, n, out);
+        if self.fronts.is_empty() {
+            return;
+        }
+        let spoiled = self.field.tables.set.lanes_outside(out, n, f64::MIN, f64::MAX);
+        let (mut packed, mut found) = (vec![Row::ZERO; axis + 1], Row::ZERO);
+        for (line, field) in self.fronts.iter().filter(|_| !spoiled.is_empty()) {
+            let lanes = spoiled.keep(|lane| map.line(lane, self.count) == *line);
+            lanes.enumerate().for_each(|(k, lane)| packed[axis][k] = points[axis][lane]);
+            pad(&mut packed[axis..], lanes.count());
+            field.evaluate(&packed, lanes.count(), &mut found);
+            lanes.enumerate().for_each(|(k, lane)| out[lane] = found[k]);
+        }
+        pad(std::slice::from_mut(out), n);
+    }
+
+    /// As [`Field::take_misses`], by the axes of the whole grid.
+    pub fn take_misses(&self) -> u32 {
+        let fields = self.fronts.iter().map(|(_, field)| field).chain(&self.spare);
+        fields.fold(self.field.take_misses(), |misses, field| misses | field.take_misses())
+    }
+}

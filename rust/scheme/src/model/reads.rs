@@ -1,0 +1,55 @@
+//! Which inputs each node of a graph depends on.
+
+use std::ops::BitOr;
+
+use costogo_expr::{Graph, Input, Node, NodeId};
+
+/// A bit for each state.
+pub type Axes = u8;
+/// A bit for each control. The last stands for all further ones too.
+pub type Controls = u128;
+
+#[derive(Clone, Copy, Default)]
+pub struct Reads {
+    pub axes: Axes,
+    pub controls: Controls,
+    /// The value, or one of its derivatives.
+    pub previous_step: bool,
+}
+
+pub fn control_bit(position: usize) -> Controls {
+    1 << position.min(Controls::BITS as usize - 1)
+}
+
+impl Reads {
+    pub fn of_each(graph: &Graph) -> Vec<Reads> {
+        let (mut all, none) = (Vec::with_capacity(graph.nodes().len()), Reads::default());
+        for node in graph.nodes() {
+            all.push(match *node {
+                Node::Input(Input::State(axis)) => Reads { axes: 1 << axis.min(7), ..none },
+                Node::Input(Input::Control(j)) => Reads { controls: control_bit(j), ..none },
+                Node::Input(Input::Value | Input::Gradient(_) | Input::Hessian(..)) => {
+                    Reads { previous_step: true, ..none }
+                }
+                _ => Reads::of_all(&all, node.arguments()),
+            });
+        }
+        all
+    }
+
+    pub fn of_all<'a>(each: &[Reads], nodes: impl IntoIterator<Item = &'a NodeId>) -> Reads {
+        nodes.into_iter().fold(Reads::default(), |all, &node| all | each[node])
+    }
+}
+
+impl BitOr for Reads {
+    type Output = Reads;
+
+    fn bitor(self, other: Reads) -> Reads {
+        Reads {
+            axes: self.axes | other.axes,
+            controls: self.controls | other.controls,
+            previous_step: self.previous_step | other.previous_step,
+        }
+    }
+}
