@@ -6,8 +6,11 @@ from hypothesis import strategies as st
 
 import costogo as cg
 from costogo.engine import Mesh, Ranks, Scheme
+from costogo.engine.step import Sweep
 from costogo.parallel.blocks import slices, split
+from costogo.engine.step import Sweep
 from costogo.parallel.halo import Halo
+from costogo.engine.step import Sweep
 from costogo.parallel.windows import nodes_of, spans
 from costogo.tracing import trace
 
@@ -60,9 +63,14 @@ def test_the_envelope_holds_every_foot(faces, interpolation, term, ranks, seed):
         part.block = slices(block)
         stepper = part.new_stepper(spans(scheme.mesh, halo.window))
         stepper.search("sweep", 1e-6, None)
-        stepper.load(generator.random(np.diff(nodes_of(scheme.mesh, halo.window)).prod()), h)
+        window = generator.random(np.diff(nodes_of(scheme.mesh, halo.window)).prod())
         for phase in ["step"] + ["impulse"] * (term == "impulse"):
-            stepper.sweep((phase, t, h), np.zeros(part.shape).ravel(), part.blank_policy().ravel())
+            stepper.sweep(
+                Sweep(phase, t, h),
+                window,
+                np.zeros(part.shape).ravel(),
+                part.blank_policy().ravel(),
+            )
         assert stepper.take_misses() == 0
 
 

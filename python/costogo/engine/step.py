@@ -42,7 +42,8 @@ class Factor(NamedTuple):
     share: float
     """Of the length of the step."""
     only_jumps: bool
-    controls: int
+    controls: Sequence[int]
+    """The positions of those that it searches."""
     feet: int
 
 

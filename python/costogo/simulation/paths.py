@@ -50,7 +50,7 @@ class Paths:
         taken = np.full((len(self.states), m), np.nan)
         keys = self._generator.integers(2**64, size=len(taken), dtype=np.uint64)
         # A step much shorter than the solver's would see the interpolant's oscillations.
-        ahead = max(later - t, 0.0 if self.function.has_infeasible else self.function.step)
+        ahead = max(later - t, 0.0 if self.function.has_infeasible else self.function.lookahead)
         with explained(self._program):
             for regime, some in self._act(t, Lookahead(ahead, "sweep", self._lag * (later - t))):
                 taken[some] = controls = self._policies[regime, some, :m]

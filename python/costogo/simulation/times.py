@@ -37,8 +37,8 @@ def simulated_times(
     program, dates, analysis = function.program, function.dates, function.analysis
     assert analysis is not None  # only the solver's own runs have none
     horizon = program.horizon
-    # Extrapolation lets the solver take longer steps than Euler's scheme can.
-    dt = record.report.dt / (4 if record.report.extrapolated else 1)
+    # Second order lets the solver take longer steps than Euler's scheme can.
+    dt = record.report.dt / (4 if record.report.extrapolated or function.scheme.splitting else 1)
     end = horizon if math.isfinite(horizon) else min(record.duration, _USUAL_STEPS * dt)
     if until is not None:
         end = checks.positive_number("until", until)
@@ -85,7 +85,7 @@ def _speed(function: ValueFunction) -> float:
     speeds = []
     for regime, terms in enumerate(program.regimes):
         policy = function.blank_policy(_PROBES)
-        function.continuation(0.0, regime, points, policy, Lookahead(function.step, "sweep"))
+        function.continuation(0.0, regime, points, policy, Lookahead(function.lookahead, "sweep"))
         with function.subdomain.ranks.together(), np.errstate(all="ignore"):
             drift = interpret(program, terms.drift, x=points.T, a=policy.T)
         speeds.append(np.median(np.nan_to_num(np.abs(drift.T) / (high - low)), axis=0).max())

@@ -24,6 +24,9 @@ from costogo.value.history import History
 _TIE = 1e-10
 # Of the width of the box.
 _NO_MOVE = 1e-6
+# A policy is only of first order in how far it looks, so it takes only this share of a split
+# step; but not less than this share of the time scale, or it would see the interpolant's ripples.
+_OF_A_SPLIT_STEP, _OF_THE_TIME_SCALE = 1 / 32, 1 / 4096
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Lookahead:
 
 
 class ValueFunction:
-    """A history of one subdomain's values. `step` is how far ahead a decision looks.
+    """A history of one subdomain's values. `step` is the typical length of a step.
 
     Without an analysis it knows no dates, which is enough for a rough look at the policy.
     """
@@ -68,6 +71,14 @@ class ValueFunction:
     @property
     def dates(self) -> Dates:
         return self.analysis.dates if self.analysis else Dates.none()
+
+    @cached_property
+    def lookahead(self) -> float:
+        """The length of the step that a decision plans, which is Euler's under any scheme."""
+        if not (self.scheme.splitting and self.analysis) or self.has_infeasible:
+            return self.step
+        shortest = min(self.step, _OF_THE_TIME_SCALE * self.analysis.time_scale)
+        return max(_OF_A_SPLIT_STEP * self.step, shortest)
 
     def release(self) -> None:
         """Frees the interpolant, until it is needed again."""

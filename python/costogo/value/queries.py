@@ -26,7 +26,6 @@ class Queries:
 
     def __init__(self, surface: ValueFunction, record: Record) -> None:
         self._function, self._record, self._program = surface, record, surface.program
-        self._lookahead = Lookahead(surface.step, "query")
         # Queries share one interpolant.
         self._lock = threading.RLock()
 
@@ -116,6 +115,10 @@ class Queries:
             return np.where(choices.intervenes[:, None], choices.policy[:, m:], np.nan)
 
         return self._ask(impulse, t, x, regime, (k,))
+
+    @property
+    def _lookahead(self) -> Lookahead:
+        return Lookahead(self._function.lookahead, "query")
 
     def _within_bounds(self, t: float, values: Floats) -> Floats:
         analysis = self._function.analysis

@@ -63,16 +63,16 @@ impl Model {
     }
 
     /// For each factor of the split step: the axes that it reads along, its share of the step, whether
-    /// it has only jumps, and the number of its controls and of its feet.
+    /// it has only jumps, its controls, and the number of its feet.
     #[getter]
-    fn factors(&self) -> Vec<(Vec<usize>, f64, bool, usize, usize)> {
+    fn factors(&self) -> Vec<(Vec<usize>, f64, bool, Vec<usize>, usize)> {
         let described = |plan: &Plan| {
             let each = plan.factors.iter().map(|factor| {
                 let sub_step = &plan.sub_steps[factor.sub_step];
                 let dynamics = &sub_step.dynamics[0];
                 let feet =
                     dynamics.feet.iter().filter(|feet| !feet.is_node).map(|feet| feet.count());
-                let controls = dynamics.tape.controls.len();
+                let controls = sub_step.controls.clone();
                 (sub_step.axes.clone(), factor.share, dynamics.only_jumps, controls, feet.sum())
             });
             each.collect()

@@ -253,7 +253,7 @@ impl PathStepper<'_> {
                             .feet
                             .iter()
                             .filter_map(|column| column.spread_along(side.axis));
-                        let variance = spreads.map(|s| frame[s][lane].powi(2)).sum::<f64>()
+                        let variance = spreads.fold(0.0, |sum, s| sum + frame[s][lane].powi(2))
                             / dynamics.feet.len() as f64;
                         let before = (starts[side.axis][lane] - side.end) * side.outward;
                         let touching = (-2.0 * before * beyond / variance).exp();

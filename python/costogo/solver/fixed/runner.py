@@ -156,7 +156,10 @@ class Runner:
 
     def _schedule(self, subdomain: Subdomain, times: Floats, stride: int, state: State) -> Schedule:
         # A kink that meets many even steps. The paper's truncation keeps the paper's steps.
-        is_even = len(times) > 32 and self.request.steps and self.request.truncation == "smooth"
+        is_split, request = self._splitting is not None, self.request
+        is_even = request.steps and (
+            is_split or (len(times) > 32 and request.truncation == "smooth")
+        )
         splits_first = bool(is_even and self.sizes.is_noisy and self.strides.is_kinked)
         searched = self.strides.searched(times, stride)
         schedule = GivenTimes(times, searched, self.dates, splits_first=splits_first)

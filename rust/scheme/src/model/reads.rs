@@ -2,7 +2,7 @@
 
 use std::ops::BitOr;
 
-use costogo_expr::{Graph, Input, Node, NodeId};
+use costogo_expr::{Binary, Graph, Input, Node, NodeId, Unary};
 
 /// A bit for each state.
 pub type Axes = u8;
@@ -12,6 +12,8 @@ pub type Controls = u128;
 #[derive(Clone, Copy, Default)]
 pub struct Reads {
     pub axes: Axes,
+    /// Those of them in which it is no piecewise polynomial, so that it may be undefined beyond the box.
+    pub confined: Axes,
     pub controls: Controls,
     /// The value, or one of its derivatives.
     pub previous_step: bool,
@@ -23,7 +25,7 @@ pub fn control_bit(position: usize) -> Controls {
 
 impl Reads {
     pub fn of_each(graph: &Graph) -> Vec<Reads> {
-        let (mut all, none) = (Vec::with_capacity(graph.nodes().len()), Reads::default());
+        let (mut all, none) = (Vec::<Reads>::with_capacity(graph.nodes().len()), Reads::default());
         for node in graph.nodes() {
             all.push(match *node {
                 Node::Input(Input::State(axis)) => Reads { axes: 1 << axis.min(7), ..none },
@@ -31,7 +33,19 @@ impl Reads {
                 Node::Input(Input::Value | Input::Gradient(_) | Input::Hessian(..)) => {
                     Reads { previous_step: true, ..none }
                 }
-                _ => Reads::of_all(&all, node.arguments()),
+                _ => {
+                    let reads = Reads::of_all(&all, node.arguments());
+                    let confined = match *node {
+                        Node::Unary(Unary::Neg | Unary::Abs, _)
+                        | Node::Binary(
+                            Binary::Add | Binary::Sub | Binary::Mul | Binary::Min | Binary::Max,
+                            _,
+                        ) => 0,
+                        Node::Binary(Binary::Div, [_, divisor]) => all[divisor].axes,
+                        _ => reads.axes,
+                    };
+                    Reads { confined: reads.confined | confined, ..reads }
+                }
             });
         }
         all
@@ -48,6 +62,7 @@ impl BitOr for Reads {
     fn bitor(self, other: Reads) -> Reads {
         Reads {
             axes: self.axes | other.axes,
+            confined: self.confined | other.confined,
             controls: self.controls | other.controls,
             previous_step: self.previous_step | other.previous_step,
         }

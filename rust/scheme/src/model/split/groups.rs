@@ -45,6 +45,11 @@ impl Group {
         !self.jumps.is_empty() && self.drifts | self.noisy == 0 && !self.has_discount
     }
 
+    /// Their positions among so many.
+    pub fn own_controls(&self, count: usize) -> Vec<usize> {
+        (0..count).filter(|&j| self.controls & control_bit(j) != 0).collect()
+    }
+
     fn joined(mut self, other: Group) -> Group {
         self.controls |= other.controls;
         self.drifts |= other.drifts;
@@ -65,8 +70,7 @@ impl Group {
         given: &Coefficients,
     ) -> (Graph, Coefficients) {
         let mut builder = Builder::new(graph);
-        let own: Vec<usize> =
-            (0..given.controls.len()).filter(|&j| self.controls & control_bit(j) != 0).collect();
+        let own = self.own_controls(given.controls.len());
         let renumbered: Vec<_> = (0..own.len()).map(|j| builder.input(Input::Control(j))).collect();
         let inputs = |input| match input {
             Input::Control(j) => own.binary_search(&j).ok().map(|place| renumbered[place]),
@@ -134,7 +138,7 @@ pub fn groups(
     if is_noiseless && is_coupled && drifting.count_ones() <= MOST_AXES_OF_A_WHOLE_FOOT {
         join(&mut groups, |group| group.drifts != 0);
     }
-    add_source(&mut groups);
+    add_source(&mut groups, domain);
     groups
 }
 
@@ -192,15 +196,18 @@ fn join(groups: &mut Vec<Group>, test: impl Fn(&Group) -> bool) {
     groups.splice(place..place, joined);
 }
 
-/// The cost and the discount that read no control go where no search evaluates them, if there is
-/// such a sub-step, and rather with noise, which smooths what they leave beside a `Dirichlet` face.
-fn add_source(groups: &mut Vec<Group>) {
+/// The cost and the discount that read no control go with a drift that may end the process, which
+/// pays them only until then. Else they go where no search evaluates them, and rather with noise.
+fn add_source(groups: &mut Vec<Group>, domain: &Domain) {
+    let ending = domain.exits.iter().fold(0, |axes, side| axes | 1 << side.axis);
     let is_discount_taken = groups.iter().any(|group| group.has_discount);
     if groups.iter().all(Group::only_jumps) {
         groups.push(Group::default());
     }
     let hosts = groups.iter_mut().filter(|group| !group.only_jumps());
-    let host = hosts.min_by_key(|group| (group.controls != 0, group.noisy == 0)).expect("a host");
+    let host = hosts
+        .min_by_key(|group| (group.drifts & ending == 0, group.controls != 0, group.noisy == 0))
+        .expect("a host");
     host.has_source = true;
     host.has_discount |= !is_discount_taken;
 }

@@ -14,11 +14,14 @@ use crate::model::dynamics::{Discretised, Dynamics, Feet, Sources, discounting, 
 use crate::model::form::Form;
 use crate::model::jumps::Law;
 use crate::model::program::{Coefficients, Control};
-use crate::model::reads::Reads;
+use crate::model::reads::{Axes, Reads};
 
 /// Of a node's distance to a face: how near to it the coefficients are read. They may be singular on
 /// the face, and undefined beyond it.
 const NEAREST: f64 = 0.125;
+/// In widths of the box: how far beyond an `Open` face polynomial coefficients are read, so that none
+/// overflows. A linear value is continued exactly there only if they are continued too.
+const FARTHEST: f64 = 1.0;
 
 type State = Vec<NodeId>;
 
@@ -49,6 +52,7 @@ struct Paths<'a> {
     given: &'a Coefficients,
     at_node: Coefficients,
     domain: &'a Domain,
+    confined: Axes,
     node: State,
     sources: Sources,
 }
@@ -63,10 +67,12 @@ pub fn compile(
     let (at_node, node) =
         (given.copied(&mut builder, |_| None), states(&mut builder, domain.dimension()));
     let h = builder.input(Input::SteadyStep);
-    let mut paths = Paths { builder, given, at_node, domain, node, sources: Vec::new() };
+    let reads = Reads::of_each(graph);
+    let confined = Reads::of_all(&reads, &given.of_the_step()).confined;
+    let mut paths = Paths { builder, given, at_node, domain, confined, node, sources: Vec::new() };
     let mut step = match given.noise.is_empty() {
         true => paths.without_noise(h),
-        false => paths.with_noise(h, rule, &Reads::of_each(graph)),
+        false => paths.with_noise(h, rule, &reads),
     };
     step.sources = paths.sources;
     step.sources.dedup();
@@ -74,8 +80,12 @@ pub fn compile(
 }
 
 impl Paths<'_> {
+    /// On a straight path one stage is enough, and a search then evaluates the cost only once.
     fn without_noise(&mut self, h: NodeId) -> Discretised {
-        let Flow { end, cost, decay } = self.runge_kutta(h);
+        let moved = self.advanced(&self.node.clone(), &self.at_node.drift.clone(), h);
+        let is_straight = self.at(&moved, &self.given.drift) == self.at_node.drift;
+        let Flow { end, cost, decay } =
+            if is_straight { self.midpoint(&self.node.clone(), h) } else { self.runge_kutta(h) };
         let one = self.builder.constant(1.0);
         Discretised { feet: vec![self.one_foot(end, one)], decay, cost, sources: Vec::new() }
     }
@@ -204,14 +214,14 @@ impl Paths<'_> {
             paths.sources.extend(column.iter().map(|&node| ("diffusion", node)));
             column.into_iter().map(|entry| paths.builder.mul(entry, root)).collect()
         };
-        let x = self.within_box(x);
+        let x = self.readable(x);
         let spread = spread_at(self, &x);
         let (room, one) = (self.room(&x, &spread), self.builder.constant(1.0));
         let fading = room.map_or(one, |room| self.builder.binary(Binary::Min, room, one));
         let offset: State = spread.iter().map(|&s| self.builder.mul(fading, s)).collect();
         let [up, down] = [1.0, -1.0].map(|way| {
             let shifted = self.shifted(&x, &offset, way);
-            let inside = self.within_box(&shifted);
+            let inside = self.readable(&shifted);
             spread_at(self, &inside)
         });
         let (mut linear, mut quadratic) =
@@ -239,7 +249,9 @@ impl Paths<'_> {
             }
             let (end, size) = (b.constant(side.end), b.unary(Unary::Abs, spread[side.axis]));
             let distance = b.sub(end, x[side.axis]);
-            let room = b.scaled(side.outward * (1.0 - NEAREST), distance);
+            let (room, zero) =
+                (b.scaled(side.outward * (1.0 - NEAREST), distance), b.constant(0.0));
+            let room = b.binary(Binary::Max, room, zero);
             let (ratio, endless) = (b.div(room, size), b.constant(f64::INFINITY));
             let own = b.node(Node::Where([size, ratio, endless]));
             least = Some(least.map_or(own, |least| b.binary(Binary::Min, least, own)));
@@ -248,7 +260,7 @@ impl Paths<'_> {
     }
 
     fn midpoint(&mut self, start: &State, h: NodeId) -> Flow {
-        let (first, half) = (self.within_box(start), self.builder.scaled(0.5, h));
+        let (first, half) = (self.readable(start), self.builder.scaled(0.5, h));
         let drift = self.at(&first, &self.given.drift);
         self.sources.extend(drift.iter().map(|&node| ("drift", node)));
         let middle = self.advanced(start, &drift, half);
@@ -293,7 +305,7 @@ impl Paths<'_> {
     }
 
     fn rates(&mut self, x: &State) -> Rates {
-        let (x, given) = (self.within_box(x), self.given);
+        let (x, given) = (self.readable(x), self.given);
         let mut drift = self.at(&x, &[&given.drift[..], &[given.running, given.discount]].concat());
         let [running, discount] = [drift[x.len()], drift[x.len() + 1]];
         drift.truncate(x.len());
@@ -366,7 +378,7 @@ impl Paths<'_> {
     }
 
     /// The place at which the coefficients of a state are read.
-    fn within_box(&mut self, x: &State) -> State {
+    fn readable(&mut self, x: &State) -> State {
         let (b, mut inside) = (&mut self.builder, x.clone());
         for ((y, &node), sides) in inside.iter_mut().zip(&self.node).zip(&self.domain.axes) {
             if *y == node {
@@ -388,10 +400,15 @@ impl Paths<'_> {
                 *y = b.binary(inner(side), *y, mirrored);
             }
             for side in sides {
-                let end = b.constant(side.end);
-                let distance = b.sub(node, end);
-                let clearance = b.scaled(NEAREST, distance);
-                let limit = b.add(end, clearance);
+                let goes_on = matches!(side.face, Face::Open | Face::NoOutflow);
+                let limit = if goes_on && self.confined >> side.axis & 1 == 0 {
+                    b.constant(side.end + side.outward * FARTHEST / side.inverse_width)
+                } else {
+                    let end = b.constant(side.end);
+                    let distance = b.sub(node, end);
+                    let clearance = b.scaled(NEAREST, distance);
+                    b.add(end, clearance)
+                };
                 *y = b.binary(inner(side), *y, limit);
             }
         }

@@ -19,6 +19,8 @@ pub struct SubStep {
     pub dynamics: Vec<Dynamics>,
     /// Those along which it interpolates.
     pub axes: Vec<usize>,
+    /// The positions of its controls among all.
+    pub controls: Vec<usize>,
 }
 
 /// One factor of the product.
@@ -67,7 +69,8 @@ impl Plan {
                 if group.moved() == 0 && !group.jumps.is_empty() { 1 } else { group.moved() };
             let is_read = |axis: &usize| reads.previous_step || moved >> axis & 1 == 1;
             let axes = (0..domain.dimension()).filter(is_read).collect();
-            sub_steps.push(SubStep { dynamics, axes });
+            let controls = group.own_controls(regimes[0].controls.len());
+            sub_steps.push(SubStep { dynamics, axes, controls });
             // A face that ends the process makes the source depend on the distance to it.
             for side in domain.exits.iter().filter(|_| group.has_source) {
                 reads.axes |= 1 << side.axis;
