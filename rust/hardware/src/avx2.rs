@@ -35,6 +35,7 @@ impl Lanes for Avx2 {
     by_intrinsic!(memory: _mm256_set1_pd, _mm256_loadu_pd, _mm256_storeu_pd, _mm256_cvtsd_f64);
     by_intrinsic!(mul_add(factor, addend) _mm256_fmadd_pd, sqrt() _mm256_sqrt_pd);
     by_intrinsic!(min(other) _mm256_min_pd, max(other) _mm256_max_pd);
+    by_intrinsic!(or_bits(other) _mm256_or_pd);
     by_intrinsic!(floor() _mm256_floor_pd);
     by_intrinsic!(compare: _mm256_cmp_pd, Mask);
 

@@ -21,6 +21,7 @@ impl Lanes for Avx512 {
 
     by_intrinsic!(memory: _mm512_set1_pd, _mm512_loadu_pd, _mm512_storeu_pd, _mm512_cvtsd_f64);
     by_intrinsic!(mul_add(factor, addend) _mm512_fmadd_pd, sqrt() _mm512_sqrt_pd);
+    by_intrinsic!(or_bits(other) _mm512_or_pd);
     by_intrinsic!(min(other) _mm512_min_pd, max(other) _mm512_max_pd);
     by_intrinsic!(floor() _mm512_roundscale_pd::<{ _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC }>);
     by_intrinsic!(compare: _mm512_cmp_pd_mask, std::convert::identity);

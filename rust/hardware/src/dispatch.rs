@@ -149,7 +149,8 @@ mod tests {
                     unsafe { (V::quads(table.as_ptr(), &at), V::pairs(table.as_ptr(), &at)) };
                 let mask = (a.lt(b) & !c.le(d)) | e.eq(f);
                 let chosen = V::select(mask, a.mul_add(b, c).floor(), d.abs().sqrt());
-                (chosen + e.min(c) * f.max(d) / V::splat(3.0) - b).write(&mut out[lane..]);
+                (chosen + e.min(c).or_bits(V::splat(-0.0)) * f.max(d) / V::splat(3.0) - b)
+                    .write(&mut out[lane..]);
             }
             out
         }

@@ -35,6 +35,8 @@ pub trait Lanes:
     fn min(self, other: Self) -> Self;
     /// Gives `other` if either is NaN.
     fn max(self, other: Self) -> Self;
+    /// The bits that either has.
+    fn or_bits(self, other: Self) -> Self;
     fn floor(self) -> Self;
     fn sqrt(self) -> Self;
 

@@ -97,6 +97,11 @@ impl<const N: usize> Lanes for Portable<N> {
         Self::select(other.lt(self), self, other)
     }
 
+    #[inline(always)]
+    fn or_bits(self, other: Self) -> Self {
+        Self(std::array::from_fn(|k| f64::from_bits(self.0[k].to_bits() | other.0[k].to_bits())))
+    }
+
     by_lane!(floor, sqrt; lt, le, eq);
 
     #[inline(always)]

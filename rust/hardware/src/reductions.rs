@@ -27,7 +27,13 @@ impl Kernel for Outside<'_> {
     #[inline(always)]
     fn run<V: Lanes>(self) -> LaneSet {
         let (low, high, mut outside) = (V::splat(self.low), V::splat(self.high), Marks::default());
+        // Most rows have none, and one test of the whole is much cheaper than marking each vector.
+        let mut are_inside = low.le(high);
         for lane in vectors::<V>(self.n) {
+            let x = V::load(self.row, lane);
+            are_inside = are_inside & low.le(x) & x.le(high);
+        }
+        for lane in vectors::<V>(if V::all(are_inside) { 0 } else { self.n }) {
             let x = V::load(self.row, lane);
             outside.add(lane, V::bits(!(low.le(x) & x.le(high))));
         }

@@ -1,24 +1,26 @@
 //! Values on a window of a grid, ready to be read anywhere in it.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
 
-use costogo_hardware::{InstructionSet, Row, Team};
+use costogo_hardware::{InstructionSet, LaneSet, Row, Team};
 
 use crate::basis::{Polynomial, nodal_weights};
 use crate::bounds::{self, Stencils};
-use crate::locate::{Locate, Places};
+use crate::cluster::Polynomials;
+use crate::locate::{Coordinates, Locate, Place};
 use crate::monotone::Monotone;
 use crate::rule::Linear;
 use crate::spline::Spline;
+use crate::sum::Sum;
 use crate::tables::Tables;
 use crate::tensor::Read;
-use crate::{Grid, Method, Span, Truncation, cluster, front};
+use crate::{Grid, MOST_AXES, Method, Span, Truncation, front};
 
 thread_local! {
     /// Kept, since clearing this much stack would cost as much as a short batch.
-    static PLACES: RefCell<Box<Places>> = RefCell::default();
+    static PLACES: RefCell<Box<[Place; MOST_AXES]>> = RefCell::default();
 }
 
 enum Interpolator {
@@ -31,6 +33,8 @@ pub struct Field {
     pub(crate) tables: Tables,
     stencils: Option<Stencils>,
     interpolator: Interpolator,
+    /// Made when a cluster is first read.
+    polynomials: OnceLock<Polynomials>,
 }
 
 impl Field {
@@ -52,6 +56,7 @@ impl Field {
                 _ => Interpolator::Nodal(nodal_weights(method)),
             },
             tables,
+            polynomials: OnceLock::new(),
         })
     }
 
@@ -76,6 +81,7 @@ impl Field {
 
     /// Takes the value of node `k`, in C order, from `values[k * stride]`. `h` is the time step.
     pub fn fit(&mut self, values: &[f64], stride: usize, h: f64, team: &Team) {
+        self.polynomials.take();
         let tables = &mut self.tables;
         tables.copy(&values[..(tables.len() - 1) * stride + 1], stride, team);
         let mut table = std::mem::take(&mut tables.coefficients);
@@ -98,35 +104,49 @@ impl Field {
     /// Interpolates at `n` points, given as a row for each axis and clamped to the box. Writes
     /// whole vectors.
     pub fn evaluate(&self, points: &[Row], n: usize, out: &mut Row) {
-        if n == 0 {
-            return;
-        }
-        PLACES.with_borrow_mut(|places| {
-            self.tables.set.run(Locate { tables: &self.tables, points, n, places });
-            let read = Read { tables: &self.tables, places, n, out };
-            match &self.interpolator {
-                Interpolator::Nodal(weights) => read_nodal(read, weights),
-                Interpolator::Spline(spline) => spline.read(read),
-                Interpolator::Monotone(monotone) => read.by(monotone),
-            }
+        self.at(points, n, |places| {
+            self.read(places, n, Sum::plain(out));
             if self.has_infeasible() {
                 front::correct(&self.tables, places, n, out);
             }
         });
     }
 
-    /// As [`Field::evaluate`], but faster for points that all lie in one cell. It then rounds
-    /// differently, so a lane's last bits depend on the other points.
-    pub fn evaluate_cluster(&self, points: &[Row], n: usize, out: &mut Row) {
-        let is_done = match &self.interpolator {
-            Interpolator::Nodal(weights) if n > 0 && !self.has_infeasible() => {
-                cluster::read(&self.tables, weights, points, n, out)
-            }
-            _ => false,
-        };
-        if !is_done {
-            self.evaluate(points, n, out);
+    /// Hands on the places of some points, unless there are none.
+    pub(crate) fn at(&self, points: &[Row], n: usize, then: impl FnOnce(&[&Place])) {
+        if n > 0 {
+            PLACES.with_borrow_mut(|places| {
+                for (axis, &row) in self.tables.rows.iter().enumerate() {
+                    self.locate(axis, Coordinates::at(&points[row]), n, &mut places[axis]);
+                }
+                then(&places.each_ref()[..self.tables.rows.len()]);
+            });
         }
+    }
+
+    /// The first half of a read, along one axis. Returns the lanes that were beyond the box, or NaN.
+    pub fn locate(&self, axis: usize, x: Coordinates, n: usize, place: &mut Place) -> LaneSet {
+        self.tables.set.run(Locate { tables: &self.tables, axis, x, n, place })
+    }
+
+    /// The second half, with a place for each axis. A cell with an infeasible node gives NaN.
+    pub fn read(&self, places: &[&Place], n: usize, sum: Sum) {
+        let read = Read { tables: &self.tables, places, n, sum };
+        match &self.interpolator {
+            Interpolator::Nodal(weights) => read_nodal(read, weights),
+            Interpolator::Spline(spline) => spline.read(read),
+            Interpolator::Monotone(monotone) => read.by(monotone),
+        }
+    }
+
+    /// Both halves at once, for points that all lie in one feasible cell. It rounds differently.
+    /// Returns false, with anything in the sum, if they do not.
+    pub fn read_cluster(&self, x: &[Coordinates], n: usize, sum: Sum) -> bool {
+        let Interpolator::Nodal(weights) = &self.interpolator else { return false };
+        let (tables, make) = (&self.tables, || Polynomials::of(&self.tables, weights));
+        n > 0
+            && Polynomials::serve(tables, weights)
+            && self.polynomials.get_or_init(make).read(tables, x, n, sum)
     }
 
     pub fn has_infeasible(&self) -> bool {

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use costogo_hardware::{Row, pad};
 
-use crate::locate::Places;
+use crate::locate::Place;
 use crate::source::whole;
 use crate::tables::Tables;
 use crate::{MOST_AXES, infeasible};
@@ -19,7 +19,7 @@ const ROUNDING: f64 = 1e-12;
 const UNKNOWN: f64 = 1e20;
 
 /// Replaces each NaN of the first `n` lanes by the reading beside, or in, the infeasible set.
-pub(crate) fn correct(tables: &Tables, places: &Places, n: usize, out: &mut Row) {
+pub(crate) fn correct(tables: &Tables, places: &[&Place], n: usize, out: &mut Row) {
     // A number for each corner; bit `axis` of its index is its side.
     let [mut depths, mut values] = [[0.0; 1 << MOST_AXES]; 2];
     let (mut offsets, count) = ([0; 1 << MOST_AXES], 1 << tables.windows.len());
@@ -50,14 +50,14 @@ struct Around<'a> {
 }
 
 impl<'a> Around<'a> {
-    fn new(tables: &'a Tables, offsets: &'a [usize], places: &Places, lane: usize) -> Self {
+    fn new(tables: &'a Tables, offsets: &'a [usize], places: &[&Place], lane: usize) -> Self {
         let (axes, positions) = (tables.windows.len(), &tables.grid.positions);
         let (mut first, mut shares, degree) =
             ([0; MOST_AXES], [0.0; MOST_AXES], positions.len() - 1);
         for axis in 0..axes {
-            let u = places.coordinates[axis][lane];
+            let u = places[axis].within[lane];
             let gap = positions[1..degree].iter().filter(|&&position| position <= u).count();
-            first[axis] = whole(places.cells[axis][lane]) * degree + gap;
+            first[axis] = whole(places[axis].cells[lane]) * degree + gap;
             shares[axis] = (u - positions[gap]) / (positions[gap + 1] - positions[gap]);
         }
         let origin =

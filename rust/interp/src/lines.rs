@@ -3,36 +3,22 @@
 //! Lanes go across the lines. Their points then mostly lie in one cell, whose coefficients for those
 //! lines are side by side. Truncation is as in [`crate::bounds`], on a grid of one axis.
 
-use costogo_hardware::{Kernel, LANES, Lanes, Row, WIDEST, vectors};
+use costogo_hardware::{Kernel, LANES, Lanes, WIDEST, vectors};
 
 use crate::Truncation;
 use crate::basis::{Polynomial, nodal_weights};
 use crate::bounds::Differences;
-use crate::locate::CellFinder;
+use crate::locate::Place;
 use crate::rule::confine;
 use crate::source::whole;
+use crate::sum::Sum;
 use crate::tables::Tables;
 
 /// One number for each line of a group.
 pub(crate) type Across = [f64; WIDEST];
 
 /// Which line each lane reads.
-#[derive(Clone, Copy)]
-pub enum LineMap<'a> {
-    /// Each the next, from this one on, and after the last the first again.
-    From(usize),
-    Each(&'a [u8; LANES]),
-}
-
-impl LineMap<'_> {
-    #[inline(always)]
-    pub(crate) fn line(self, lane: usize, count: usize) -> usize {
-        match self {
-            LineMap::From(first) => (first + lane) % count,
-            LineMap::Each(lines) => usize::from(lines[lane % LANES]),
-        }
-    }
-}
+pub type LineMap = [u8; LANES];
 
 pub(crate) struct Lines {
     weights: Vec<Polynomial>,
@@ -78,8 +64,8 @@ impl Lines {
         by_width!(self.weights.len(), tables.set, Fit(FitJob { lines: self, tables, values, h }));
     }
 
-    pub fn evaluate(&self, tables: &Tables, x: &Row, map: LineMap, n: usize, out: &mut Row) {
-        let job = ReadJob { lines: self, tables, x, map, n, out };
+    pub fn read(&self, tables: &Tables, place: &Place, map: &LineMap, n: usize, sum: Sum) {
+        let job = ReadJob { lines: self, place, map, n, sum };
         by_width!(self.weights.len(), tables.set, Read(job));
     }
 }
@@ -170,11 +156,10 @@ fn extremes<V: Lanes, const W: usize>(numbers: [V; W]) -> [V; 2] {
 
 struct ReadJob<'a> {
     lines: &'a Lines,
-    tables: &'a Tables,
-    x: &'a Row,
-    map: LineMap<'a>,
+    place: &'a Place,
+    map: &'a LineMap,
     n: usize,
-    out: &'a mut Row,
+    sum: Sum<'a>,
 }
 
 struct Read<'a, const W: usize>(ReadJob<'a>);
@@ -184,18 +169,18 @@ impl<const W: usize> Kernel for Read<'_, W> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let ReadJob { lines: Lines { count, records, .. }, tables, x, map, n, out } = self.0;
-        let (count, mut finder) = (*count, CellFinder::<V>::new(tables, 0));
+        let ReadJob { lines: Lines { count, records, .. }, place, map, n, mut sum } = self.0;
+        let groups = count.div_ceil(WIDEST);
         let record = |cell: usize, line: usize| {
-            &records[(cell * count.div_ceil(WIDEST) + line / WIDEST) * (W + 2)..][..W + 2]
+            &records[(cell * groups + line / WIDEST) * (W + 2)..][..W + 2]
         };
-        let mut line = map.line(0, count);
-        let is_across = matches!(map, LineMap::From(_)) && (count | line).is_multiple_of(WIDEST);
         for lane in vectors::<V>(n) {
-            let (cells, u) = finder.find(V::load(x, lane));
+            let (cells, u) = (V::load(&place.cells, lane), V::load(&place.within, lane));
+            let (line, lines) = (usize::from(map[lane]), &map[lane..][..V::COUNT]);
             let first = line % WIDEST / V::COUNT * V::COUNT;
-            let value = if is_across && V::all(cells.eq(V::splat(cells.first()))) {
-                horner::<V, W>(record(whole(cells.first()), line), first, u)
+            let is_across = *lines == IN_ORDER[line / V::COUNT * V::COUNT % LANES..][..V::COUNT];
+            let value = if is_across && V::all(cells.eq(V::splat(place.cells[lane]))) {
+                horner::<V, W>(record(whole(place.cells[lane]), line), first, u)
             } else if is_across {
                 let (mut value, each) = (u, cells.offsets());
                 for k in (0..V::COUNT).filter(|&k| k == 0 || each[k] != each[k - 1]) {
@@ -206,19 +191,25 @@ impl<const W: usize> Kernel for Read<'_, W> {
                 value
             } else {
                 let (mut gathered, each) = ([[0.0; WIDEST]; MOST_ENTRIES], cells.offsets());
-                for k in 0..V::COUNT {
-                    let line = map.line(lane + k, count);
+                for (k, line) in lines.iter().copied().map(usize::from).enumerate() {
                     for (to, from) in gathered.iter_mut().zip(record(each[k], line)) {
                         to[k] = from[line % WIDEST];
                     }
                 }
                 horner::<V, W>(&gathered[..W + 2], 0, u)
             };
-            value.store(out, lane);
-            line = if line + V::COUNT < count { line + V::COUNT } else { 0 };
+            sum.add(value, lane);
         }
     }
 }
+
+const IN_ORDER: LineMap = {
+    let (mut lines, mut lane) = ([0; LANES], 0);
+    while lane < LANES {
+        (lines[lane], lane) = (lane as u8, lane + 1);
+    }
+    lines
+};
 
 const MOST_ENTRIES: usize = size_of::<Polynomial>() / size_of::<f64>() + 2;
 

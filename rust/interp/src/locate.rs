@@ -2,103 +2,98 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use costogo_hardware::{Kernel, Lanes, Row, WIDEST, vectors};
+use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, WIDEST, vectors};
 
+use crate::Axis;
 use crate::locator::Locator;
 use crate::source::whole;
 use crate::tables::Tables;
 use crate::window::Numbering;
-use crate::{Axis, MOST_AXES};
 
-/// Where the points of a batch lie in a field's window.
-#[derive(Default)]
-pub(crate) struct Places {
-    pub cells: [Row; MOST_AXES],
-    /// From -½ to ½ across the cell.
-    pub coordinates: [Row; MOST_AXES],
+/// The coordinates of a batch along one axis: `centre ± spread`.
+#[derive(Clone, Copy)]
+pub struct Coordinates<'a> {
+    pub centre: &'a Row,
+    pub spread: &'a Row,
+    pub is_below: bool,
 }
 
-/// Leaves every lane of `places` in a cell of the window, whatever the points are.
+impl<'a> Coordinates<'a> {
+    pub fn at(centre: &'a Row) -> Self {
+        Coordinates { centre, spread: &Row::ZERO, is_below: false }
+    }
+
+    #[inline(always)]
+    pub(crate) fn load<V: Lanes>(&self, lane: usize) -> V {
+        let (centre, spread) = (V::load(self.centre, lane), V::load(self.spread, lane));
+        if self.is_below { centre - spread } else { centre + spread }
+    }
+
+    #[inline(always)]
+    pub(crate) fn of_lane(&self, lane: usize) -> f64 {
+        let (centre, spread) = (self.centre[lane], self.spread[lane]);
+        if self.is_below { centre - spread } else { centre + spread }
+    }
+}
+
+/// Where the points of a batch lie along one axis of a window.
+#[derive(Default)]
+pub struct Place {
+    pub(crate) cells: Row,
+    /// From -½ to ½ across the cell.
+    pub(crate) within: Row,
+}
+
+/// Leaves every lane of `place` in a cell of the window, whatever the points are. Finds those that
+/// are beyond the box, or NaN.
 pub(crate) struct Locate<'a> {
     pub tables: &'a Tables,
-    pub points: &'a [Row],
+    pub axis: usize,
+    pub x: Coordinates<'a>,
     pub n: usize,
-    pub places: &'a mut Places,
+    pub place: &'a mut Place,
 }
 
 impl Kernel for Locate<'_> {
-    type Output = ();
+    type Output = LaneSet;
 
     #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let Locate { tables, points, n, places } = self;
-        for (index, &row) in tables.rows.iter().enumerate() {
-            let mut finder = CellFinder::<V>::new(tables, index);
-            let (cells, within) = (&mut places.cells[index], &mut places.coordinates[index]);
+    fn run<V: Lanes>(self) -> LaneSet {
+        let Locate { tables, axis: index, x, n, place } = self;
+        let (axis, mut hint) = (&tables.grid.axes()[index], 0);
+        let (low, high) = (V::splat(axis.low()), V::splat(axis.high()));
+        let (mut outside, mut is_inside) = (Marks::default(), low.le(high));
+        if let Locator::Even { scale } = axis.locator {
+            let (scale, count) = (V::splat(scale), V::splat(axis.cells() as f64));
             for lane in vectors::<V>(n) {
-                let found = finder.find(V::load(&points[row], lane));
-                found.0.store(cells, lane);
-                found.1.store(within, lane);
-            }
-        }
-    }
-}
-
-/// Locates vectors of points along one axis of a window.
-#[derive(Clone, Copy)]
-pub(crate) struct CellFinder<'a, V> {
-    tables: &'a Tables,
-    index: usize,
-    axis: &'a Axis,
-    numbering: Option<&'a Numbering>,
-    low: V,
-    /// For even cells, their number in a unit of the state, and in all.
-    even: Option<[V; 2]>,
-    /// The cell last found by bisection.
-    hint: usize,
-}
-
-impl<'a, V: Lanes> CellFinder<'a, V> {
-    #[inline(always)]
-    pub fn new(tables: &'a Tables, index: usize) -> Self {
-        let (axis, numbering) = (&tables.grid.axes()[index], &tables.windows[index].numbering);
-        let even = match axis.locator {
-            Locator::Even { scale } => Some([V::splat(scale), V::splat(axis.cells() as f64)]),
-            _ => None,
-        };
-        let (numbering, low) = (numbering.as_ref(), V::splat(axis.low()));
-        CellFinder { tables, index, axis, numbering, low, even, hint: 0 }
-    }
-
-    /// The window's cell, and the place in it. A point beyond the window is recorded as a miss.
-    #[inline(always)]
-    pub fn find(&mut self, x: V) -> (V, V) {
-        let (cell, within) = match self.even {
-            Some([scale, count]) => {
-                let position = ((x - self.low) * scale).clamp(V::splat(0.0), count);
+                let x = x.load::<V>(lane);
+                is_inside = is_inside & low.le(x) & x.le(high);
+                let position = ((x - low) * scale).clamp(V::splat(0.0), count);
                 let cell = position.floor().min(count - V::splat(1.0));
-                (cell, position - cell - V::splat(0.5))
+                cell.store(&mut place.cells, lane);
+                (position - cell - V::splat(0.5)).store(&mut place.within, lane);
             }
-            None => on_uneven_axis(self.axis, x, &mut self.hint),
-        };
-        match self.numbering {
-            Some(numbering) => (self.renumbered(numbering, cell), within),
-            None => (cell, within),
+        } else {
+            for lane in vectors::<V>(n) {
+                let x = x.load::<V>(lane);
+                is_inside = is_inside & low.le(x) & x.le(high);
+                let (cell, within) = on_uneven_axis(axis, x, &mut hint);
+                cell.store(&mut place.cells, lane);
+                within.store(&mut place.within, lane);
+            }
         }
-    }
-
-    #[inline(always)]
-    fn renumbered(&self, numbering: &Numbering, cell: V) -> V {
-        let Numbering { shift, seam, period, valid: [first, last] } = *numbering;
-        let shift = V::select(cell.lt(V::splat(seam)), V::splat(shift + period), V::splat(shift));
-        let cell = cell + shift;
-        let (below, above) = (cell.lt(V::splat(first)), V::splat(last).lt(cell));
-        if V::any(below | above) {
-            let sides = u32::from(V::any(below)) | u32::from(V::any(above)) << 1;
-            self.tables.misses.fetch_or(sides << (2 * self.tables.rows[self.index]), Relaxed);
+        for lane in vectors::<V>(if V::all(is_inside) { 0 } else { n }) {
+            let x = x.load::<V>(lane);
+            outside.add(lane, V::bits(!(low.le(x) & x.le(high))));
         }
-        let count = self.tables.windows[self.index].span.cells;
-        cell.clamp(V::splat(0.0), V::splat(count as u32 as f64 - 1.0))
+        let window = &tables.windows[index];
+        if let Some(numbering) = &window.numbering {
+            let sides = renumber::<V>(numbering, window.span.cells, n, &mut place.cells);
+            if sides != 0 {
+                tables.misses.fetch_or(sides << (2 * tables.rows[index]), Relaxed);
+            }
+        }
+        outside.lanes().below(n)
     }
 }
 
@@ -139,4 +134,25 @@ fn bisect(axis: &Axis, cell: &mut usize, cells: &mut [f64], points: &mut [f64]) 
         *found = *cell as f64;
         *x = (*x - edges[*cell]) / (edges[*cell + 1] - edges[*cell]) - 0.5;
     }
+}
+
+/// Turns the axis's cells into the window's. Returns a bit for each side that was missed.
+#[inline(always)]
+fn renumber<V: Lanes>(numbering: &Numbering, count: usize, n: usize, cells: &mut Row) -> u32 {
+    let (shift, seam) = (V::splat(numbering.shift), V::splat(numbering.seam));
+    let wrapped = shift + V::splat(numbering.period);
+    let (first, last) = (V::splat(numbering.valid[0]), V::splat(numbering.valid[1]));
+    let mut sides = 0;
+    for lane in vectors::<V>(n) {
+        let cell = V::load(cells, lane);
+        let cell = cell + V::select(cell.lt(seam), wrapped, shift);
+        let (below, above) = (cell.lt(first), last.lt(cell));
+        if V::any(below | above) {
+            let in_use = (1 << n.saturating_sub(lane).min(WIDEST)) - 1;
+            sides |= u32::from(V::bits(below) & in_use != 0);
+            sides |= u32::from(V::bits(above) & in_use != 0) << 1;
+        }
+        cell.clamp(V::splat(0.0), V::splat(count as f64 - 1.0)).store(cells, lane);
+    }
+    sides
 }

@@ -4,7 +4,7 @@
 use costogo_hardware::Lanes;
 
 use crate::basis::lagrange;
-use crate::locate::Places;
+use crate::locate::Place;
 use crate::rule::{Rule, confine, dot};
 use crate::source::records;
 use crate::tables::Tables;
@@ -90,10 +90,9 @@ impl Rule<6> for &Monotone {
     type Weights<V: Lanes> = Hermite<V>;
 
     #[inline(always)]
-    fn weights<V: Lanes>(self, places: &Places, axis: usize, lane: usize) -> Hermite<V> {
-        let [a, b, c, d, e, f, g, h] =
-            records(&self.slopes[axis], V::load(&places.cells[axis], lane));
-        let t = V::load(&places.coordinates[axis], lane) + V::splat(0.5);
+    fn weights<V: Lanes>(self, place: &Place, axis: usize, lane: usize) -> Hermite<V> {
+        let [a, b, c, d, e, f, g, h] = records(&self.slopes[axis], V::load(&place.cells, lane));
+        let t = V::load(&place.within, lane) + V::splat(0.5);
         let back = t - V::splat(1.0);
         let shape = [t * t * (V::splat(3.0) - t - t), t * back * back, t * t * back];
         Hermite { slopes: [[a, b, c, d], [e, f, g, h]], shape }

@@ -3,14 +3,14 @@
 use costogo_hardware::Lanes;
 
 use crate::basis::Polynomial;
-use crate::locate::Places;
+use crate::locate::Place;
 
 /// Makes one number of `W` entries in a row. A NaN among them must give NaN.
 pub(crate) trait Rule<const W: usize>: Copy {
     /// What depends on the point but not on the entries.
     type Weights<V: Lanes>: Copy;
 
-    fn weights<V: Lanes>(self, places: &Places, axis: usize, lane: usize) -> Self::Weights<V>;
+    fn weights<V: Lanes>(self, place: &Place, axis: usize, lane: usize) -> Self::Weights<V>;
     fn combine<V: Lanes>(weights: &Self::Weights<V>, entries: &[V; W]) -> V;
 }
 
@@ -22,8 +22,8 @@ impl Rule<2> for Linear {
     type Weights<V: Lanes> = V;
 
     #[inline(always)]
-    fn weights<V: Lanes>(self, places: &Places, axis: usize, lane: usize) -> V {
-        V::load(&places.coordinates[axis], lane) + V::splat(0.5)
+    fn weights<V: Lanes>(self, place: &Place, _: usize, lane: usize) -> V {
+        V::load(&place.within, lane) + V::splat(0.5)
     }
 
     #[inline(always)]
@@ -37,8 +37,8 @@ impl<const W: usize> Rule<W> for &[Polynomial; W] {
     type Weights<V: Lanes> = [V; W];
 
     #[inline(always)]
-    fn weights<V: Lanes>(self, places: &Places, axis: usize, lane: usize) -> [V; W] {
-        let u = V::load(&places.coordinates[axis], lane);
+    fn weights<V: Lanes>(self, place: &Place, _: usize, lane: usize) -> [V; W] {
+        let u = V::load(&place.within, lane);
         let mut weights = [u; W];
         for entry in 0..W {
             weights[entry] = V::splat(self[entry][W - 1]);

@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 
-use costogo_hardware::{InstructionSet, Row, Team, WIDEST, pad};
+use costogo_hardware::{InstructionSet, LaneSet, Row, Team, WIDEST, pad};
 
 use crate::lines::{Across, LineMap, Lines};
-use crate::{Field, Grid, Span, Truncation, infeasible};
+use crate::{Coordinates, Field, Grid, Place, Span, Sum, Truncation, infeasible};
 
 /// Enough lines for a batch to span few cells, and few enough for their records to stay in cache.
 const MOST_LINES: usize = 4 * WIDEST;
@@ -17,7 +17,6 @@ pub struct Sections {
     /// Holds the only section, unless there are `lines`.
     field: Field,
     lines: Option<Lines>,
-    count: usize,
     values: Vec<Across>,
     /// The lines that have an infeasible node, each with a field that reads beside it.
     fronts: Vec<(usize, Field)>,
@@ -40,7 +39,7 @@ impl Sections {
         field.tables.rows = axes.to_vec();
         let lines = (Self::most(grid, axes) > 1).then(|| Lines::new(&field.tables));
         let (values, fronts, spare) = Default::default();
-        Ok(Sections { field, lines, count: 0, values, fronts, spare, alone: Team::unstoppable(1) })
+        Ok(Sections { field, lines, values, fronts, spare, alone: Team::unstoppable(1) })
     }
 
     /// How many are held at once.
@@ -57,7 +56,6 @@ impl Sections {
         h: f64,
     ) {
         let (alone, groups) = (&self.alone, starts.len().div_ceil(WIDEST));
-        self.count = starts.len();
         self.spare.extend(self.fronts.drain(..).map(|(_, field)| field));
         let Some(lines) = &mut self.lines else {
             self.values.resize(nodes.len().div_ceil(WIDEST), [0.0; WIDEST]);
@@ -76,7 +74,7 @@ impl Sections {
             #[inline(always)]
             || values.iter().filter(|&&value| infeasible::is(value)).count(),
         );
-        for line in (0..self.count).filter(|_| found > 0) {
+        for line in (0..starts.len()).filter(|_| found > 0) {
             if values[line..].iter().step_by(stride).any(|&value| infeasible::is(value)) {
                 let mut field = self.spare.pop().unwrap_or_else(|| self.field.blank());
                 field.fit(&values[line..], stride, h, alone);
@@ -85,27 +83,46 @@ impl Sections {
                 own.filter(|value| infeasible::is(**value)).for_each(|value| *value = f64::NAN);
             }
         }
-        lines.fit(tables, &self.values, self.count, h);
+        lines.fit(tables, &self.values, starts.len(), h);
     }
 
     /// As [`Field::evaluate`], with a row for each axis of the whole grid.
-    pub fn evaluate(&self, points: &[Row], map: LineMap, n: usize, out: &mut Row) {
+    pub fn evaluate(&self, points: &[Row], map: &LineMap, n: usize, out: &mut Row) {
         let Some(lines) = &self.lines else { return self.field.evaluate(points, n, out) };
         let axis = self.field.tables.rows[0];
-        lines.evaluate(&self.field.tables, &points[axis], map, n, out);
+        self.field.at(points, n, |places| {
+            lines.read(&self.field.tables, places[0], map, n, Sum::plain(out))
+        });
         if self.fronts.is_empty() {
             return;
         }
         let spoiled = self.field.tables.set.lanes_outside(out, n, f64::MIN, f64::MAX);
         let (mut packed, mut found) = (vec![Row::ZERO; axis + 1], Row::ZERO);
         for (line, field) in self.fronts.iter().filter(|_| !spoiled.is_empty()) {
-            let lanes = spoiled.keep(|lane| map.line(lane, self.count) == *line);
+            let lanes = spoiled.keep(|lane| usize::from(map[lane]) == *line);
             lanes.enumerate().for_each(|(k, lane)| packed[axis][k] = points[axis][lane]);
             pad(&mut packed[axis..], lanes.count());
             field.evaluate(&packed, lanes.count(), &mut found);
             lanes.enumerate().for_each(|(k, lane)| out[lane] = found[k]);
         }
         pad(std::slice::from_mut(out), n);
+    }
+
+    /// As [`Field::locate`], by its own axes.
+    pub fn locate(&self, axis: usize, x: Coordinates, n: usize, place: &mut Place) -> LaneSet {
+        self.field.locate(axis, x, n, place)
+    }
+
+    /// As [`Field::read`].
+    pub fn read(&self, places: &[&Place], map: &LineMap, n: usize, sum: Sum) {
+        match &self.lines {
+            Some(lines) => lines.read(&self.field.tables, places[0], map, n, sum),
+            None => self.field.read(places, n, sum),
+        }
+    }
+
+    pub fn has_infeasible(&self) -> bool {
+        self.field.has_infeasible() || !self.fronts.is_empty()
     }
 
     /// As [`Field::take_misses`], by the axes of the whole grid.

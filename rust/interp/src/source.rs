@@ -70,10 +70,13 @@ impl<V: Lanes> Source<V> for Near<V> {
     }
 }
 
+/// 2⁵². Adding it leaves a whole number in the low bits.
+pub(crate) const WHOLE: f64 = 4_503_599_627_370_496.0;
+
 /// As [`Lanes::offsets`], and cheaper than a saturating cast.
 #[inline(always)]
 pub(crate) fn whole(number: f64) -> usize {
-    (number + 4_503_599_627_370_496.0).to_bits() as u32 as usize
+    (number + WHOLE).to_bits() as u32 as usize
 }
 
 /// Vector `k` holds number `k` of the record of each lane's cell.

@@ -12,7 +12,7 @@ use self::system::System;
 use crate::Grid;
 use crate::basis::{ONE, Polynomial, times_factor};
 use crate::chunks::in_chunks;
-use crate::locate::Places;
+use crate::locate::Place;
 use crate::rule::{Rule, dot};
 use crate::source::records;
 use crate::tables::Tables;
@@ -101,12 +101,12 @@ impl Rule<4> for &Spline {
     type Weights<V: Lanes> = [V; 4];
 
     #[inline(always)]
-    fn weights<V: Lanes>(self, places: &Places, axis: usize, lane: usize) -> [V; 4] {
+    fn weights<V: Lanes>(self, place: &Place, axis: usize, lane: usize) -> [V; 4] {
         let Some(cubics) = &self.uneven[axis] else {
-            return self.even.weights(places, axis, lane);
+            return self.even.weights(place, axis, lane);
         };
-        let cubics = records(cubics, V::load(&places.cells[axis], lane));
-        let u = V::load(&places.coordinates[axis], lane);
+        let cubics = records(cubics, V::load(&place.cells, lane));
+        let u = V::load(&place.within, lane);
         let mut weights = [u; 4];
         for (weight, c) in weights.iter_mut().zip(cubics.chunks_exact(4)) {
             *weight = c[3].mul_add(u, c[2]).mul_add(u, c[1]).mul_add(u, c[0]);

@@ -22,6 +22,8 @@ pub(crate) struct Tables {
     pub node_layout: Layout,
     pub cell_layout: Layout,
     pub table_layout: Layout,
+    /// Where the stencil of the last cell begins.
+    pub last_stencil: usize,
     /// Padded at both ends. An infeasible node is NaN, which marks each read that meets it.
     pub values: Vec<f64>,
     /// Of infeasible nodes, and 0 at the others; empty if there is none.
@@ -45,7 +47,11 @@ impl Tables {
         let cell_layout = Layout::new(window.iter().map(|span| span.cells))?;
         let table_layout = Layout::new(windows.iter().map(|w| w.nodes() + 2 * method.reach()))?;
         let truncated = method.overshoots() && truncation != Truncation::None;
+        let ends = window.iter().zip(&table_layout.strides);
         Ok(Tables {
+            last_stencil: ends
+                .map(|(span, stride)| (span.cells - 1) * method.degree() * stride)
+                .sum(),
             values: zeros(node_layout.len + 2 * PADDING)?,
             depths: Vec::new(),
             coefficients: zeros(if method.reach() > 0 { table_layout.len + PADDING } else { 0 })?,

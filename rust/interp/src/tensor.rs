@@ -2,20 +2,21 @@
 //!
 //! The sum is taken axis by axis, and then clamped to the cell's truncation bounds.
 
-use costogo_hardware::{Kernel, Lanes, Row, vectors};
+use costogo_hardware::{Kernel, LANES, Lanes, Offsets, WIDEST, vectors};
 
 use crate::MOST_AXES;
-use crate::locate::Places;
+use crate::locate::Place;
 use crate::rule::{Rule, confine};
-use crate::source::{Near, Source, whole};
+use crate::source::{Near, Source, WHOLE};
+use crate::sum::Sum;
 use crate::tables::Tables;
 
-/// Interpolates at `places`, which [`crate::locate::Locate`] must have filled for this field and `n`.
+/// Interpolates at `places`, one for each axis.
 pub(crate) struct Read<'a> {
     pub tables: &'a Tables,
-    pub places: &'a Places,
+    pub places: &'a [&'a Place],
     pub n: usize,
-    pub out: &'a mut Row,
+    pub sum: Sum<'a>,
 }
 
 impl Read<'_> {
@@ -40,53 +41,75 @@ impl<R: Rule<W>, const W: usize, const D: usize> Kernel for Fold<'_, R, W, D> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Fold(Read { tables, places, n, out }, rule) = self;
+        let Fold(Read { tables, places, n, mut sum }, rule) = self;
         let axes = if D > 3 { tables.grid.dimension().clamp(4, D) } else { D };
         let mut stencil = Stencil::<V, R, W, D> {
             table: tables.table().as_ptr(),
             axes,
             strides: [0; D],
-            weights: [rule.weights(places, 0, 0); D],
+            weights: [rule.weights(places[0], 0, 0); D],
             pending: [[V::splat(0.0); W]; D],
         };
         let (zero, degree) = (V::splat(0.0), tables.grid.method().degree());
-        let (mut to_stencil, mut to_pair) = ([zero; D], [zero; D]);
+        let (mut to_stencil, mut to_pair, mut own) = ([zero; D], [zero; D], [places[0]; D]);
         // The stencil counts axes from the last, so that the innermost have fixed numbers.
         for axis in 0..axes {
-            stencil.strides[axis] = tables.table_layout.strides[axes - 1 - axis];
+            (own[axis], stencil.strides[axis]) =
+                (places[axes - 1 - axis], tables.table_layout.strides[axes - 1 - axis]);
             to_stencil[axis] = V::splat((degree * stencil.strides[axis]) as u32 as f64);
             to_pair[axis] =
                 V::splat((2 * tables.cell_layout.strides[axes - 1 - axis]) as u32 as f64);
         }
-        let bounds = tables.bounds.as_slice();
+        // The addresses have a loop of their own: the loads would else wait for each in turn.
+        let (mut starts, mut pairs, mut is_shared) = ([WHOLE; SPAN], [WHOLE; SPAN], [false; LANES]);
+        let last_start = V::splat(WHOLE + tables.last_stencil as u32 as f64);
+        let last_pair = V::splat(WHOLE + (2 * (tables.cell_layout.len - 1)) as u32 as f64);
         for lane in vectors::<V>(n) {
-            let (mut start, mut pair) = (zero, zero);
+            let (mut start, mut pair) = (V::splat(WHOLE), V::splat(WHOLE));
             for axis in 0..axes {
-                let cell = V::load(&places.cells[axes - 1 - axis], lane);
+                let cell = V::load(&own[axis].cells, lane);
                 (start, pair) =
                     (cell.mul_add(to_stencil[axis], start), cell.mul_add(to_pair[axis], pair));
-                stencil.weights[axis] = rule.weights(places, axes - 1 - axis, lane);
             }
-            // SAFETY: every lane is in a cell of the window, whose stencil is in the table and whose
-            // pair is in the bounds. Both end in padding.
+            start.min(last_start).write(&mut starts[lane..]);
+            pair.min(last_pair).write(&mut pairs[lane..]);
+            is_shared[lane] = V::all(start.eq(V::splat(start.first())));
+        }
+        let bounds = tables.bounds.as_slice();
+        for lane in vectors::<V>(n) {
+            for axis in 0..axes {
+                stencil.weights[axis] = rule.weights(own[axis], axes - 1 - axis, lane);
+            }
+            let (start, pair) = (offsets(&starts[lane..]), offsets(&pairs[lane..]));
+            // SAFETY: a place holds whole numbers that are not negative, so every lane's stencil is
+            // in the table and its pair is in the bounds. Both end in padding.
             let value = unsafe {
-                if V::all(start.eq(V::splat(start.first()))) {
-                    truncate(stencil.fold(&whole(start.first())), bounds, &whole(pair.first()))
+                if is_shared[lane] {
+                    truncate(stencil.fold(&start[0]), bounds, &pair[0])
                 } else if V::PICKS_FAST
-                    && let Some(near) = Near::of(start, degree, W)
+                    && let Some(first) =
+                        Near::of(V::from_slice(&starts[lane..]) - V::splat(WHOLE), degree, W)
                 {
-                    let value = stencil.fold(&near);
-                    match Near::of(pair, 2, 2) {
+                    let value = stencil.fold(&first);
+                    match Near::of(V::from_slice(&pairs[lane..]) - V::splat(WHOLE), 2, 2) {
                         Some(near) => truncate(value, bounds, &near),
-                        None => truncate(value, bounds, &pair.offsets()),
+                        None => truncate(value, bounds, &pair),
                     }
                 } else {
-                    truncate(stencil.fold(&start.offsets()), bounds, &pair.offsets())
+                    truncate(stencil.fold(&start), bounds, &pair)
                 }
             };
-            value.store(out, lane);
+            sum.add(value, lane);
         }
     }
+}
+
+/// Room for a vector at any lane.
+const SPAN: usize = LANES + WIDEST;
+
+#[inline(always)]
+fn offsets(shifted: &[f64]) -> Offsets {
+    std::array::from_fn(|lane| shifted[lane].to_bits() as u32 as usize)
 }
 
 /// # Safety

@@ -2,7 +2,7 @@
 
 use costogo_hardware::Row;
 
-use crate::locate::{Locate, Places};
+use crate::locate::{Coordinates, Place};
 use crate::{Field, Method, Truncation};
 
 impl Field {
@@ -39,12 +39,12 @@ impl Field {
 
     /// On every node of the first point's cell. At degree 1 they are the linear weights.
     fn bernstein_weights(&self, points: &[Row]) -> Vec<(usize, f64)> {
-        let (mut places, degree) = (Places::default(), self.grid().method().degree());
-        self.tables.set.run(Locate { tables: &self.tables, points, n: 1, places: &mut places });
+        let (mut place, degree) = (Place::default(), self.grid().method().degree());
         let mut weights = vec![(0, 1.0)];
         for (axis, stride) in self.tables.node_layout.strides.iter().enumerate() {
-            let first = places.cells[axis][0] as usize * degree;
-            let t = (places.coordinates[axis][0] + 0.5).clamp(0.0, 1.0);
+            self.locate(axis, Coordinates::at(&points[axis]), 1, &mut place);
+            let first = place.cells[0] as usize * degree;
+            let t = (place.within[0] + 0.5).clamp(0.0, 1.0);
             let along = |(node, weight): (usize, f64)| {
                 (0..=degree).map(move |k| {
                     let ways = (0..k).fold(1, |ways, j| ways * (degree - j) / (j + 1));

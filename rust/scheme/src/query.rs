@@ -6,8 +6,9 @@ use costogo_optimize::Search;
 use crate::driver::stepper::{Stepper, loaded};
 use crate::error::{Error, Result, require, share};
 use crate::operator::bellman::Phase;
-use crate::operator::context::{Interpolant, StepContext, StepTimes};
+use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
+use crate::operator::interpolant::Interpolant;
 use crate::rows::{transpose_in, transpose_out};
 
 /// Of the price of an impulse: enough to break a tie, and too little to move the optimum.

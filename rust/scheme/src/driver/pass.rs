@@ -8,7 +8,8 @@ use crate::error::require;
 use crate::model::compiled::Model;
 use crate::model::dynamics::Dynamics;
 use crate::operator::bellman::Phase;
-use crate::operator::context::{Interpolant, StepContext, StepTimes};
+use crate::operator::context::{StepContext, StepTimes};
+use crate::operator::interpolant::Interpolant;
 
 /// The bits of a sub-step's length that are dropped. Equal steps differ in those, by rounding, and
 /// what was computed for one should serve the next.

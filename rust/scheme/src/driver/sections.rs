@@ -10,8 +10,8 @@ use super::block::Block;
 use super::pass::Pass;
 use crate::error::{Error, Result, require, share};
 use crate::operator::bellman::{Settings, Worker};
-use crate::operator::context::Interpolant;
 use crate::operator::evaluator::Memo;
+use crate::operator::interpolant::Interpolant;
 
 /// The jobs that each thread should have, so that all finish at about the same time.
 const JOBS_OF_A_THREAD: usize = 4;
@@ -224,6 +224,7 @@ impl<'a> SectionSweep<'a> {
         let (regimes, width) = (pass.model.regime_count(), pass.model.policy_width());
         let (mut entries, mut node, mut section, mut lane) =
             ([0; LANES], first / count, first % count, 0);
+        let mut by_point = [0; LANES];
         while lane < n {
             let run = lane..n.min(lane + count - section);
             let across = section..section + run.len();
@@ -236,6 +237,7 @@ impl<'a> SectionSweep<'a> {
             for (entry, start) in entries[run.clone()].iter_mut().zip(&bundle.starts[0][across]) {
                 *entry = (start + self.nodes[0][node]) * regimes + regime;
             }
+            by_point[run.clone()].iter_mut().zip(section as u8..).for_each(|(to, own)| *to = own);
             (node, section, lane) = (node + 1, 0, run.end);
         }
         pad(&mut worker.points, n);
@@ -250,8 +252,7 @@ impl<'a> SectionSweep<'a> {
         for (place, row) in pass.controls.clone().zip(&mut worker.controls) {
             policy.gather(entries, (width, place), row);
         }
-        let interpolant =
-            Interpolant::Sections { sections, axes: self.axes, first: first % count, count };
+        let interpolant = Interpolant::Sections { sections, axes: self.axes, by_point: &by_point };
         let context = pass.context(regime, interpolant, self.settings.set, self.team);
         worker.apply(pass.phase, context, self.settings, memo)?;
         worker.pay_exits(regime);

@@ -7,8 +7,8 @@ use super::block::Block;
 use super::pass::{Pass, Reads};
 use crate::error::{Error, Result, share};
 use crate::operator::bellman::{Phase, Settings, Worker};
-use crate::operator::context::Interpolant;
 use crate::operator::evaluator::Memo;
+use crate::operator::interpolant::Interpolant;
 use crate::operator::terms::regimes::{mix_rows, switch};
 use crate::rows::{transpose_in, transpose_out};
 

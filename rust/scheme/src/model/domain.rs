@@ -119,7 +119,7 @@ fn fold([lower, upper]: &[Side; 2], coordinates: &mut [f64]) {
     let (low, high) = (lower.end, upper.end);
     let wrap = |coordinates: &mut [f64], period: f64| {
         for x in coordinates {
-            *x -= period * ((*x - low) / period).floor();
+            *x -= if *x == high { 0.0 } else { period * ((*x - low) / period).floor() };
         }
     };
     match (lower.face, upper.face) {

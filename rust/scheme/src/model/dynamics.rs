@@ -37,7 +37,7 @@ impl<T: Copy> Feet<T> {
         self.spread.get(axis).copied().flatten()
     }
 
-    fn all(&self) -> impl Iterator<Item = &T> {
+    pub fn all(&self) -> impl Iterator<Item = &T> {
         let optional = self.spread.iter().chain(self.across_faces.as_flattened()).flatten();
         self.centre.iter().chain(&self.weights).chain(optional)
     }

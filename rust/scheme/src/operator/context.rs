@@ -1,9 +1,8 @@
 //! What all the work on one regime in one sweep shares.
 
-use costogo_hardware::{InstructionSet, Row, Team};
-use costogo_interp::{Field, LineMap, Sections};
-use costogo_optimize::LaneMap;
+use costogo_hardware::{InstructionSet, Team};
 
+use super::interpolant::Interpolant;
 use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
 use crate::model::dynamics::Dynamics;
@@ -32,51 +31,6 @@ impl StepTimes {
     /// Reads them at `t`, so that a control found is admissible at `t`.
     pub fn leading(t: f64, h: f64) -> Self {
         Self::new(t, h, t)
-    }
-}
-
-/// The values that feet read.
-#[derive(Clone, Copy)]
-pub enum Interpolant<'a> {
-    Whole(&'a Field),
-    /// Point `p` of the batch lies in section `(first + p) % count`.
-    Sections {
-        sections: &'a Sections,
-        axes: &'a [usize],
-        first: usize,
-        count: usize,
-    },
-    /// Each node needs only its own value.
-    None,
-}
-
-impl Interpolant<'_> {
-    /// The axes along which it reads.
-    pub fn axes(&self, dimension: usize) -> &[usize] {
-        match self {
-            Interpolant::Whole(_) => &[0, 1, 2, 3, 4, 5][..dimension],
-            Interpolant::Sections { axes, .. } => axes,
-            Interpolant::None => &[],
-        }
-    }
-
-    pub fn evaluate(&self, points: &[Row], map: LaneMap, n: usize, out: &mut Row) {
-        match (*self, map) {
-            (Interpolant::Whole(field), LaneMap::One(_)) => field.evaluate_cluster(points, n, out),
-            (Interpolant::Whole(field), _) => field.evaluate(points, n, out),
-            (
-                Interpolant::Sections { sections, first, count, .. },
-                LaneMap::Each(_) | LaneMap::One(_),
-            ) if count > 1 => {
-                let lines =
-                    std::array::from_fn(|lane| ((first + map.point(lane)) as u8) % count as u8);
-                sections.evaluate(points, LineMap::Each(&lines), n, out);
-            }
-            (Interpolant::Sections { sections, first, .. }, _) => {
-                sections.evaluate(points, LineMap::From(first), n, out);
-            }
-            (Interpolant::None, _) => unreachable!("no foot leaves its node"),
-        }
     }
 }
 

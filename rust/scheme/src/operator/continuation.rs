@@ -6,10 +6,11 @@ use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
 use costogo_infeasible as infeasible;
 use costogo_optimize::{LaneMap, Objective, Outcome, Result as Evaluated};
 
+use super::boundary::feet::FootOrigins;
 use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
 use super::evaluator::{Evaluator, Memo};
-use super::quadrature::{FootOrigins, Quadrature};
+use super::quadrature::Quadrature;
 use super::terms::jumps::JumpIntegral;
 use crate::error::Result;
 use crate::model::domain::Face;
@@ -186,7 +187,7 @@ impl Objective for Continuation<'_> {
             idle |= outcome.inadmissible;
         }
         let (frame, states) = (evaluator.frame(map), dynamics.tape.states(&evaluator.by_point));
-        feet.expect(context, &FootOrigins { frame, states, values: own, map, n, idle }, reader)?;
+        feet.expect(context, (&FootOrigins { frame, states, map, n, idle }, own), reader)?;
         for lane in feet.escaped.without(outcome.inadmissible) {
             outcome.reject(lane, feet.escape[lane]);
         }

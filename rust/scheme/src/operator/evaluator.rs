@@ -6,7 +6,8 @@ use costogo_expr::{Frame, Input, NodeId, Stage};
 use costogo_hardware::{InstructionSet, LANES, Row, pad, padded};
 use costogo_optimize::{LaneMap, to_lanes};
 
-use super::context::{Interpolant, StepContext};
+use super::context::StepContext;
+use super::interpolant::Interpolant;
 use crate::error::{BadValue, Error, Result};
 use crate::model::controlled::ControlledTape;
 use crate::rows::{column, copy_rows};

@@ -5,5 +5,6 @@ pub mod boundary;
 pub mod context;
 mod continuation;
 pub mod evaluator;
+pub mod interpolant;
 mod quadrature;
 pub mod terms;

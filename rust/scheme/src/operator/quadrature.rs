@@ -1,41 +1,36 @@
 //! The expectation over one step of the diffusion, from the values at its feet (departure points):
 //! `E v = Σ weight × v(foot)`.
 //!
-//! At a face the feet and weights change, but the weights stay positive.
+//! Feet inside the box are located, read, truncated and summed without ever being written down. The
+//! few others are packed together and left to [`BoundaryFeet`]. Both ways round alike.
 
-use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, padded, vectors};
+use costogo_expr::Register;
+use costogo_hardware::{LaneSet, Row, padded};
+use costogo_interp::{Coordinates, MOST_AXES, Place, Sum};
 use costogo_optimize::{LaneMap, to_lanes};
 
-use super::boundary::modification::Modify;
+use super::boundary::feet::{BoundaryFeet, FootOrigins};
 use super::boundary::reader::BoundaryReader;
-use super::boundary::stopped_feet;
 use super::context::StepContext;
+use super::interpolant::Interpolant;
 use crate::error::Result;
-use crate::model::domain::{Domain, Point};
 use crate::model::dynamics::Feet;
-use crate::model::formula::When;
 
-/// The lanes whose feet are to be read.
-pub struct FootOrigins<'a> {
-    /// The rows of the dynamics.
-    pub frame: &'a [Row],
-    /// The states of the points.
-    pub states: &'a [Row],
-    /// Their own values.
-    pub values: &'a Row,
-    pub map: LaneMap<'a>,
-    pub n: usize,
-    /// Lanes that need no care at the faces.
-    pub idle: LaneSet,
+/// Along one axis: the places of two feet, and of a centre that several pairs may share.
+#[derive(Default)]
+struct AlongAxis {
+    feet: [Place; 2],
+    centre: Place,
+    /// Which centre that is, and its lanes beyond the box.
+    known: Option<(Register, LaneSet)>,
 }
 
 #[derive(Default)]
 pub struct Quadrature {
-    points: [Vec<Row>; 2],
-    values: [Row; 2],
-    weights: [Row; 2],
-    times: [Row; 2],
-    /// The weighted sum of the values at all the feet.
+    axes: Vec<AlongAxis>,
+    boundary: BoundaryFeet,
+    /// The rows of the dynamics, with only the lanes that are left to `boundary`.
+    packed: Vec<Row>,
     pub sum: Row,
     /// Lanes with a foot stopped at an exit, and by how much their weights exceed 1 in all.
     pub stopped: LaneSet,
@@ -47,190 +42,175 @@ pub struct Quadrature {
 
 impl Quadrature {
     pub fn new(dimension: usize) -> Self {
-        Self { points: std::array::from_fn(|_| vec![Row::ZERO; dimension]), ..Self::default() }
+        let axes = (0..dimension).map(|_| AlongAxis::default()).collect();
+        Self { axes, boundary: BoundaryFeet::new(dimension), ..Self::default() }
     }
 
-    /// Fills `sum`.
+    /// Fills `sum`. `own` has the values of the points themselves.
     pub fn expect(
         &mut self,
         context: StepContext,
-        origins: &FootOrigins,
+        (origins, own): (&FootOrigins, &Row),
         reader: &mut BoundaryReader,
     ) -> Result<()> {
-        let FootOrigins { frame, map, n, .. } = *origins;
+        let FootOrigins { frame, map, n, idle, .. } = *origins;
         (self.stopped, self.escaped) = (LaneSet::EMPTY, LaneSet::EMPTY);
+        if self.add_clusters(context, origins) {
+            return Ok(());
+        }
+        self.axes.iter_mut().for_each(|axis| axis.known = None);
         for (index, feet) in context.dynamics.feet.iter().enumerate() {
+            let is_first = index == 0;
             if feet.is_node {
-                to_lanes(origins.values, map, n, &mut self.values[0]);
-            } else {
-                self.read(context, origins, feet, reader)?;
+                to_lanes(own, map, n, &mut self.boundary.values[0]);
+                self.add_values(context, origins, feet, is_first);
+                continue;
             }
-            let (sum, [plus, minus]) = (&mut self.sum, &self.values);
-            let [up, down] = feet.weights.map(|weight| &frame[weight]);
-            context.set.vectorise(
+            let outside = match context.values.has_infeasible() {
+                true => LaneSet::first(n),
+                false => self.locate(context, origins, feet).without(idle),
+            };
+            if 2 * outside.count() > n {
+                self.boundary.read(context, origins, feet, reader)?;
+                self.add_values(context, origins, feet, is_first);
+                self.note_faces(|lane| lane);
+                continue;
+            }
+            let before = (!outside.is_empty())
+                .then_some(if is_first { &Row::ZERO } else { &self.sum })
+                .copied();
+            for foot in 0..feet.count() {
+                let (axes, mut places) = (context.values.axes(), [&self.axes[0].centre; MOST_AXES]);
+                for ((place, along), &axis) in places.iter_mut().zip(&self.axes).zip(axes) {
+                    *place = feet.spread_along(axis).map_or(&along.centre, |_| &along.feet[foot]);
+                }
+                let (weights, total) = (&frame[feet.weights[foot]], &mut self.sum);
+                let sum = Sum { weights, is_first: is_first && foot == 0, total };
+                context.values.read(&places[..axes.len()], map, n, sum);
+            }
+            if let Some(before) = &before {
+                self.redo(context, (origins, feet), (outside, before), reader)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The feet of one point's many controls may lie in one cell each. Tells whether all did.
+    fn add_clusters(&mut self, context: StepContext, origins: &FootOrigins) -> bool {
+        let (Interpolant::Whole(field), LaneMap::One(_)) = (context.values, origins.map) else {
+            return false;
+        };
+        let (frame, mut is_first) = (origins.frame, true);
+        for feet in &context.dynamics.feet {
+            for foot in 0..feet.count() {
+                let mut x = [Coordinates::at(&Row::ZERO); MOST_AXES];
+                for axis in 0..feet.centre.len() {
+                    x[axis] = coordinates(frame, feet, axis, foot);
+                }
+                let sum =
+                    Sum { weights: &frame[feet.weights[foot]], is_first, total: &mut self.sum };
+                if !field.read_cluster(&x[..feet.centre.len()], origins.n, sum) {
+                    return false;
+                }
+                is_first = false;
+            }
+        }
+        true
+    }
+
+    /// Returns the lanes with a foot beyond the box.
+    fn locate(&mut self, context: StepContext, origins: &FootOrigins, feet: &Feet) -> LaneSet {
+        let (values, mut outside) = (context.values, LaneSet::EMPTY);
+        for (index, (along, &axis)) in self.axes.iter_mut().zip(values.axes()).enumerate() {
+            let locate = |foot: usize, place: &mut Place| {
+                values.locate(index, coordinates(origins.frame, feet, axis, foot), origins.n, place)
+            };
+            if feet.spread_along(axis).is_some() {
+                (0..2).for_each(|foot| outside |= locate(foot, &mut along.feet[foot]));
+                continue;
+            }
+            let known = along.known.filter(|known| known.0 == feet.centre[axis]);
+            let beyond = known.map_or_else(|| locate(0, &mut along.centre), |known| known.1);
+            along.known = Some((feet.centre[axis], beyond));
+            outside |= beyond;
+        }
+        outside
+    }
+
+    /// Adds the values that `boundary` holds for every lane.
+    fn add_values(
+        &mut self,
+        context: StepContext,
+        origins: &FootOrigins,
+        feet: &Feet,
+        is_first: bool,
+    ) {
+        for (foot, values) in self.boundary.values[..feet.count()].iter().enumerate() {
+            let (weights, sum) = (&origins.frame[feet.weights[foot]], &mut self.sum);
+            let is_first = is_first && foot == 0;
+            context.set.each(
+                origins.n,
                 #[inline(always)]
-                || match (feet.count(), index, 0..padded(n)) {
-                    (1, 0, lanes) => lanes.for_each(|k| sum[k] = up[k] * plus[k]),
-                    (1, _, lanes) => lanes.for_each(|k| sum[k] += up[k] * plus[k]),
-                    (_, 0, lanes) => {
-                        lanes.for_each(|k| sum[k] = up[k] * plus[k] + down[k] * minus[k])
-                    }
-                    (_, _, lanes) => {
-                        lanes.for_each(|k| sum[k] += up[k] * plus[k] + down[k] * minus[k])
-                    }
+                move |k| {
+                    sum[k] = weights[k].mul_add(values[k], if is_first { 0.0 } else { sum[k] })
                 },
             );
         }
-        Ok(())
     }
 
-    /// Fills `values`, each times the factor by which a face changes its weight.
-    fn read(
+    /// Replaces the sum of some lanes, given what it was before these feet.
+    fn redo(
         &mut self,
         context: StepContext,
-        origins: &FootOrigins,
-        feet: &Feet,
+        (origins, feet): (&FootOrigins, &Feet),
+        (lanes, before): (LaneSet, &Row),
         reader: &mut BoundaryReader,
     ) -> Result<()> {
-        let (&FootOrigins { frame, map, n, .. }, domain) = (origins, context.domain);
-        let axes = context.values.axes(domain.dimension());
-        let outside =
-            context.set.run(Place { domain, frame, feet, axes, n, points: &mut self.points });
-        let outside = outside.below(n).without(origins.idle);
-        let (mut weighted, mut beyond) = (outside, outside);
-        if !outside.is_empty() {
-            for axis in (0..domain.dimension()).filter(|axis| !axes.contains(axis)) {
-                self.points.iter_mut().for_each(|rows| rows[axis] = frame[feet.centre[axis]]);
-            }
-            (weighted, beyond) = self.apply_boundary_conditions(context, origins, feet, outside);
+        let (sources, n, frame) = (lanes.packed(), lanes.count(), origins.frame);
+        self.packed.resize(frame.len(), Row::ZERO);
+        for &register in feet.all() {
+            to_lanes(&frame[register], LaneMap::Each(&sources), n, &mut self.packed[register]);
         }
-        for foot in 0..feet.count() {
-            let (when, values) = (When::ByLane(&self.times[foot]), &mut self.values[foot]);
-            reader.read(context, (&mut self.points[foot], map, n), beyond, when, values)?;
-            weighted.for_each(|lane| values[lane] *= self.weights[foot][lane]);
-        }
+        let mut owners = sources;
+        owners[..padded(n)]
+            .iter_mut()
+            .for_each(|lane| *lane = origins.map.point(usize::from(*lane)) as u8);
+        let (map, idle) = (LaneMap::Each(&owners), LaneSet::EMPTY);
+        let packed = FootOrigins { frame: &self.packed, map, n, idle, ..*origins };
+        self.boundary.read(context, &packed, feet, reader)?;
+        context.set.vectorise(
+            #[inline(always)]
+            || {
+                for (k, lane) in lanes.enumerate() {
+                    self.sum[lane] = before[lane];
+                    for (&weight, values) in
+                        feet.weights.iter().zip(&self.boundary.values).take(feet.count())
+                    {
+                        self.sum[lane] = frame[weight][lane].mul_add(values[k], self.sum[lane]);
+                    }
+                }
+            },
+        );
+        self.note_faces(|k| usize::from(sources[k]));
         Ok(())
     }
 
-    /// Moves and weighs the feet of some lanes. Returns those that have weights, and those whose
-    /// feet may still not be inside the box.
-    fn apply_boundary_conditions(
-        &mut self,
-        context: StepContext,
-        origins: &FootOrigins,
-        given: &Feet,
-        outside: LaneSet,
-    ) -> (LaneSet, LaneSet) {
-        let (domain, row) = (context.domain, |register: usize| &origins.frame[register]);
-        let centre = std::array::from_fn(|k| given.centre.get(k).map_or(&Row::ZERO, |&r| row(r)));
-        let spread = std::array::from_fn(|k| given.spread_along(k).map(row));
-        let mut finite = outside;
-        for row in &self.points[0] {
-            finite = finite.without(context.set.lanes_outside(row, origins.n, f64::MIN, f64::MAX));
+    /// Takes over what `boundary` has found, given the lane that each of its own stands for.
+    fn note_faces(&mut self, lane_of: impl Fn(usize) -> usize) {
+        for (k, lane) in self.boundary.stopped.map(|k| (k, lane_of(k))) {
+            let earlier = if self.stopped.contains(lane) { self.excess_weight[lane] } else { 0.0 };
+            self.excess_weight[lane] = earlier + self.boundary.excess_weight[k];
+            self.stopped.insert(lane);
         }
-        let mut weighted = outside.without(finite);
-        weighted.for_each(|lane| self.weights.iter_mut().for_each(|row| row[lane] = f64::NAN));
-        if !domain.exits.is_empty() {
-            for lane in finite {
-                if self.stop(context, origins, given, lane) {
-                    weighted.insert(lane);
-                }
-            }
+        for (k, lane) in self.boundary.escaped.map(|k| (k, lane_of(k))) {
+            let earlier = if self.escaped.contains(lane) { self.escape[lane] } else { 0.0 };
+            self.escape[lane] = self.boundary.escape[k].max(earlier);
+            self.escaped.insert(lane);
         }
-        let (lanes, n) = (outside.without(weighted), origins.n);
-        if lanes.is_empty() {
-            return (weighted, finite);
-        }
-        let start = |axis: usize, lane| origins.states[axis][origins.map.point(lane)];
-        let (feet, weights) = (&mut self.points, &mut self.weights);
-        let across =
-            |k: usize| given.across_faces.get(k).map_or([None; 2], |two| two.map(|r| r.map(row)));
-        let across_faces = std::array::from_fn(across);
-        let modify =
-            Modify { domain, lanes, n, start, centre, spread, across_faces, feet, weights };
-        let modified = context.set.run(modify);
-        for side in &domain.constraints {
-            for lane in lanes.without(modified) {
-                let reach = spread[side.axis].map_or(0.0, |row| row[lane].abs());
-                let excess = side.excess(centre[side.axis][lane] + side.outward * reach);
-                if excess > 0.0 {
-                    let earlier = if self.escaped.contains(lane) { self.escape[lane] } else { 0.0 };
-                    self.escape[lane] = excess.max(earlier);
-                    self.escaped.insert(lane);
-                }
-            }
-        }
-        weighted |= modified;
-        (weighted, finite.without(modified))
-    }
-
-    /// Stops a lane's feet at the exits that they meet, and tells whether they meet any.
-    fn stop(
-        &mut self,
-        context: StepContext,
-        origins: &FootOrigins,
-        feet: &Feet,
-        lane: usize,
-    ) -> bool {
-        let [mut x, mut centre, mut spread] = [Point::default(); 3];
-        for (k, states) in origins.states.iter().enumerate() {
-            (x[k], centre[k]) =
-                (states[origins.map.point(lane)], origins.frame[feet.centre[k]][lane]);
-            spread[k] = feet.spread_along(k).map_or(0.0, |row| origins.frame[row][lane]);
-        }
-        let found = stopped_feet::stop(context.domain, &x, &centre, &spread);
-        for (foot, times) in self.times.iter_mut().enumerate() {
-            let share = found.and_then(|(_, shares)| shares[foot]).unwrap_or(1.0);
-            times[lane] = context.times.t + context.times.elapsed * share;
-        }
-        let Some((pair, _)) = found else { return false };
-        for foot in 0..2 {
-            self.weights[foot][lane] = pair.weights[foot];
-            for (row, &x) in self.points[foot].iter_mut().zip(&pair.feet[foot]) {
-                row[lane] = x;
-            }
-        }
-        let earlier = if self.stopped.contains(lane) { self.excess_weight[lane] } else { 0.0 };
-        let excess =
-            |foot: usize| origins.frame[feet.weights[foot]][lane] * (pair.weights[foot] - 1.0);
-        self.excess_weight[lane] = earlier + (0..feet.count()).map(excess).sum::<f64>();
-        self.stopped.insert(lane);
-        true
     }
 }
 
-/// Writes `centre ± spread` along some axes, and finds the lanes where either is outside the box or NaN.
-struct Place<'a> {
-    domain: &'a Domain,
-    frame: &'a [Row],
-    feet: &'a Feet,
-    axes: &'a [usize],
-    n: usize,
-    points: &'a mut [Vec<Row>; 2],
-}
-
-impl Kernel for Place<'_> {
-    type Output = LaneSet;
-
-    #[inline(always)]
-    fn run<V: Lanes>(self) -> LaneSet {
-        let mut outside = Marks::default();
-        let [plus, minus] = self.points;
-        for &k in self.axes {
-            let [lower, upper] = &self.domain.axes[k];
-            let (low, high) = (V::splat(lower.limit), V::splat(upper.limit));
-            let (centre, plus, minus) =
-                (&self.frame[self.feet.centre[k]], &mut plus[k], &mut minus[k]);
-            let spread = self.feet.spread_along(k).map_or(&Row::ZERO, |r| &self.frame[r]);
-            for lane in vectors::<V>(self.n) {
-                let (centre, spread) = (V::load(centre, lane), V::load(spread, lane));
-                let (up, down) = (centre + spread, centre - spread);
-                up.store(plus, lane);
-                down.store(minus, lane);
-                let inside = low.le(up.min(down)) & up.max(down).le(high);
-                outside.add(lane, V::bits(!inside));
-            }
-        }
-        outside.lanes()
-    }
+fn coordinates<'a>(frame: &'a [Row], feet: &Feet, axis: usize, foot: usize) -> Coordinates<'a> {
+    let spread = feet.spread_along(axis).map_or(&Row::ZERO, |spread| &frame[spread]);
+    Coordinates { centre: &frame[feet.centre[axis]], spread, is_below: foot == 1 }
 }
