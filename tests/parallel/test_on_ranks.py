@@ -16,6 +16,7 @@ CHECKS = [
 RANKS = {"grids": (1, 2, 3, 4), "features": (2,), "manners": (3,)}
 RUNS = [(ranks, check) for check in CHECKS for ranks in RANKS[check.partition(".")[0]]]
 RUNS += [(4, "features.check_all_terms_at_once"), (3, "features.check_gather_in_many_messages")]
+RUNS += [(ranks, f"{check}:split") for ranks, check in RUNS if ranks in (2, 4)]
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ import costogo as cg
 from costogo import _core, gallery
 
 INTERPOLATIONS = ["linear", "legendre2", "chebyshev3", "bernstein2", "spline", "monotone"]
+SCHEMES = ["euler", "split"]
 
 
 def mixed_faces(**changes):
@@ -37,14 +38,20 @@ def every_term():
     )
 
 
+@pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("interpolation", INTERPOLATIONS)
 @pytest.mark.parametrize("build", [mixed_faces, every_term, lambda: gallery.case5().problem])
-def test_every_instruction_set_agrees_with_scalar(monkeypatch, build, interpolation):
+def test_every_instruction_set_agrees_with_scalar(monkeypatch, build, interpolation, scheme):
     problem, found = build(), {}
     for name in _core.instruction_sets():
         monkeypatch.setenv("COSTOGO_INSTRUCTION_SET", name)
         solution = cg.solve(
-            problem, cells=5, steps=4, interpolation=interpolation, search=cg.Exhaustive(5)
+            problem,
+            cells=5,
+            steps=4,
+            scheme=scheme,
+            interpolation=interpolation,
+            search=cg.Exhaustive(5),
         )
         assert solution.report.instruction_set == name
         found[name] = solution.values
@@ -76,11 +83,12 @@ def test_an_unknown_instruction_set_is_refused(monkeypatch):
         (mixed_faces(horizon=np.inf, terminal=None, running=1, discount=5), {"dt": 0.2}),
     ],
 )
-def test_the_thread_count_changes_no_bit(problem, options):
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_thread_count_changes_no_bit(problem, options, scheme):
     regime = 0 if problem.regimes else None
     found = []
     for threads in (1, 3):
-        solution = cg.solve(problem, cells=14, threads=threads, **options)
+        solution = cg.solve(problem, cells=14, scheme=scheme, threads=threads, **options)
         paths = solution.simulate([0.2, 1.0], paths=700, seed=3, steps=4, regime=regime)
         found.append((solution.values, solution.report.evaluations, paths.states, paths.payoffs))
     for one, several in zip(*found, strict=True):

@@ -81,7 +81,7 @@ def _check_horizon(problem: Problem, given: dict[str, Any]) -> None:
 def _scheme(scheme: object) -> str:
     name = scheme.strip().lower() if isinstance(scheme, str) else None
     if scheme is None or name in SCHEMES:
-        return name or __import__("os").environ.get("SCHEME", "euler")
+        return name or "euler"
     raise ModelError(
         f"scheme must be one of {checks.listing(SCHEMES)}, but got {show(scheme)}."
         f"{checks.suggest(scheme, SCHEMES)}"

@@ -70,7 +70,14 @@ impl Axis {
     }
 
     /// The cell that holds `x`, or the nearest. An edge belongs to the cell above it.
+    #[inline(always)]
     pub fn cell_of(&self, x: f64) -> usize {
+        if let Locator::Even { scale } = self.locator {
+            let guess = (((x - self.low()) * scale) as u32 as usize).min(self.cells() - 1);
+            if (self.edges[guess]..self.edges[guess + 1]).contains(&x) {
+                return guess;
+            }
+        }
         self.edges[1..self.cells()].partition_point(|&edge| edge <= x)
     }
 

@@ -60,7 +60,7 @@ impl Kernel for Locate<'_> {
     #[inline(always)]
     fn run<V: Lanes>(self) -> LaneSet {
         let Locate { tables, axis: index, x, n, place } = self;
-        let (axis, mut hint) = (&tables.grid.axes()[index], 0);
+        let axis = &tables.grid.axes()[index];
         let (low, high) = (V::splat(axis.low()), V::splat(axis.high()));
         let (mut outside, mut is_inside) = (Marks::default(), low.le(high));
         if let Locator::Even { scale } = axis.locator {
@@ -74,10 +74,11 @@ impl Kernel for Locate<'_> {
                 (position - cell - V::splat(0.5)).store(&mut place.within, lane);
             }
         } else {
+            let mut uneven = UnevenAxis::new(axis);
             for lane in vectors::<V>(n) {
                 let x = x.load::<V>(lane);
                 is_inside = is_inside & low.le(x) & x.le(high);
-                let (cell, within) = on_uneven_axis(axis, x, &mut hint);
+                let (cell, within) = uneven.find(x);
                 cell.store(&mut place.cells, lane);
                 within.store(&mut place.within, lane);
             }
@@ -97,31 +98,53 @@ impl Kernel for Locate<'_> {
     }
 }
 
-#[inline(always)]
-pub(crate) fn on_uneven_axis<V: Lanes>(axis: &Axis, x: V, hint: &mut usize) -> (V, V) {
-    let (low, half) = (V::splat(axis.low()), V::splat(0.5));
-    let x = x.clamp(low, V::splat(axis.high()));
-    let Locator::Buckets { scale, records, runs } = &axis.locator else {
-        let [mut cells, mut within] = [[0.0; WIDEST]; 2];
-        x.write(&mut within);
-        bisect(axis, hint, &mut cells, &mut within[..V::COUNT]);
-        return (V::from_slice(&cells), V::from_slice(&within));
-    };
-    let buckets = ((x - low) * V::splat(*scale)).floor();
-    let [edge, split, below, above] = records[whole(buckets.first())];
-    let [first, last] = runs[whole(edge)];
-    let [edge, split, below, above] =
-        if V::all(V::splat(first).le(buckets) & buckets.le(V::splat(last))) {
-            [V::splat(edge), V::splat(split), V::splat(below), V::splat(above)]
-        } else {
-            let table = records.as_flattened().as_ptr();
-            // SAFETY: `x` is on the axis, and the records go up to its high end's bucket.
-            unsafe { V::quads(table, &(buckets * V::splat(4.0)).offsets()) }
+/// Locates vectors of points among uneven cells. It starts from what it found for the last.
+pub(crate) struct UnevenAxis<'a, V> {
+    axis: &'a Axis,
+    /// A bucket's record, and the first and the last bucket that have it.
+    record: [V; 4],
+    run: [V; 2],
+    cell: usize,
+}
+
+impl<'a, V: Lanes> UnevenAxis<'a, V> {
+    #[inline(always)]
+    pub fn new(axis: &'a Axis) -> Self {
+        UnevenAxis { axis, record: [V::splat(0.0); 4], run: [V::splat(-1.0); 2], cell: 0 }
+    }
+
+    /// The cells, and the places in them.
+    #[inline(always)]
+    pub fn find(&mut self, x: V) -> (V, V) {
+        let (axis, half) = (self.axis, V::splat(0.5));
+        let x = x.clamp(V::splat(axis.low()), V::splat(axis.high()));
+        let Locator::Buckets { scale, records, runs } = &axis.locator else {
+            let [mut cells, mut within] = [[0.0; WIDEST]; 2];
+            x.write(&mut within);
+            bisect(axis, &mut self.cell, &mut cells, &mut within[..V::COUNT]);
+            return (V::from_slice(&cells), V::from_slice(&within));
         };
-    let is_below = x.lt(split);
-    let start = V::select(is_below, half, V::splat(0.0) - half);
-    let within = (x - split).mul_add(V::select(is_below, below, above), start);
-    (V::select(is_below, edge - V::splat(1.0), edge), within)
+        let buckets = ((x - V::splat(axis.low())) * V::splat(*scale)).floor();
+        let mut record = self.record;
+        if !V::all(self.run[0].le(buckets) & buckets.le(self.run[1])) {
+            let [edge, split, below, above] = records[whole(buckets.first())];
+            let [first, last] = runs[whole(edge)];
+            self.record = [V::splat(edge), V::splat(split), V::splat(below), V::splat(above)];
+            self.run = [V::splat(first), V::splat(last)];
+            record = if V::all(self.run[0].le(buckets) & buckets.le(self.run[1])) {
+                self.record
+            } else {
+                let table = records.as_flattened().as_ptr();
+                // SAFETY: `x` is on the axis, and the records go up to its high end's bucket.
+                unsafe { V::quads(table, &(buckets * V::splat(4.0)).offsets()) }
+            };
+        }
+        let [edge, split, below, above] = record;
+        let is_below = x.lt(split);
+        let start = V::select(is_below, half, V::splat(0.0) - half);
+        let within = (x - split).mul_add(V::select(is_below, below, above), start);
+        (V::select(is_below, edge - V::splat(1.0), edge), within)
+    }
 }
 
 /// Replaces each point by its place in its cell.

@@ -1,7 +1,7 @@
 """The ranks give the serial bits on every kind of grid and face."""
 
 import numpy as np
-from support import WORLD, compare, repeats, require, same, steered, untraceable
+from support import USUAL, WORLD, compare, repeats, require, same, steered, untraceable
 
 import costogo as cg
 
@@ -47,6 +47,8 @@ def check_uneven_grids():
 def check_dimensions():
     for d, cells in ((1, 50), (3, 5), (4, 2)):
         compare(steered(d), ("value", "policy"), cells=cells, steps=2)
+    correlated = steered(3, correlation=[[1, 0, 0], [0, 1, 0.6], [0, 0.6, 1]])
+    compare(correlated, cells=[9, 3, 8], steps=2)
 
 
 def check_more_ranks_than_nodes():
@@ -79,6 +81,6 @@ def check_coefficients_that_cannot_be_bounded():
 
 
 def check_threads_and_exhaustive_search():
-    options = {"cells": 20, "steps": 3, "search": cg.Exhaustive(9)}
+    options = USUAL | {"cells": 20, "steps": 3, "search": cg.Exhaustive(9)}
     ours, _ = compare(steered(), ("policy",), **options)
     same(cg.solve(steered(), comm=WORLD, threads=2, **options).values, ours.values, "threads")

@@ -1,4 +1,4 @@
-"""Runs the checks named as `module.function` on every rank, and prints a line of JSON for each."""
+"""Runs the checks named as `module.function[:scheme]` on every rank; prints JSON for each."""
 
 import importlib
 import json
@@ -13,7 +13,9 @@ sys.path.insert(0, str(Path(__file__).parent))
 warnings.simplefilter("ignore", UserWarning)
 
 for check in sys.argv[1:]:
-    module, function = check.split(".")
+    name, _, scheme = check.partition(":")
+    module, function = name.split(".")
+    importlib.import_module("support").USUAL["scheme"] = scheme or "euler"
     failure, started = None, MPI.Wtime()
     try:
         getattr(importlib.import_module(module), function)()

@@ -8,6 +8,8 @@ from mpi4py import MPI
 import costogo as cg
 
 WORLD = MPI.COMM_WORLD
+USUAL = {"scheme": "euler"}
+"""Options of every comparison, which a launch may change."""
 
 
 def require(condition, label=""):
@@ -51,6 +53,7 @@ def points_in(problem, count=40):
 
 def compare(problem, queries=("value",), within=0.0, **options):
     """Solves both ways, and compares the blocks, the work and some queries."""
+    options = USUAL | options
     ours = cg.solve(problem, comm=WORLD, threads=1, **options)
     serial = cg.solve(problem, threads=1, **options)
     label = f"{problem} {options}"

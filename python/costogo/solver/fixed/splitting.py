@@ -1,6 +1,5 @@
 """The quadratures of the split step, as the model's form suggests."""
 
-import os
 from costogo.analysis import Analysis
 from costogo.analysis.rates import jump_rate
 from costogo.engine.scheme import Splitting
@@ -14,8 +13,4 @@ def splitting(analysis: Analysis) -> Splitting:
     if analysis.program.jump_laws:
         # A control may be able to ask for any rate, but the order does not rest on this one.
         rate = jump_rate(motion, motion.slabs(motion.interior, effort=0))
-    return Splitting(
-        int(os.environ.get("NP", 0))
-        or (_POINTS_AT_A_KINK if analysis.is_kinked else _POINTS_IF_SMOOTH),
-        rate,
-    )
+    return Splitting(_POINTS_AT_A_KINK if analysis.is_kinked else _POINTS_IF_SMOOTH, rate)

@@ -3,7 +3,7 @@
 use costogo_hardware::{Kernel, Lanes, Row, padded, vectors};
 
 use crate::Axis;
-use crate::locate::on_uneven_axis;
+use crate::locate::UnevenAxis;
 
 pub(super) struct Widths<'a> {
     pub axis: &'a Axis,
@@ -22,9 +22,9 @@ impl Kernel for Widths<'_> {
         if axis.is_even() {
             return widths;
         }
-        let (mut cells, mut hint) = (Row::ZERO, 0);
+        let (mut cells, mut uneven) = (Row::ZERO, UnevenAxis::new(axis));
         for lane in vectors::<V>(n) {
-            let (cell, within) = on_uneven_axis(axis, V::load(x, lane), &mut hint);
+            let (cell, within) = uneven.find(V::load(x, lane));
             cell.store(&mut cells, lane);
             within.store(&mut widths, lane);
         }

@@ -5,5 +5,6 @@ mod derivatives;
 mod fronts;
 mod reference;
 mod sameness;
+mod sections;
 mod support;
 mod truncation;

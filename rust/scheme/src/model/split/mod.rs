@@ -7,3 +7,4 @@ pub mod noise_rule;
 mod order;
 mod paths;
 pub mod plan;
+mod stages;

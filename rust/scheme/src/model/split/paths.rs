@@ -7,23 +7,16 @@
 //! explicit scheme. So the move has a mean of 0, and no function has to be differentiated.
 
 use costogo_expr::{Binary, Builder, Graph, Input, Node, NodeId, Unary};
+use derive_more::{Deref, DerefMut};
 
 use super::noise_rule::NoiseRule;
+use super::stages::{NEAREST, Stages, State};
 use crate::model::domain::{Domain, Face, Side};
-use crate::model::dynamics::{Discretised, Dynamics, Feet, Sources, discounting, states};
+use crate::model::dynamics::{Discretised, Dynamics, Feet, Sources, discounting};
 use crate::model::form::Form;
 use crate::model::jumps::Law;
-use crate::model::program::{Coefficients, Control};
-use crate::model::reads::{Axes, Reads};
-
-/// Of a node's distance to a face: how near to it the coefficients are read. They may be singular on
-/// the face, and undefined beyond it.
-const NEAREST: f64 = 0.125;
-/// In widths of the box: how far beyond an `Open` face polynomial coefficients are read, so that none
-/// overflows. A linear value is continued exactly there only if they are continued too.
-const FARTHEST: f64 = 1.0;
-
-type State = Vec<NodeId>;
+use crate::model::program::Coefficients;
+use crate::model::reads::Reads;
 
 /// The coefficients at one place of a path.
 struct Rates {
@@ -46,14 +39,12 @@ struct Expansion {
     room: Option<NodeId>,
 }
 
+#[derive(Deref, DerefMut)]
 struct Paths<'a> {
-    builder: Builder<'a>,
-    /// In the builder's source, and at the node in its graph.
-    given: &'a Coefficients,
+    #[deref]
+    #[deref_mut]
+    stages: Stages<'a>,
     at_node: Coefficients,
-    domain: &'a Domain,
-    confined: Axes,
-    node: State,
     sources: Sources,
 }
 
@@ -63,18 +54,13 @@ pub fn compile(
     (domain, laws): (&Domain, &[&Law]),
     rule: &NoiseRule,
 ) -> Result<Dynamics, String> {
-    let mut builder = Builder::new(graph);
-    let (at_node, node) =
-        (given.copied(&mut builder, |_| None), states(&mut builder, domain.dimension()));
-    let h = builder.input(Input::SteadyStep);
-    let reads = Reads::of_each(graph);
-    let confined = Reads::of_all(&reads, &given.of_the_step()).confined;
-    let mut paths = Paths { builder, given, at_node, domain, confined, node, sources: Vec::new() };
-    let mut step = match given.noise.is_empty() {
-        true => paths.without_noise(h),
-        false => paths.with_noise(h, rule, &reads),
-    };
-    step.sources = paths.sources;
+    let mut stages = Stages::new(graph, given, domain);
+    let (at_node, h) =
+        (given.copied(&mut stages.builder, |_| None), stages.builder.input(Input::SteadyStep));
+    let mut paths = Paths { stages, at_node, sources: Vec::new() };
+    let mut step =
+        if given.noise.is_empty() { paths.without_noise(h) } else { paths.with_noise(h, rule) };
+    step.sources = std::mem::take(&mut paths.sources);
     step.sources.dedup();
     Dynamics::compile(&paths.builder, (&paths.at_node, Form::of(graph, given)), step, laws)
 }
@@ -82,24 +68,28 @@ pub fn compile(
 impl Paths<'_> {
     /// On a straight path one stage is enough, and a search then evaluates the cost only once.
     fn without_noise(&mut self, h: NodeId) -> Discretised {
-        let moved = self.advanced(&self.node.clone(), &self.at_node.drift.clone(), h);
-        let is_straight = self.at(&moved, &self.given.drift) == self.at_node.drift;
-        let Flow { end, cost, decay } =
-            if is_straight { self.midpoint(&self.node.clone(), h) } else { self.runge_kutta(h) };
+        let moved = self.advanced(&self.stages.node.clone(), &self.at_node.drift.clone(), h);
+        let is_straight = self.stages.at(&moved, &self.stages.given.drift) == self.at_node.drift;
+        let Flow { end, cost, decay } = if is_straight {
+            self.midpoint(&self.stages.node.clone(), h)
+        } else {
+            self.runge_kutta(h)
+        };
         let one = self.builder.constant(1.0);
         Discretised { feet: vec![self.one_foot(end, one)], decay, cost, sources: Vec::new() }
     }
 
     /// Several columns are taken one at a time, as in Euler's step, and are then of first order.
-    fn with_noise(&mut self, h: NodeId, rule: &NoiseRule, reads: &[Reads]) -> Discretised {
+    fn with_noise(&mut self, h: NodeId, rule: &NoiseRule) -> Discretised {
         let half = self.builder.scaled(0.5, h);
-        let before = self.midpoint(&self.node.clone(), half);
+        let before = self.midpoint(&self.stages.node.clone(), half);
         let columns = self.merged_columns();
         let variance = self.builder.scaled(columns.len() as f64, h);
         let root = self.builder.unary(Unary::Sqrt, variance);
         let (mut groups, mut costs, mut decays) = (Vec::new(), Vec::new(), Vec::new());
         for parts in &columns {
-            let is_controlled = Reads::of_all(reads, parts.iter().copied().flatten()).controls != 0;
+            let is_controlled =
+                Reads::of_all(&self.reads, parts.iter().copied().flatten()).controls != 0;
             let Expansion { linear, quadratic, room } = self.expansion(parts, &before.end, root);
             for (z, weight) in rule.within(&mut self.builder, room.filter(|_| is_controlled)) {
                 let b = &mut self.builder;
@@ -150,7 +140,7 @@ impl Paths<'_> {
         weights: [NodeId; 2],
     ) -> Feet<NodeId> {
         let mut feet = Feet { weights, is_node: false, ..self.one_foot(up.clone(), weights[0]) };
-        for (axis, sides) in self.domain.axes.iter().enumerate() {
+        for (axis, sides) in self.stages.domain.axes.iter().enumerate() {
             let spread = (up[axis] != down[axis]).then(|| {
                 let difference = self.builder.sub(up[axis], down[axis]);
                 self.builder.scaled(0.5, difference)
@@ -214,24 +204,24 @@ impl Paths<'_> {
             paths.sources.extend(column.iter().map(|&node| ("diffusion", node)));
             column.into_iter().map(|entry| paths.builder.mul(entry, root)).collect()
         };
-        let x = self.readable(x);
-        let spread = spread_at(self, &x);
-        let (room, one) = (self.room(&x, &spread), self.builder.constant(1.0));
+        let spread = spread_at(self, x);
+        let (room, one) = (self.room(x, &spread), self.builder.constant(1.0));
         let fading = room.map_or(one, |room| self.builder.binary(Binary::Min, room, one));
         let offset: State = spread.iter().map(|&s| self.builder.mul(fading, s)).collect();
         let [up, down] = [1.0, -1.0].map(|way| {
-            let shifted = self.shifted(&x, &offset, way);
-            let inside = self.readable(&shifted);
-            spread_at(self, &inside)
+            let shifted = self.shifted(x, &offset, way);
+            spread_at(self, &shifted)
         });
         let (mut linear, mut quadratic) =
             (spread.clone(), vec![self.builder.constant(0.0); x.len()]);
-        let (b, quarter) = (&mut self.builder, fading);
-        let quarter = b.scaled(0.25, quarter);
+        let b = &mut self.builder;
+        let quarter = b.scaled(0.25, fading);
+        // This offsets the variance of the other term, so it fades as the square.
+        let offsetting = b.mul(fading, quarter);
         for axis in (0..x.len()).filter(|&axis| up[axis] != down[axis]) {
             let (rise, fall) = (b.sub(up[axis], spread[axis]), b.sub(down[axis], spread[axis]));
             let (second, first) = (b.add(rise, fall), b.sub(rise, fall));
-            let correction = b.mul(quarter, second);
+            let correction = b.mul(offsetting, second);
             (linear[axis], quadratic[axis]) =
                 (b.add(spread[axis], correction), b.mul(quarter, first));
         }
@@ -240,8 +230,8 @@ impl Paths<'_> {
 
     /// None if no face is in its way.
     fn room(&mut self, x: &State, spread: &State) -> Option<NodeId> {
-        let (b, mut least) = (&mut self.builder, None);
-        for side in self.domain.sides() {
+        let (domain, b, mut least) = (self.domain, &mut self.builder, None);
+        for side in domain.sides() {
             if b.is_zero(spread[side.axis])
                 || matches!(side.face, Face::Periodic | Face::Reflecting)
             {
@@ -260,8 +250,8 @@ impl Paths<'_> {
     }
 
     fn midpoint(&mut self, start: &State, h: NodeId) -> Flow {
-        let (first, half) = (self.readable(start), self.builder.scaled(0.5, h));
-        let drift = self.at(&first, &self.given.drift);
+        let (given, half) = (self.given, self.builder.scaled(0.5, h));
+        let drift = self.at(start, &given.drift);
         self.sources.extend(drift.iter().map(|&node| ("drift", node)));
         let middle = self.advanced(start, &drift, half);
         let Rates { drift, running, discount } = self.rates(&middle);
@@ -305,63 +295,13 @@ impl Paths<'_> {
     }
 
     fn rates(&mut self, x: &State) -> Rates {
-        let (x, given) = (self.readable(x), self.given);
-        let mut drift = self.at(&x, &[&given.drift[..], &[given.running, given.discount]].concat());
+        let given = self.given;
+        let mut drift = self.at(x, &[&given.drift[..], &[given.running, given.discount]].concat());
         let [running, discount] = [drift[x.len()], drift[x.len() + 1]];
         drift.truncate(x.len());
         self.sources.extend([("running", running), ("discount", discount)]);
         self.sources.extend(drift.iter().map(|&node| ("drift", node)));
         Rates { drift, running, discount }
-    }
-
-    /// Some of the given nodes at another state. What they read of the value stays that of the node.
-    fn at(&mut self, x: &State, nodes: &[NodeId]) -> Vec<NodeId> {
-        let controls: Vec<_> =
-            (0..self.given.controls.len()).map(|j| self.control_at(j, x)).collect();
-        self.builder.copy(nodes, |input| match input {
-            Input::State(axis) => x.get(axis).copied(),
-            Input::Control(j) => controls.get(j).copied(),
-            _ => None,
-        })
-    }
-
-    /// A control keeps its place between its bounds and 0 as they move, so that it can follow one.
-    fn control_at(&mut self, j: usize, x: &State) -> NodeId {
-        let b = &mut self.builder;
-        let control = b.input(Input::Control(j));
-        let Control::Interval { low, high, .. } = self.given.controls[j] else { return control };
-        let here = b.copy(&[low, high], |_| None);
-        let there = b.copy(&[low, high], |input| match input {
-            Input::State(axis) => x.get(axis).copied(),
-            _ => None,
-        });
-        if here == there {
-            return control;
-        }
-        let [from, to] = [&here, &there].map(|bounds| {
-            let zero = b.constant(0.0);
-            let above = b.binary(Binary::Max, zero, bounds[0]);
-            b.binary(Binary::Min, above, bounds[1])
-        });
-        let [below, above] = [0, 1].map(|side| {
-            let (new, old) =
-                (self.builder.sub(there[side], to), self.builder.sub(here[side], from));
-            self.ratio(new, old)
-        });
-        let b = &mut self.builder;
-        let (is_below, offset) = (b.binary(Binary::Lt, control, from), b.sub(control, from));
-        let stretch = b.node(Node::Where([is_below, below, above]));
-        let offset = b.mul(offset, stretch);
-        b.add(to, offset)
-    }
-
-    /// 1 where it is not finite.
-    fn ratio(&mut self, new: NodeId, old: NodeId) -> NodeId {
-        let b = &mut self.builder;
-        let (one, largest, ratio) = (b.constant(1.0), b.constant(f64::MAX), b.div(new, old));
-        let size = b.unary(Unary::Abs, ratio);
-        let is_finite = b.binary(Binary::Le, size, largest);
-        if new == old { one } else { b.node(Node::Where([is_finite, ratio, one])) }
     }
 
     fn advanced(&mut self, x: &State, velocity: &State, time: NodeId) -> State {
@@ -375,43 +315,5 @@ impl Paths<'_> {
     fn shifted(&mut self, x: &State, direction: &State, times: f64) -> State {
         let times = self.builder.constant(times);
         self.advanced(x, direction, times)
-    }
-
-    /// The place at which the coefficients of a state are read.
-    fn readable(&mut self, x: &State) -> State {
-        let (b, mut inside) = (&mut self.builder, x.clone());
-        for ((y, &node), sides) in inside.iter_mut().zip(&self.node).zip(&self.domain.axes) {
-            if *y == node {
-                continue;
-            }
-            if sides[0].face == Face::Periodic {
-                let (low, period) = (b.constant(sides[0].end), sides[1].end - sides[0].end);
-                let from_low = b.sub(*y, low);
-                let laps = b.scaled(1.0 / period, from_low);
-                let laps = b.unary(Unary::Floor, laps);
-                let shift = b.scaled(period, laps);
-                *y = b.sub(*y, shift);
-                continue;
-            }
-            let inner = |side: &Side| if side.outward > 0.0 { Binary::Min } else { Binary::Max };
-            for side in sides.iter().filter(|side| side.face == Face::Reflecting) {
-                let twice = b.constant(2.0 * side.end);
-                let mirrored = b.sub(twice, *y);
-                *y = b.binary(inner(side), *y, mirrored);
-            }
-            for side in sides {
-                let goes_on = matches!(side.face, Face::Open | Face::NoOutflow);
-                let limit = if goes_on && self.confined >> side.axis & 1 == 0 {
-                    b.constant(side.end + side.outward * FARTHEST / side.inverse_width)
-                } else {
-                    let end = b.constant(side.end);
-                    let distance = b.sub(node, end);
-                    let clearance = b.scaled(NEAREST, distance);
-                    b.add(end, clearance)
-                };
-                *y = b.binary(inner(side), *y, limit);
-            }
-        }
-        inside
     }
 }

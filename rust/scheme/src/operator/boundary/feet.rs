@@ -111,6 +111,14 @@ impl BoundaryFeet {
         let modify =
             Modify { domain, lanes, n, start, centre, spread, across_faces, feet, weights };
         let modified = context.set.run(modify);
+        // The two may have been discounted differently, for the places that they have now left.
+        let [up, down] = given.weights.map(row);
+        let uneven = if given.weights[0] == given.weights[1] { LaneSet::EMPTY } else { modified };
+        for lane in uneven.filter(|&lane| up[lane] * down[lane] > 0.0) {
+            let mean = 0.5 * (up[lane] + down[lane]);
+            self.weights[0][lane] *= mean / up[lane];
+            self.weights[1][lane] *= mean / down[lane];
+        }
         for side in &domain.constraints {
             for lane in lanes.without(modified) {
                 let reach = spread[side.axis].map_or(0.0, |row| row[lane].abs());
