@@ -14,7 +14,7 @@ pub fn places_along(class: ObjectiveClass, m: usize) -> usize {
         (ObjectiveClass::Unimodal, _) | (ObjectiveClass::FewMinima, 5..) => 2,
         (ObjectiveClass::FewMinima, _) | (ObjectiveClass::ManyMinima, 4) => 5,
         (ObjectiveClass::ManyMinima, 3) => 7,
-        (ObjectiveClass::ManyMinima, _) => 11,
+        _ => 11,
     }
 }
 

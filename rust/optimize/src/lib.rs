@@ -13,6 +13,7 @@ mod minimiser;
 mod objective;
 mod previous;
 mod space;
+mod univariate;
 mod vectorised;
 
 pub use lanes::{LaneMap, to_lanes};

@@ -4,16 +4,17 @@
 use costogo_hardware::{LANES, LaneSet, Row};
 use costogo_infeasible as infeasible;
 
-use crate::general::line::Line;
-use crate::general::line_search::Lines;
+use crate::general::line::Lines;
 use crate::general::multivariate;
 use crate::general::trials::{Queue, Trials};
+use crate::lanes::{common, copy_lanes};
 use crate::merit::Score;
-use crate::objective::{Error, Result, Search, Task};
-use crate::space::{MOST_SEARCHED, Vector};
+use crate::objective::{Error, Result, Search, Task, Tolerance};
+use crate::space::{MOST_SEARCHED, ObjectiveClass, Vector};
+use crate::univariate::sampler::Sampler;
+use crate::univariate::search::{Problem, Univariate};
 use crate::vectorised::active::{ActiveBatch, Bounds, Packing};
 use crate::vectorised::newton::Newton;
-use crate::vectorised::univariate::{Attempt, Univariate};
 use crate::{exhaustive, previous};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,14 +29,15 @@ pub struct Counters {
 pub struct Minimiser {
     pub counters: Counters,
     queue: Queue,
-    lines: Lines,
-    univariate: Univariate,
+    lines: Box<Lines>,
+    univariate: Box<Univariate>,
     newton: Box<Newton>,
     bounds: Box<Bounds>,
     best: Vec<Score>,
     /// The controls that the task came with, and rows for the vectorised search to try.
     previous: Vec<Row>,
     rows: Vec<Row>,
+    packed: Vec<Row>,
 }
 
 impl Minimiser {
@@ -54,34 +56,75 @@ impl Minimiser {
                 return Ok(());
             }
         }
-        self.best.clear();
-        self.best.resize(task.n, Score::NONE);
         let active = open_points(task)?;
         let count = match (task.search, set.intervals.len()) {
             (Search::Exhaustive(count), _) => count,
             (Search::Frozen, _) | (_, 0) => 1,
             (_, m) if m > MOST_SEARCHED => return Err(Error::TooLarge),
+            (Search::Refining(precision) | Search::Reusing(precision), 1) => {
+                return self.refine_one(task, precision, active);
+            }
             (Search::Refining(precision) | Search::Reusing(precision), _) => {
-                return self.refine(task, precision, active);
+                return self.refine_several(task, precision, active);
             }
         };
         let grid = exhaustive::Grid::new(task, count, active).ok_or(Error::TooLarge)?;
         self.counters.evaluations += grid.size as u64 * active.count() as u64;
+        self.forget_best(task.n);
         grid.scan(task, &mut self.best)
     }
 
-    fn refine(&mut self, task: &mut Task, precision: f64, active: LaneSet) -> Result<()> {
+    /// The search for one interval, with each combination of the choices.
+    fn refine_one(&mut self, task: &mut Task, precision: f64, active: LaneSet) -> Result<()> {
+        let (set, interval) = (task.set, &task.set.intervals[0]);
+        let (mut runaway, mut keys) = (LaneSet::EMPTY, Row::ZERO);
+        self.previous.clear();
+        self.previous.push(task.controls[interval.position]);
+        for combination in 0..set.combinations() {
+            set.combination(combination).for_each(|(j, a)| self.rows[j].fill(a));
+            let sampler = Sampler {
+                objective: task.objective,
+                interval,
+                controls: &mut self.rows,
+                set: task.instructions,
+                n: task.n,
+                work: &mut self.counters.evaluations,
+            };
+            let tolerance = Tolerance { precision, reference: task.reference };
+            let problem = &mut Problem { sampler, class: task.class, tolerance };
+            self.univariate.search(problem, active, &self.previous[0])?;
+            let (minima, mut better) = (&self.univariate.minima, active);
+            let key = |k: usize| {
+                if minima.rejected.contains(k) { minima.keys[k] } else { minima.least[k] }
+            };
+            if set.combinations() > 1 {
+                better = active.keep(|point| combination == 0 || key(point) < keys[point]);
+                better.for_each(|point| keys[point] = key(point));
+            }
+            copy_lanes(better, task.n, &minima.least, task.values);
+            copy_lanes(better, task.n, &minima.best, &mut task.controls[interval.position]);
+            for (j, _) in set.combination(combination) {
+                copy_lanes(better, task.n, &self.rows[j], &mut task.controls[j]);
+            }
+            runaway = runaway.without(better);
+            runaway |= common(minima.runaway, better);
+        }
+        task.objective.ignore(LaneSet::EMPTY);
+        self.counters.unbounded += runaway.count() as u64;
+        Ok(())
+    }
+
+    /// The search for several: Newton's steps in the lanes, and the general search where they fail.
+    fn refine_several(&mut self, task: &mut Task, precision: f64, active: LaneSet) -> Result<()> {
         let (set, mut searched) = (task.set, LaneSet::EMPTY);
+        self.forget_best(task.n);
         self.previous.clear();
         self.previous.extend(set.intervals.iter().map(|interval| task.controls[interval.position]));
         for combination in 0..set.combinations() {
             set.combination(combination).for_each(|(j, a)| self.rows[j].fill(a));
-            let answered = self.search_vectorised(task, precision, active)?;
+            let (answered, simple) = self.search_vectorised(task, precision, active)?;
             task.objective.ignore(LaneSet::EMPTY);
-            let (least, best) = match set.intervals.len() {
-                1 => (&self.univariate.least, std::slice::from_ref(&self.univariate.best)),
-                m => (&self.newton.least, &self.newton.best[..m]),
-            };
+            let (least, best) = (&self.newton.least, &self.newton.best);
             for point in answered {
                 if Score::of_cost(least[point]).beats(self.best[point]) {
                     self.best[point] = Score::of_cost(least[point]);
@@ -97,7 +140,9 @@ impl Minimiser {
             }
             searched |= left;
             self.queue.choose(set, combination);
-            self.search_generally(task, left)?;
+            self.search_generally(task, task.class, common(left, simple))?;
+            let rougher = task.class.with_basins_of_the_value(set.intervals.len());
+            self.search_generally(task, rougher, left.without(simple))?;
             for point in left {
                 let incumbent = &self.queue.incumbents[point];
                 if incumbent.score.beats(self.best[point]) {
@@ -116,44 +161,58 @@ impl Minimiser {
         Ok(())
     }
 
-    /// The search with a lane for each point. Returns the points that it has answered.
+    /// The search with a lane for each point. Returns the points that it has answered, and those that
+    /// bear out the task's class.
     fn search_vectorised(
         &mut self,
         task: &mut Task,
         precision: f64,
         open: LaneSet,
-    ) -> Result<LaneSet> {
+    ) -> Result<(LaneSet, LaneSet)> {
         let Task { class, instructions: set, n, reference, .. } = *task;
         let (intervals, objective) = (&task.set.intervals[..], &mut *task.objective);
         let (controls, work) = (&mut self.rows[..], &mut self.counters.evaluations);
-        if let [interval] = intervals {
-            let mut attempt =
-                Attempt { interval, class, precision, set, n, open, controls, objective, work };
-            self.univariate.search(&mut attempt, &self.previous[0], reference)?;
-            return Ok(attempt.open);
-        }
         let (bounds, packing) = (&mut *self.bounds, Packing::in_batch_of(n));
-        let mut batch = ActiveBatch { intervals, set, objective, controls, bounds, packing, work };
+        let mut batch = ActiveBatch {
+            intervals,
+            set,
+            objective,
+            controls,
+            packed: &mut self.packed,
+            bounds,
+            packing,
+            work,
+        };
         self.newton.search(&mut batch, (class, precision), open, (&self.previous, reference))
     }
 
     /// The general search, whose results are the incumbents of the queue.
-    fn search_generally(&mut self, task: &mut Task, points: LaneSet) -> Result<()> {
+    fn search_generally(
+        &mut self,
+        task: &mut Task,
+        class: ObjectiveClass,
+        points: LaneSet,
+    ) -> Result<()> {
+        if points.is_empty() {
+            return Ok(());
+        }
         let previous = |point: usize| {
             let mut controls = Vector::default();
             controls.iter_mut().zip(&self.previous).for_each(|(a, row)| *a = row[point]);
             controls.iter().all(|a| a.is_finite()).then_some(controls)
         };
-        let trials = &mut Trials { queue: &mut self.queue, objective: task.objective };
-        if trials.m > 1 {
-            trials.objective.give_margins();
-            return multivariate::search(points, previous, task.class, trials, &mut self.lines);
-        }
-        for point in points {
-            let (limits, from) = (&trials.limits[point], previous(point).map(|a| a[0]));
-            self.lines.add(Line::along_axis(point, limits, &Vector::default(), 0, from));
-        }
-        self.lines.search(task.class, trials)
+        let trials = &mut Trials {
+            queue: &mut self.queue,
+            objective: task.objective,
+            set: task.instructions,
+        };
+        trials.objective.give_margins();
+        multivariate::search(points, previous, class, trials, &mut self.lines)
+    }
+
+    fn forget_best(&mut self, n: usize) {
+        self.best.clear();
+        self.best.resize(n, Score::NONE);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use costogo_hardware::{InstructionSet, LaneSet, Row};
+use costogo_hardware::{InstructionSet, LaneSet, Lanes, Row};
 use costogo_infeasible as infeasible;
 
 use crate::lanes::LaneMap;
@@ -70,7 +70,27 @@ pub struct Task<'a> {
 #[inline(always)]
 pub fn tolerance(precision: f64, cost: f64, reference: f64) -> f64 {
     let change = if infeasible::is(reference) { 0.0 } else { cost - reference };
-    (precision * change.abs()).max(256.0 * f64::EPSILON * cost.abs())
+    (precision * change.abs()).max(ROUNDING * cost.abs())
+}
+
+/// Of a cost: what rounding may have added to it, over all the feet and terms of a step.
+pub(crate) const ROUNDING: f64 = 256.0 * f64::EPSILON;
+
+/// The same in each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Tolerance<'a> {
+    pub precision: f64,
+    pub reference: &'a Row,
+}
+
+impl Tolerance<'_> {
+    #[inline(always)]
+    pub fn at<V: Lanes>(self, cost: V, lane: usize) -> V {
+        let reference = V::load(self.reference, lane);
+        let is_feasible = reference.lt(V::splat(infeasible::THRESHOLD));
+        let change = V::select(is_feasible, cost - reference, V::splat(0.0));
+        (V::splat(self.precision) * change.abs()).max(V::splat(ROUNDING) * cost.abs())
+    }
 }
 
 #[derive(Default)]
@@ -89,6 +109,13 @@ impl Outcome {
         let earlier = if self.inadmissible.contains(lane) { self.violation[lane] } else { 0.0 };
         self.violation[lane] = earlier.max(violation);
         self.inadmissible.insert(lane);
+    }
+
+    /// Those of the first `n` lanes that are inadmissible, or have no feasible cost.
+    pub(crate) fn rejected(&self, n: usize, set: InstructionSet) -> LaneSet {
+        let mut rejected = set.lanes_outside(&self.cost, n, f64::MIN, infeasible::THRESHOLD);
+        rejected |= self.inadmissible.below(n);
+        rejected
     }
 
     #[inline(always)]

@@ -1,7 +1,6 @@
 //! Keeping to the controls that were found before.
 
 use costogo_hardware::{LaneSet, Row};
-use costogo_infeasible as infeasible;
 
 use crate::lanes::LaneMap;
 use crate::objective::{Result, Task};
@@ -50,8 +49,7 @@ pub fn follow_where_allowed(task: &mut Task, rows: &mut [Row]) -> Result<()> {
     stale |= task.skipped;
     objective.ignore(stale);
     let outcome = objective.evaluate(LaneMap::Own, Some(rows), n)?;
-    stale |= outcome.inadmissible;
-    stale |= set.lanes_outside(&outcome.cost, n, f64::MIN, infeasible::THRESHOLD);
+    stale |= outcome.rejected(n, set);
     task.values[..n].copy_from_slice(&outcome.cost[..n]);
     task.skipped |= LaneSet::first(n).without(stale);
     objective.ignore(LaneSet::EMPTY);

@@ -20,12 +20,35 @@ pub(crate) const FIRST_RADIUS: f64 = 0.25;
 /// In sizes of a control: bounds that are wider apart say nothing of its scale.
 pub(crate) const SLACKEST: f64 = 200.0;
 
-/// What the form of the model says of the number of local minima.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// What the form of the model says of the cost, apart from what the value adds to it. It tells how
+/// few samples may do; whether they do, the samples must show.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum ObjectiveClass {
+    /// A quadratic of the controls.
     Unimodal,
+    /// A sinusoid of the only interval, which spans this angle in radians: a turn at most.
+    Sinusoidal(f64),
+    /// A quadratic too, but the controls move the feet of the noise, which go further.
     FewMinima,
     ManyMinima,
+}
+
+impl ObjectiveClass {
+    /// For `m` controls whose samples show that the value adds basins. A fine lattice of three or more
+    /// would cost too much for what the form leaves open.
+    pub(crate) fn with_basins_of_the_value(self, m: usize) -> Self {
+        match (self, m) {
+            (ObjectiveClass::Unimodal | ObjectiveClass::FewMinima, 3..) => {
+                ObjectiveClass::FewMinima
+            }
+            _ => ObjectiveClass::ManyMinima,
+        }
+    }
+
+    /// 0 but for a sinusoid.
+    pub(crate) fn angle(self) -> f64 {
+        if let ObjectiveClass::Sinusoidal(angle) = self { angle } else { 0.0 }
+    }
 }
 
 pub struct Interval {

@@ -1,142 +1,158 @@
-//! A line through the controls of one point, and the places on it that are worth a first look.
+//! `min_s f(base + s direction)` along a line through the controls of each of some points, by the
+//! search for one control. The incumbent of a point never gets worse.
 
-use super::trials::{Limits, Trials};
-use crate::merit::{Rank, Score};
-use crate::space::{FARTHEST, ObjectiveClass, Vector};
+use costogo_hardware::{LaneSet, Row, pad};
 
-/// The controls `base + s × direction` of one point, for `s` from `low` to `high`.
-#[derive(Clone)]
-pub struct Line {
-    pub point: usize,
-    base: Vector,
-    direction: Vector,
-    low: f64,
-    high: f64,
-    anchor: f64,
-    /// Without one, the scan is finer, and covers every scale.
-    previous: Option<f64>,
+use super::trials::{Limits, Queue, Trials};
+use crate::lanes::LaneMap;
+use crate::objective::{Objective, Outcome, Result, Tolerance};
+use crate::space::{Interval, MOST_SEARCHED, ObjectiveClass, Vector};
+use crate::univariate::sampler::Sampler;
+use crate::univariate::search::{Problem, Univariate};
+
+#[derive(Default)]
+pub struct Lines {
+    /// The points at which the best of some line lay against a wall.
+    pub walled: LaneSet,
+    univariate: Univariate,
+    segments: Segments,
+    /// The last optimum on each line. Without one, the scan is finer, and covers every scale.
+    previous: Row,
     is_periodic: bool,
-    is_unbounded: [bool; 2],
 }
 
-impl Line {
-    pub fn along_axis(
+/// By point: the controls `base + s × direction`, for `s` between the ends.
+#[derive(Default)]
+struct Segments {
+    points: LaneSet,
+    base: [Row; MOST_SEARCHED],
+    direction: [Row; MOST_SEARCHED],
+    ends: [Row; 2],
+}
+
+impl Segments {
+    fn add(&mut self, point: usize, base: &Vector, direction: &Vector, ends: [f64; 2]) {
+        self.points.insert(point);
+        for j in 0..MOST_SEARCHED {
+            (self.base[j][point], self.direction[j][point]) = (base[j], direction[j]);
+        }
+        (self.ends[0][point], self.ends[1][point]) = (ends[0], ends[1]);
+    }
+
+    #[inline(always)]
+    fn control(&self, j: usize, point: usize, s: f64) -> f64 {
+        self.base[j][point] + s * self.direction[j][point]
+    }
+}
+
+impl Lines {
+    /// All the lines of one search must follow the same axis, or else all be oblique.
+    pub fn add_along_axis(
+        &mut self,
         point: usize,
         limits: &Limits,
         from: &Vector,
         j: usize,
         last: Option<f64>,
-    ) -> Self {
+    ) {
         let (mut base, mut direction) = (*from, Vector::default());
         (base[j], direction[j]) = (0.0, 1.0);
-        Line {
-            point,
-            base,
-            direction,
-            low: limits.low[j],
-            high: limits.high[j],
-            anchor: limits.anchor(j),
-            previous: last.map(|a| limits.bring_in(j, a)),
-            is_periodic: limits.is_periodic[j],
-            is_unbounded: limits.is_unbounded[j],
-        }
+        let low = if limits.is_unbounded[j][0] { f64::NEG_INFINITY } else { limits.low[j] };
+        let high = if limits.is_unbounded[j][1] { f64::INFINITY } else { limits.high[j] };
+        self.segments.add(point, &base, &direction, [low, high]);
+        (self.previous[point], self.is_periodic) =
+            (last.unwrap_or(f64::NAN), limits.is_periodic[j]);
     }
 
     /// At most `reach` directions either way, and within the bounds.
-    pub fn oblique(
+    pub fn add_oblique(
+        &mut self,
         point: usize,
         limits: &Limits,
         base: Vector,
         direction: Vector,
         reach: f64,
-    ) -> Self {
+    ) {
         let (mut low, mut high) = (-reach, reach);
         for j in (0..base.len()).filter(|&j| direction[j] != 0.0 && !limits.is_periodic[j]) {
             let [a, b] = [limits.low[j], limits.high[j]].map(|end| (end - base[j]) / direction[j]);
             (low, high) = (low.max(a.min(b)).min(0.0), high.min(a.max(b)).max(0.0));
         }
-        let (previous, is_periodic, is_unbounded) = (Some(0.0), false, [false; 2]);
-        Line { point, base, direction, low, high, anchor: 0.0, previous, is_periodic, is_unbounded }
+        self.segments.add(point, &base, &direction, [low, high]);
+        (self.previous[point], self.is_periodic) = (0.0, false);
     }
 
-    pub fn try_at(&self, places: &[f64], trials: &mut Trials) {
-        trials.push_along(self.point, &self.base, &self.direction, places);
-    }
-
-    pub fn period(&self) -> Option<f64> {
-        (self.is_periodic && self.high > self.low).then_some(self.high - self.low)
-    }
-
-    fn is_unbounded(&self) -> bool {
-        self.is_unbounded != [false; 2]
-    }
-
-    /// Appends an even scan, and the special places that it may lack.
-    pub fn scan(&mut self, class: ObjectiveClass, even: &mut Vec<f64>, special: &mut Vec<f64>) {
-        let anchor = self.anchor;
-        if self.is_unbounded() && self.previous == Some(anchor) {
-            self.previous = None;
+    /// Searches the lines that were added. The results are in the incumbents of `trials`.
+    pub fn search(&mut self, class: ObjectiveClass, trials: &mut Trials) -> Result<()> {
+        let points = std::mem::take(&mut self.segments.points);
+        if points.is_empty() {
+            return Ok(());
         }
-        // Whole vectors, whose feet mostly share a cell.
-        let count: i32 = match (self.previous, class) {
-            (None, _) => 40,
-            (_, ObjectiveClass::ManyMinima) => 24,
-            _ => 8,
+        let (reference, precision, set) = (trials.reference, trials.precision, trials.set);
+        let (n, mut work, segments) = (trials.limits.len(), 0, &self.segments);
+        let sampler = Sampler {
+            objective: &mut AlongLines {
+                segments,
+                points,
+                queue: trials.queue,
+                objective: trials.objective,
+            },
+            interval: &Interval { position: 0, periodic: self.is_periodic },
+            controls: &mut [Row::ZERO],
+            set,
+            n,
+            work: &mut work,
         };
-        let (mut low, mut high) = (self.low, self.high);
-        if self.is_unbounded() {
-            let reach = self.previous.map_or(8.0, |a| 4.0 * (a - anchor).abs());
-            (low, high) = (low.max(anchor - reach), high.min(anchor + reach));
-        }
-        if high <= low {
-            return even.push(low);
-        }
-        let gap = (high - low) / f64::from(count - i32::from(!self.is_periodic));
-        even.extend((0..count - 1).map(|k| low + gap * f64::from(k)));
-        even.push(if self.is_periodic { high - gap } else { high });
-        let start = special.len();
-        let mut add = |s: f64| {
-            let s = s.max(self.low).min(self.high);
-            if s != low && s != high && !special[start..].contains(&s) {
-                special.push(s);
+        let tolerance = Tolerance { precision, reference: &reference };
+        self.univariate.search(
+            &mut Problem { sampler, class, tolerance },
+            points,
+            &self.previous,
+        )?;
+        let minima = &self.univariate.minima;
+        points.for_each(|point| {
+            trials.push(point, |j| segments.control(j, point, minima.best[point]))
+        });
+        trials.evaluations += work;
+        trials.run(false)?;
+        for (point, rank) in points.zip(&trials.ranks) {
+            let (found, best) = (rank.score(), trials.incumbents[point].score);
+            if minima.walled.contains(point) && (!best.beats(found) || best.ties(found)) {
+                self.walled.insert(point);
             }
-        };
-        add(anchor);
-        let Some(previous) = self.previous else {
-            let (mut size, least, factor) = match self.is_unbounded() {
-                true => (self.high - self.low, 1.0 / FARTHEST, 8.0),
-                false => (gap, if self.is_periodic { gap } else { 1e-7 * gap }, 4.0),
-            };
-            while size > least {
-                add(anchor - size);
-                add(anchor + size);
-                size /= factor;
-            }
-            return;
-        };
-        add(previous);
-        let size = previous - anchor;
-        if self.is_unbounded() {
-            add(anchor - 16.0 * size);
-            add(anchor + 16.0 * size);
-        } else if class == ObjectiveClass::ManyMinima
-            && !self.is_periodic
-            && 16.0 * size.abs() < gap
-        {
-            // The bounds are slack, so the even scan says nothing at this scale.
-            add(anchor + 2.0 * size);
-            add(anchor + 8.0 * size);
         }
+        Ok(())
+    }
+}
+
+/// An objective of several controls as one of the place on each point's line.
+struct AlongLines<'a> {
+    segments: &'a Segments,
+    points: LaneSet,
+    queue: &'a mut Queue,
+    objective: &'a mut dyn Objective,
+}
+
+impl Objective for AlongLines<'_> {
+    fn bounds(&self, _position: usize) -> [&Row; 2] {
+        self.segments.ends.each_ref()
     }
 
-    /// The line to scan at every scale, if a scan about the last optimum with these ranks at its
-    /// ends failed to show the cost rising towards an infinite bound.
-    pub fn at_every_scale(&self, ends: [Rank; 2], trials: &Trials) -> Option<Line> {
-        self.previous.filter(|_| self.is_unbounded())?;
-        let best = trials.incumbents[self.point].score;
-        let clear =
-            Score { height: best.height + 1e3 * trials.tolerance(self.point, best), ..best };
-        let is_low = |side: usize| self.is_unbounded[side] && !clear.beats(ends[side].score());
-        (is_low(0) || is_low(1)).then(|| Line { previous: None, ..self.clone() })
+    fn ignore(&mut self, points: LaneSet) {
+        self.objective.ignore(points);
+    }
+
+    fn evaluate(&mut self, map: LaneMap, places: Option<&[Row]>, n: usize) -> Result<&Outcome> {
+        let Some([places]) = places else { return self.objective.evaluate(map, None, n) };
+        let Queue { rows, positions, limits, .. } = &mut *self.queue;
+        for lane in 0..n {
+            let (point, has_line) = (map.point(lane), self.points.contains(map.point(lane)));
+            for (j, &position) in positions.iter().enumerate() {
+                let a = if has_line { self.segments.control(j, point, places[lane]) } else { 0.0 };
+                rows[position][lane] = limits[point].bring_in(j, a);
+            }
+        }
+        pad(rows, n);
+        self.objective.evaluate(map, Some(rows), n)
     }
 }

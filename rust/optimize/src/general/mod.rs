@@ -1,8 +1,6 @@
-//! The general search, in scalar code for each point. It handles kinks, constraints and many minima.
+//! The general search for several controls, in scalar code for each point. It handles kinks, constraints and many minima.
 
-mod bracket;
 pub mod line;
-pub mod line_search;
 mod multistart;
 pub mod multivariate;
 mod projection;

@@ -3,8 +3,7 @@
 
 use costogo_hardware::{LANES, LaneSet};
 
-use super::line::Line;
-use super::line_search::Lines;
+use super::line::Lines;
 use super::trials::{Incumbent, Limits, Trials};
 use super::{multistart, trust_region};
 use crate::merit::Score;
@@ -80,7 +79,7 @@ fn follow_constraint(
                 let length = distance(limits, &from, &inside, trials.m);
                 ray[j] += sign * deflections[point] * length * scales[j];
                 let aim = std::array::from_fn(|k| limits.bring_in(k, inside[k] + ray[k]));
-                lines.add(Line::oblique(point, limits, aim, ray, 4.0 * deflections[point]));
+                lines.add_oblique(point, limits, aim, ray, 4.0 * deflections[point]);
             }
             lines.search(ObjectiveClass::Unimodal, trials)?;
         }
@@ -119,7 +118,7 @@ fn along_valleys(points: LaneSet, trials: &mut Trials, lines: &mut Lines) -> Res
             let step = 1e-2 * scales[aside];
             from[aside] += if from[aside] + step <= limits.high[aside] { step } else { -step };
             let direction = std::array::from_fn(|k| if k == back { scales[k] } else { 0.0 });
-            lines.add(Line::oblique(point, limits, from, direction, 0.25));
+            lines.add_oblique(point, limits, from, direction, 0.25);
             trials.incumbents[point] = Incumbent::NONE;
         }
         lines.search(ObjectiveClass::Unimodal, trials)?;
@@ -129,7 +128,7 @@ fn along_valleys(points: LaneSet, trials: &mut Trials, lines: &mut Lines) -> Res
                 trials.incumbents[point] = held[point].clone();
             }
             let direction = std::array::from_fn(|k| to[k] - from[k]);
-            lines.add(Line::oblique(point, &trials.limits[point], from, direction, 100.0));
+            lines.add_oblique(point, &trials.limits[point], from, direction, 100.0);
         }
         lines.search(ObjectiveClass::Unimodal, trials)?;
     }
@@ -152,7 +151,7 @@ fn along_axes(
     for j in (0..trials.m).filter(|_| !points.is_empty()) {
         for point in points {
             let (limits, from) = (&trials.limits[point], &trials.incumbents[point].controls);
-            lines.add(Line::along_axis(point, limits, from, j, class.map(|_| from[j])));
+            lines.add_along_axis(point, limits, from, j, class.map(|_| from[j]));
         }
         lines.search(class.unwrap_or(ObjectiveClass::ManyMinima), trials)?;
     }
@@ -183,7 +182,7 @@ fn polish(mut points: LaneSet, trials: &mut Trials, lines: &mut Lines) -> Result
                     (direction[i], direction[j]) = (1.0, sign);
                 }
                 if direction != Vector::default() {
-                    lines.add(Line::oblique(point, limits, from, direction, reach));
+                    lines.add_oblique(point, limits, from, direction, reach);
                 }
             }
             lines.search(ObjectiveClass::Unimodal, trials)?;

@@ -1,7 +1,7 @@
 //! A queue of controls to try. Each point's search is plain scalar code; the queue packs their
 //! requests into full rows, and remembers the best that each point has seen.
 
-use costogo_hardware::{LANES, Row, pad};
+use costogo_hardware::{InstructionSet, LANES, Row, pad};
 use derive_more::{Deref, DerefMut};
 
 use crate::lanes::LaneMap;
@@ -76,10 +76,10 @@ pub struct Queue {
     runs: Vec<(usize, usize)>,
     values: Vec<f64>,
     /// A row for each control, with the choices filled in, and the rows of the continuous ones.
-    rows: Vec<Row>,
-    positions: Vec<usize>,
-    reference: Row,
-    precision: f64,
+    pub rows: Vec<Row>,
+    pub positions: Vec<usize>,
+    pub reference: Row,
+    pub precision: f64,
 }
 
 /// A queue, and the objective that evaluates it.
@@ -89,6 +89,7 @@ pub struct Trials<'a> {
     #[deref_mut(forward)]
     pub queue: &'a mut Queue,
     pub objective: &'a mut dyn Objective,
+    pub set: InstructionSet,
 }
 
 impl Trials<'_> {
@@ -145,19 +146,6 @@ impl Queue {
         let limits = &self.limits[point];
         for (j, queue) in self.controls[..self.m].iter_mut().enumerate() {
             queue.push(limits.bring_in(j, control(j)));
-        }
-        self.reserve(point);
-    }
-
-    /// Queues `base + s × direction` for each place `s`.
-    pub fn push_along(&mut self, point: usize, base: &Vector, direction: &Vector, places: &[f64]) {
-        let limits = &self.limits[point];
-        for (j, queue) in self.controls[..self.m].iter_mut().enumerate() {
-            let (first, low, high) = (queue.len(), limits.low[j], limits.high[j]);
-            queue.extend(places.iter().map(|s| base[j] + s * direction[j]));
-            if queue[first..].iter().fold(false, |any, &a| any | (a < low) | (a > high)) {
-                queue[first..].iter_mut().for_each(|a| *a = limits.bring_in(j, *a));
-            }
         }
         self.reserve(point);
     }

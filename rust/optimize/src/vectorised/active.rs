@@ -1,9 +1,9 @@
 //! Some points of a batch, each in a lane, that try several continuous controls in step.
 
-use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
-use costogo_infeasible as infeasible;
+use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, vectors};
 
-use crate::lanes::{LaneMap, to_lanes};
+use crate::lanes::{LaneMap, common, copy_lanes, number_or, to_lanes, wrapped};
+use crate::lattice::UNBOUNDED_EXTENT;
 use crate::objective::{Objective, Result};
 use crate::space::{Interval, MOST_SEARCHED, farthest};
 
@@ -25,6 +25,8 @@ pub struct ActiveBatch<'a> {
     pub objective: &'a mut dyn Objective,
     /// A row for each control, with the choices filled in.
     pub controls: &'a mut [Row],
+    /// Storage for a copy of them.
+    pub packed: &'a mut Vec<Row>,
     pub bounds: &'a mut Bounds,
     pub packing: Packing,
     /// The count of evaluations.
@@ -46,13 +48,27 @@ impl Packing {
     }
 
     fn assign(&mut self, members: LaneSet) {
-        // Packing copies the points' rows for every trial, which pays only if many lanes go idle.
-        if 4 * members.count() >= 3 * self.batch {
+        if !is_worth_packing(members.count(), self.batch) {
             (self.points, self.n, self.taken) = (None, self.batch, members);
             return;
         }
         self.n = members.count();
         (self.points, self.taken) = (Some(members.packed()), LaneSet::first(self.n));
+    }
+
+    /// The lanes of those members that are among some points.
+    pub fn lanes_of(&self, points: LaneSet) -> LaneSet {
+        match self.points {
+            Some(_) => self.taken.keep(|lane| points.contains(self.map().point(lane))),
+            None => common(self.taken, points),
+        }
+    }
+
+    pub fn points_of(&self, lanes: LaneSet) -> LaneSet {
+        let Some(owners) = self.points else { return lanes };
+        let mut points = LaneSet::EMPTY;
+        lanes.for_each(|lane| points.insert(usize::from(owners[lane])));
+        points
     }
 
     pub fn map(&self) -> LaneMap<'_> {
@@ -82,6 +98,23 @@ impl ActiveBatch<'_> {
         }
     }
 
+    /// The part of control `j`'s range that is searched for other basins than that of `best`.
+    pub fn window(&self, j: usize, best: &Row, first: &mut Row, width: &mut Row) {
+        let (low, high, is_unbounded) =
+            (&self.bounds.low[j], &self.bounds.high[j], &self.bounds.is_unbounded[j]);
+        self.set.each(
+            self.packing.n,
+            #[inline(always)]
+            move |k| {
+                let anchor = 0.0_f64.max(low[k]).min(high[k]);
+                let reach = UNBOUNDED_EXTENT * (best[k] - anchor).abs();
+                let reach = if is_unbounded[k] > 0.0 { reach } else { f64::INFINITY };
+                first[k] = low[k].max(anchor - reach);
+                width[k] = high[k].min(anchor + reach) - first[k];
+            },
+        );
+    }
+
     pub fn gather(&self, by_point: &Row, by_lane: &mut Row) {
         to_lanes(by_point, self.packing.map(), self.packing.n, by_lane);
     }
@@ -99,18 +132,39 @@ impl ActiveBatch<'_> {
         &self.controls[self.intervals[j].position]
     }
 
-    /// The costs of the controls that are set: infinite where inadmissible or infeasible.
+    /// Writes the costs of the controls that are set, to the lanes that are taken: infinite where
+    /// inadmissible or infeasible.
     pub fn evaluate(&mut self, costs: &mut Row) -> Result<()> {
         let Packing { n, taken, .. } = self.packing;
+        *self.work += taken.count() as u64;
+        if is_worth_packing(taken.count(), n) {
+            return self.evaluate_packed(costs);
+        }
         self.objective.ignore(LaneSet::first(n).without(taken));
         let outcome = self.objective.evaluate(self.packing.map(), Some(self.controls), n)?;
-        costs[..padded(n)].copy_from_slice(&outcome.cost[..padded(n)]);
-        let mut unusable = self.set.lanes_outside(costs, n, f64::MIN, infeasible::THRESHOLD);
-        unusable |= outcome.inadmissible;
-        unusable.for_each(|lane| costs[lane] = f64::INFINITY);
-        *self.work += taken.count() as u64;
+        copy_lanes(taken, n, &outcome.cost, costs);
+        common(outcome.rejected(n, self.set), taken).for_each(|lane| costs[lane] = f64::INFINITY);
         Ok(())
     }
+
+    fn evaluate_packed(&mut self, costs: &mut Row) -> Result<()> {
+        let (taken, lanes) = (self.packing.taken, self.packing.taken.packed());
+        let (points, n) =
+            (lanes.map(|lane| self.packing.map().point(lane.into()) as u8), taken.count());
+        self.packed.resize(self.controls.len(), Row::ZERO);
+        for (row, packed) in self.controls.iter().zip(&mut *self.packed) {
+            to_lanes(row, LaneMap::Each(&lanes), n, packed);
+        }
+        let outcome = self.objective.evaluate(LaneMap::Each(&points), Some(self.packed), n)?;
+        taken.zip(&*outcome.cost).for_each(|(lane, &cost)| costs[lane] = cost);
+        outcome.rejected(n, self.set).for_each(|k| costs[usize::from(lanes[k])] = f64::INFINITY);
+        Ok(())
+    }
+}
+
+/// Packing copies the points' rows for every trial, which pays only if many lanes would go idle.
+fn is_worth_packing(members: usize, lanes: usize) -> bool {
+    4 * members < 3 * lanes
 }
 
 struct SetControl<'a> {
@@ -132,12 +186,7 @@ impl Kernel for SetControl<'_> {
         for lane in vectors::<V>(self.n) {
             let (low, high) = (V::load(self.low, lane), V::load(self.high, lane));
             let a = V::load(self.base, lane) + V::splat(self.times) * V::load(self.step, lane);
-            let mut a = V::select(a.eq(a), a, V::splat(0.0));
-            if self.is_periodic {
-                let turn = high - low;
-                a = V::select(a.lt(low), a + turn, V::select(high.lt(a), a - turn, a));
-            }
-            a.clamp(low, high).store(self.out, lane);
+            wrapped(number_or(a, V::splat(0.0)), low, high, self.is_periodic).store(self.out, lane);
         }
     }
 }

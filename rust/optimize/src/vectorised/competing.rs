@@ -4,7 +4,7 @@
 use costogo_hardware::{LaneSet, Row, padded};
 
 use super::active::{ActiveBatch, Rows};
-use crate::lattice::{UNBOUNDED_EXTENT, places};
+use crate::lattice::places;
 use crate::objective::Result;
 use crate::space::MOST_SEARCHED;
 
@@ -43,30 +43,17 @@ impl CompetingMinima {
                 || self.judge((m, count, n), (index, &digits), &to_beat, &mut undecided),
             );
         }
-        let mut contested = LaneSet::EMPTY;
-        for lane in batch.packing.taken.filter(|&lane| undecided[lane] != 0.0) {
-            contested.insert(batch.packing.map().point(lane));
-        }
-        Ok(contested)
+        Ok(batch.packing.points_of(batch.packing.taken.keep(|lane| undecided[lane] != 0.0)))
     }
 
     fn lay_out(&mut self, batch: &ActiveBatch, count: usize, best: &Rows) {
         for (j, interval) in batch.intervals.iter().enumerate() {
             batch.gather(&best[j], &mut self.best_place[j]);
-            let (bounds, gaps) = (&*batch.bounds, (count - usize::from(!interval.periodic)) as f64);
-            batch.set.each(
-                batch.packing.n,
-                #[inline(always)]
-                |k| {
-                    let (low, high) = (bounds.low[j][k], bounds.high[j][k]);
-                    let anchor = 0.0_f64.max(low).min(high);
-                    let reach = UNBOUNDED_EXTENT * (self.best_place[j][k] - anchor).abs();
-                    let reach = if bounds.is_unbounded[j][k] > 0.0 { reach } else { f64::INFINITY };
-                    let (first, last) = (low.max(anchor - reach), high.min(anchor + reach));
-                    self.first[j][k] = first;
-                    self.gap[j][k] = (last - first) / gaps * (1.0 + 4.0 * f64::EPSILON);
-                },
-            );
+            let (gap, gaps) = (&mut self.gap[j], (count - usize::from(!interval.periodic)) as f64);
+            batch.window(j, &self.best_place[j], &mut self.first[j], gap);
+            batch
+                .set
+                .each(batch.packing.n, |k| gap[k] = gap[k] / gaps * (1.0 + 4.0 * f64::EPSILON));
         }
     }
 

@@ -4,22 +4,17 @@
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, vectors};
 
 use super::active::{ActiveBatch, Rows};
+use super::probes::Probes;
+use super::stencil::StencilCosts;
+use crate::lanes::number_or;
 use crate::space::{FARTHEST, MOST_SEARCHED, SPACING};
+
+/// Of the larger of a model's two terms: by how much it may miss a probe of a simple cost.
+const MISFIT: f64 = 0.2;
 
 type Column<V> = [V; MOST_SEARCHED];
 /// Its lower triangle.
 type Matrix<V> = [Column<V>; MOST_SEARCHED];
-
-#[derive(Default)]
-pub struct StencilCosts {
-    pub centre: Rows,
-    /// The size of a large change in each control, which is the unit of the model and of lengths.
-    pub scales: Rows,
-    /// `SPACING` scales either way, or once and twice that away from a bound.
-    pub offsets: [Rows; 2],
-    /// At the centre, at both offsets along each axis, and at the first offsets of each two axes.
-    pub samples: Vec<Row>,
-}
 
 #[derive(Default)]
 pub struct NewtonStep {
@@ -35,17 +30,28 @@ pub struct NewtonStep {
     pub convex: LaneSet,
     /// Where the step ends with other controls held by their bounds than it began with.
     pub changes_active_set: LaneSet,
+    /// Where the model misses one of the usual probes, and one of the further ones.
+    pub misfits: [LaneSet; 2],
+    /// The most that it misses a usual probe by, as a share of its quadratic term.
+    pub error: Row,
 }
 
 impl NewtonStep {
-    pub fn make(&mut self, stencil: &StencilCosts, batch: &ActiveBatch, longest: f64) {
-        batch.set.run(NewtonKernel { proposal: self, stencil, batch, longest });
+    pub fn make(
+        &mut self,
+        stencil: &StencilCosts,
+        probes: &Probes,
+        batch: &ActiveBatch,
+        longest: f64,
+    ) {
+        batch.set.run(NewtonKernel { proposal: self, stencil, probes, batch, longest });
     }
 }
 
 struct NewtonKernel<'a, 'b> {
     proposal: &'a mut NewtonStep,
     stencil: &'a StencilCosts,
+    probes: &'a Probes,
     batch: &'a ActiveBatch<'b>,
     longest: f64,
 }
@@ -55,12 +61,18 @@ impl Kernel for NewtonKernel<'_, '_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let NewtonKernel { proposal, stencil, batch, longest } = self;
+        let mut misfits = <[Marks; 2]>::default();
+        let NewtonKernel { proposal, stencil, probes, batch, longest } = self;
         let (m, zero) = (batch.intervals.len().min(MOST_SEARCHED), V::splat(0.0));
         let (never, [mut unsound, mut convex, mut changes_active_set]) =
             (zero.lt(zero), <[Marks; 3]>::default());
         for lane in vectors::<V>(batch.packing.n) {
             let (model, is_below_noise) = Model::<V>::fit(stencil, m, lane);
+            if probes.count > 0 {
+                let (fits, error) = model.predicts(stencil, probes, m, lane);
+                error.store(&mut proposal.error, lane);
+                (0..2).for_each(|k| misfits[k].add(lane, V::bits(!fits[k])));
+            }
             let (mut low, mut high) = ([zero; MOST_SEARCHED], [zero; MOST_SEARCHED]);
             let mut is_held = [never; MOST_SEARCHED];
             for j in 0..m {
@@ -105,6 +117,7 @@ impl Kernel for NewtonKernel<'_, '_> {
         }
         (proposal.unsound, proposal.convex) = (unsound.lanes(), convex.lanes());
         proposal.changes_active_set = changes_active_set.lanes();
+        proposal.misfits = misfits.map(|marks| marks.lanes());
     }
 }
 
@@ -158,6 +171,56 @@ impl<V: Lanes> Model<V> {
             }
         }
         (model, is_below_noise)
+    }
+
+    /// Where the costs of the usual probes, and of the further ones, are about the model's; and
+    /// the error at the usual ones.
+    ///
+    /// A control may rest on the slight kink at 0, and then the stencil overstates its curvature by
+    /// far. Along it, the usual probes need only rise.
+    #[inline(always)]
+    fn predicts(
+        &self,
+        stencil: &StencilCosts,
+        probes: &Probes,
+        m: usize,
+        lane: usize,
+    ) -> ([V::Mask; 2], V) {
+        let mut error = V::splat(0.0);
+        let (zero, half, level) =
+            (V::splat(0.0), V::splat(0.5), V::load(&stencil.samples[0], lane));
+        let (mut fits, mut fits_kink) = ([self.is_finite; 2], self.is_finite);
+        let (mut units, mut centre) = ([zero; MOST_SEARCHED], [zero; MOST_SEARCHED]);
+        for i in 0..m {
+            units[i] = V::splat(1.0) / V::load(&stencil.scales[i], lane);
+            centre[i] = V::load(&stencil.centre[i], lane);
+        }
+        for k in 0..probes.count {
+            let (mut step, [mut linear, mut quadratic, mut at_rest, mut noise]) =
+                ([zero; MOST_SEARCHED], [zero; 4]);
+            for i in 0..m {
+                step[i] = (V::load(&probes.controls[k][i], lane) - centre[i]) * units[i];
+                let own = half * self.hessian[i][i] * step[i] * step[i];
+                at_rest = at_rest
+                    + V::select((centre[i] * units[i]).abs().le(V::splat(SPACING)), own, zero);
+                quadratic = quadratic + own;
+                for j in 0..i {
+                    quadratic = (self.hessian[i][j] * step[j]).mul_add(step[i], quadratic);
+                }
+                linear = self.gradient[i].mul_add(step[i], linear);
+                noise = (self.noise * step[i]).mul_add(step[i], noise);
+            }
+            let shortfall = linear + quadratic - (V::load(&probes.costs[k], lane) - level);
+            let allowed = V::splat(MISFIT).mul_add(linear.abs().max(quadratic.abs()), noise);
+            let kind = usize::from(k >= probes.usual);
+            fits[kind] = fits[kind] & shortfall.abs().le(allowed);
+            if kind == 0 {
+                error = number_or(shortfall.abs() / quadratic.abs(), V::splat(f64::INFINITY))
+                    .max(error);
+                fits_kink = fits_kink & (half * at_rest).lt(shortfall) & shortfall.lt(at_rest);
+            }
+        }
+        ([fits[0] | fits_kink, fits[1]], error)
     }
 
     /// The step to the minimum over the controls that are not held, and where there is one. It

@@ -7,102 +7,136 @@ use costogo_optimize::ObjectiveClass;
 
 use super::program::{Coefficients, Control};
 
+/// Of a turn: by how much an angle's range may exceed it, as when π is given to a few digits.
+const TURN_ROUNDING: f64 = 1e-3;
+
 pub struct Form {
     class: ObjectiveClass,
-    intervals: usize,
 }
 
 impl Form {
     pub fn of(graph: &Graph, given: &Coefficients) -> Self {
-        let intervals = given.controls.iter().filter(|c| matches!(c, Control::Interval { .. }));
-        Form { class: class(graph, given), intervals: intervals.count() }
+        Form { class: class(graph, given) }
     }
 
-    /// Distant feet inherit the value's own minima, but a fine lattice of many controls is costly.
-    pub fn class(&self, has_short_moves: bool) -> ObjectiveClass {
-        match (has_short_moves, self.intervals) {
-            (true, _) => self.class,
-            (false, 3..) => self.class.max(ObjectiveClass::FewMinima),
-            (false, _) => ObjectiveClass::ManyMinima,
-        }
+    pub fn class(&self, _has_short_moves: bool) -> ObjectiveClass {
+        self.class
     }
 }
 
-/// A Hamiltonian that is quadratic in the controls has one basin, or minima on the bounds; so has
-/// one that is linear in the sine and cosine of one heading.
+/// Whether the Hamiltonian is a quadratic of the intervals, or a sinusoid of the only one.
 fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
-    let role = |control: &Control| match *control {
-        Control::Choice(_) => Role::Constant,
-        Control::Interval { low, high, .. } => {
-            let width = graph.constant(high).zip(graph.constant(low)).map(|(high, low)| high - low);
-            let is_one_turn = width.is_some_and(|width| (width / TAU - 1.0).abs() < 1e-6);
-            if is_one_turn && given.controls.len() == 1 { Role::Angle } else { Role::Variable }
-        }
+    let interval = |control: &Control| match *control {
+        Control::Interval { low, high, periodic } => Some((low, high, periodic)),
+        Control::Choice(_) => None,
     };
-    let degrees = degrees(graph, |input| match input {
-        Input::Control(j) => given.controls.get(j).map_or(Role::Constant, role),
-        _ => Role::Constant,
-    });
-    let is_angle = given.controls.iter().any(|control| role(control) == Role::Angle);
-    let wraps =
-        given.controls.iter().any(|c| matches!(c, Control::Interval { periodic: true, .. }));
-    let highest = |nodes: &[NodeId]| nodes.iter().map(|&node| degrees[node]).max().unwrap_or(0);
+    let intervals: Vec<_> = given.controls.iter().filter_map(interval).collect();
+    let shapes = shapes(
+        graph,
+        |input| matches!(input, Input::Control(j) if given.controls.get(j).and_then(interval).is_some()),
+    );
+    let sum =
+        |nodes: &[NodeId]| nodes.iter().fold(Shape::CONSTANT, |sum, &node| sum.plus(shapes[node]));
     let jumps_are_controlled = given.jumps.iter().any(|jump| {
-        degrees[jump.rate] > 0 || jump.to.iter().any(|&to| degrees.get(to) != Some(&0))
+        let is_controlled = |node: &NodeId| shapes.get(*node) != Some(&Shape::CONSTANT);
+        is_controlled(&jump.rate) || jump.to.iter().any(is_controlled)
     });
-    let is_quadratic = highest(&given.drift) <= 1
-        && highest(&[given.running, given.discount]) <= if is_angle { 1 } else { 2 }
-        && (is_angle || !wraps)
-        && given.admissible.is_none()
-        && !jumps_are_controlled;
-    match highest(&given.noise.concat()) {
-        0 if is_quadratic => ObjectiveClass::Unimodal,
-        1 if is_quadratic && !is_angle => ObjectiveClass::FewMinima,
+    if given.admissible.is_some() || jumps_are_controlled {
+        return ObjectiveClass::ManyMinima;
+    }
+    let (drift, noise) = (sum(&given.drift), sum(&given.noise.concat()));
+    let cost = sum(&[given.running, given.discount]);
+    let wraps = intervals.iter().any(|&(_, _, periodic)| periodic);
+    match (drift, noise, cost, &intervals[..]) {
+        (Shape::Polynomial(..=1), Shape::CONSTANT, Shape::Polynomial(..=2), _) if !wraps => {
+            ObjectiveClass::Unimodal
+        }
+        (Shape::Polynomial(..=1), Shape::Polynomial(1), Shape::Polynomial(..=2), _) if !wraps => {
+            ObjectiveClass::FewMinima
+        }
+        (_, Shape::CONSTANT, _, &[(low, high, periodic)]) => {
+            let width = graph.constant(high).zip(graph.constant(low)).map(|(high, low)| high - low);
+            let (Shape::Sinusoid(frequency), Some(width)) = (drift.plus(cost), width) else {
+                return ObjectiveClass::ManyMinima;
+            };
+            // A periodic control that spans less than a turn has a jump where it wraps.
+            let least = if periodic { 1.0 - TURN_ROUNDING } else { 0.0 };
+            match (least..=1.0 + TURN_ROUNDING).contains(&(frequency * width / TAU)) {
+                true => ObjectiveClass::Sinusoidal(frequency * width),
+                false => ObjectiveClass::ManyMinima,
+            }
+        }
         _ => ObjectiveClass::ManyMinima,
     }
 }
 
-/// Each node's degree as a polynomial in some inputs; `u8::MAX` if it is none. An angle counts
-/// through its sine and cosine.
-fn degrees(graph: &Graph, role: impl Fn(Input) -> Role) -> Vec<u8> {
-    let mut degrees: Vec<u8> = Vec::with_capacity(graph.nodes().len());
-    // Whether each node is an angle, perhaps shifted or mirrored.
-    let mut turns: Vec<bool> = Vec::with_capacity(graph.nodes().len());
-    for node in graph.nodes() {
-        turns.push(match *node {
-            Node::Input(input) => role(input) == Role::Angle,
-            Node::Unary(Unary::Neg, a) => turns[a],
-            Node::Binary(Binary::Add | Binary::Sub, [a, b]) => {
-                (turns[a] && degrees[b] == 0) || (turns[b] && degrees[a] == 0)
-            }
-            _ => false,
-        });
-        let degree = match *node {
-            Node::Input(input) => match role(input) {
-                Role::Constant => 0,
-                Role::Variable => 1,
-                Role::Angle => u8::MAX,
-            },
-            Node::Unary(Unary::Sin | Unary::Cos, a) if turns[a] => 1,
-            Node::Unary(Unary::Neg, a) => degrees[a],
-            Node::Binary(Binary::Add | Binary::Sub, [a, b]) => degrees[a].max(degrees[b]),
-            Node::Binary(Binary::Mul, [a, b]) => degrees[a].saturating_add(degrees[b]),
-            Node::Binary(Binary::Div, [a, b]) if degrees[b] == 0 => degrees[a],
-            Node::Where([c, a, b]) if degrees[c] == 0 => degrees[a].max(degrees[b]),
-            _ if node.arguments().iter().all(|&a| degrees[a] == 0) => 0,
-            _ => u8::MAX,
-        };
-        degrees.push(degree);
-    }
-    degrees
+/// How a node depends on some inputs. Its coefficients may depend on the others in any way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Shape {
+    /// Of this degree at most.
+    Polynomial(u8),
+    /// `c + p cos(k a) + q sin(k a)`, with this frequency `k`, if `a` is the only such input.
+    Sinusoid(f64),
+    Other,
 }
 
-/// How an input counts towards a degree.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
-    Constant,
-    Variable,
-    Angle,
+impl Shape {
+    const CONSTANT: Shape = Shape::Polynomial(0);
+
+    fn plus(self, other: Shape) -> Shape {
+        match (self, other) {
+            (Shape::Polynomial(a), Shape::Polynomial(b)) => Shape::Polynomial(a.max(b)),
+            (Shape::CONSTANT, shape) | (shape, Shape::CONSTANT) => shape,
+            _ if self == other => self,
+            _ => Shape::Other,
+        }
+    }
+
+    fn times(self, other: Shape) -> Shape {
+        match (self, other) {
+            (Shape::Polynomial(a), Shape::Polynomial(b)) => Shape::Polynomial(a.saturating_add(b)),
+            (Shape::CONSTANT, shape) | (shape, Shape::CONSTANT) => shape,
+            _ => Shape::Other,
+        }
+    }
+}
+
+/// The shape of each node in the inputs that vary.
+fn shapes(graph: &Graph, varies: impl Fn(Input) -> bool) -> Vec<Shape> {
+    let mut shapes: Vec<Shape> = Vec::with_capacity(graph.nodes().len());
+    // Of each node that is affine in the one input, its slope if that is a known number; else NaN.
+    let mut slopes: Vec<f64> = Vec::with_capacity(graph.nodes().len());
+    for node in graph.nodes() {
+        let shape = match *node {
+            Node::Input(input) => Shape::Polynomial(u8::from(varies(input))),
+            _ if node.arguments().iter().all(|&a| shapes[a] == Shape::CONSTANT) => Shape::CONSTANT,
+            Node::Unary(Unary::Sin | Unary::Cos, a) if slopes[a].is_finite() => {
+                Shape::Sinusoid(slopes[a].abs())
+            }
+            Node::Unary(Unary::Neg, a) => shapes[a],
+            Node::Binary(Binary::Add | Binary::Sub, [a, b]) => shapes[a].plus(shapes[b]),
+            Node::Binary(Binary::Mul, [a, b]) => shapes[a].times(shapes[b]),
+            Node::Binary(Binary::Div, [a, b]) if shapes[b] == Shape::CONSTANT => shapes[a],
+            Node::Where([c, a, b]) if shapes[c] == Shape::CONSTANT => shapes[a].plus(shapes[b]),
+            _ => Shape::Other,
+        };
+        let number = |node: NodeId| graph.constant(node).unwrap_or(f64::NAN);
+        slopes.push(match *node {
+            _ if shape == Shape::CONSTANT => 0.0,
+            Node::Input(_) => 1.0,
+            Node::Unary(Unary::Neg, a) => -slopes[a],
+            Node::Binary(Binary::Add, [a, b]) => slopes[a] + slopes[b],
+            Node::Binary(Binary::Sub, [a, b]) => slopes[a] - slopes[b],
+            Node::Binary(Binary::Mul, [a, b]) if shapes[a] == Shape::CONSTANT => {
+                number(a) * slopes[b]
+            }
+            Node::Binary(Binary::Mul, [a, b]) => slopes[a] * number(b),
+            Node::Binary(Binary::Div, [a, b]) => slopes[a] / number(b),
+            _ => f64::NAN,
+        });
+        shapes.push(shape);
+    }
+    shapes
 }
 
 #[cfg(test)]
@@ -110,17 +144,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_angle_has_a_degree_only_through_its_sine_or_cosine() {
+    fn a_sinusoid_has_the_frequency_of_its_argument() {
         let mut graph = Graph::new(&[], Vec::new());
         let [x, a] =
             [Input::State(0), Input::Control(0)].map(|input| graph.push(Node::Input(input)));
-        let shifted = graph.push(Node::Binary(Binary::Add, [a, x]));
+        let shifted = graph.push(Node::Binary(Binary::Sub, [x, a]));
         let doubled = graph.push(Node::Binary(Binary::Add, [a, a]));
-        let [slow, fast] =
-            [shifted, doubled].map(|angle| graph.push(Node::Unary(Unary::Sin, angle)));
+        let scaled = graph.push(Node::Binary(Binary::Mul, [a, x]));
+        let [slow, fast, unknown] =
+            [shifted, doubled, scaled].map(|angle| graph.push(Node::Unary(Unary::Sin, angle)));
         let square = graph.push(Node::Binary(Binary::Mul, [slow, slow]));
-        let degrees =
-            degrees(&graph, |input| if input.is_control() { Role::Angle } else { Role::Constant });
-        assert_eq!([x, a, slow, square, fast].map(|id| degrees[id]), [0, u8::MAX, 1, 2, u8::MAX]);
+        let mixed = graph.push(Node::Binary(Binary::Add, [slow, fast]));
+        let shapes = shapes(&graph, |input| input.is_control());
+        assert_eq!([x, scaled].map(|id| shapes[id]), [0, 1].map(Shape::Polynomial));
+        assert_eq!([slow, fast].map(|id| shapes[id]), [1.0, 2.0].map(Shape::Sinusoid));
+        assert_eq!([unknown, square, mixed].map(|id| shapes[id]), [Shape::Other; 3]);
     }
 }
