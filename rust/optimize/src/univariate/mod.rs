@@ -7,6 +7,7 @@ mod basins;
 mod bracket;
 mod key;
 mod layout;
+mod minima;
 mod parabolas;
 pub mod sampler;
 mod scan;

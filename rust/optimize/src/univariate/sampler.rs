@@ -1,10 +1,12 @@
 //! Evaluating rows of places for some points of a batch, and keeping each point's answer in its lane.
 
-use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Marks, Row, pad, vectors};
+use std::slice;
+
+use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, pad, vectors};
 use costogo_infeasible as infeasible;
 
 use super::key;
-use crate::lanes::{LaneMap, common, is_number, wrapped};
+use crate::lanes::{LaneMap, common, wrapped};
 use crate::objective::{Objective, Result};
 use crate::space::Interval;
 
@@ -20,33 +22,37 @@ pub struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
-    /// Writes the key of each place of some `points`. A place that is NaN is not tried. The keys of
-    /// such places and of other points may be overwritten.
+    /// Writes the key of each place of some `points`. The keys of other points may be overwritten.
     pub fn sample(&mut self, points: LaneSet, places: &[Row], keys: &mut [Row]) -> Result<()> {
+        *self.work += (points.count() * places.len()) as u64;
         // A packed lane costs about twice as much as a point's own.
         if 2 * points.count() < self.n {
             return self.packed(points, places, keys);
         }
-        for row in 0..places.len() {
+        let (is_periodic, n) = (self.interval.periodic, self.n);
+        self.objective.ignore(LaneSet::first(n).without(points));
+        for (places, keys) in places.iter().zip(keys) {
             let bounds = self.objective.bounds(self.interval.position);
-            let (is_periodic, n) = (self.interval.periodic, self.n);
             let out = &mut self.controls[self.interval.position];
-            let given =
-                self.set.run(SetControl { places: &places[row], bounds, is_periodic, n, out });
-            let given = common(points, given);
-            if 2 * given.count() < n {
-                self.packed(given, &places[row..=row], &mut keys[row..=row])?;
-                continue;
-            }
-            self.objective.ignore(LaneSet::first(n).without(given));
+            self.set.run(SetControl { places, bounds, is_periodic, n, out });
             let outcome = self.objective.evaluate(LaneMap::Own, Some(self.controls), n)?;
-            let keys = &mut keys[row];
-            let mut rejected = self.set.run(CopyCosts { costs: &outcome.cost, n, keys });
-            rejected |= outcome.inadmissible;
-            common(rejected, given).for_each(|lane| keys[lane] = key::of_rejected(outcome, lane));
-            *self.work += given.count() as u64;
+            if self.set.run(CopyCosts { costs: &outcome.cost, n, keys })
+                || !outcome.inadmissible.is_empty()
+            {
+                let rejected = common(outcome.rejected(n, self.set), points);
+                rejected.for_each(|lane| keys[lane] = key::of_rejected(outcome, lane));
+            }
         }
         Ok(())
+    }
+
+    /// Likewise for one row, but only for the points whose place is not NaN.
+    pub fn sample_given(&mut self, points: LaneSet, places: &Row, keys: &mut Row) -> Result<()> {
+        if points.is_empty() {
+            return Ok(());
+        }
+        let given = points.without(self.set.lanes_outside(places, self.n, f64::MIN, f64::MAX));
+        self.sample(given, slice::from_ref(places), slice::from_mut(keys))
     }
 
     /// Fills each row of lanes with as many places as fit, those of one point together.
@@ -71,12 +77,10 @@ impl Sampler<'_> {
                     }
                     let a = if a > low { a } else { low };
                     self.controls[position][n] = if a < high { a } else { high };
-                    n += usize::from(!places[point].is_nan());
+                    n += 1;
                 }
             }
-            if n == 0 {
-                continue;
-            }
+
             let (whole, last) = (pad(&mut self.controls[position..=position], n), owners[n - 1]);
             owners[n..whole].fill(last);
             let outcome =
@@ -89,7 +93,6 @@ impl Sampler<'_> {
             outcome
                 .rejected(n, self.set)
                 .for_each(|lane| write(lane, key::of_rejected(outcome, lane)));
-            *self.work += n as u64;
         }
         Ok(())
     }
@@ -109,7 +112,7 @@ impl Sampler<'_> {
     }
 }
 
-/// Brings places within the bounds, and finds those that are numbers.
+/// Brings places within the bounds.
 struct SetControl<'a> {
     places: &'a Row,
     bounds: [&'a Row; 2],
@@ -119,22 +122,18 @@ struct SetControl<'a> {
 }
 
 impl Kernel for SetControl<'_> {
-    type Output = LaneSet;
+    type Output = ();
 
     #[inline(always)]
-    fn run<V: Lanes>(self) -> LaneSet {
-        let mut given = Marks::default();
+    fn run<V: Lanes>(self) {
         for lane in vectors::<V>(self.n) {
             let (low, high) = (V::load(self.bounds[0], lane), V::load(self.bounds[1], lane));
-            let a = V::load(self.places, lane);
-            given.add(lane, V::bits(is_number(a)));
-            wrapped(a, low, high, self.is_periodic).store(self.out, lane);
+            wrapped(V::load(self.places, lane), low, high, self.is_periodic).store(self.out, lane);
         }
-        given.lanes()
     }
 }
 
-/// Also finds the costs that are not feasible.
+/// Also tells whether any is infeasible.
 struct CopyCosts<'a> {
     costs: &'a Row,
     n: usize,
@@ -142,19 +141,16 @@ struct CopyCosts<'a> {
 }
 
 impl Kernel for CopyCosts<'_> {
-    type Output = LaneSet;
+    type Output = bool;
 
     #[inline(always)]
-    fn run<V: Lanes>(self) -> LaneSet {
-        let mut rejected = Marks::default();
+    fn run<V: Lanes>(self) -> bool {
+        let mut highest = V::splat(0.0);
         for lane in vectors::<V>(self.n) {
             let cost = V::load(self.costs, lane);
             cost.store(self.keys, lane);
-            let is_infeasible = V::splat(infeasible::THRESHOLD).le(cost);
-            if V::any(is_infeasible) {
-                rejected.add(lane, V::bits(is_infeasible));
-            }
+            highest = cost.max(highest);
         }
-        rejected.lanes()
+        V::any(V::splat(infeasible::THRESHOLD).le(highest))
     }
 }

@@ -3,7 +3,7 @@
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row};
 use costogo_infeasible as infeasible;
 
-use super::layout::Stage;
+use super::layout::Layout;
 use crate::lanes::{common, vectors_of};
 use crate::objective::Tolerance;
 
@@ -55,9 +55,8 @@ impl Expected {
 /// so well that no basin is likely to lie between them.
 pub struct FindSimple<'a> {
     pub scan: &'a Scan,
-    pub stage: &'a Stage,
-    pub is_first: bool,
-    pub angle: f64,
+    pub layout: &'a Layout,
+    pub stage: usize,
     pub points: LaneSet,
     pub tolerance: Tolerance<'a>,
     pub expected: &'a mut Expected,
@@ -68,12 +67,12 @@ impl Kernel for FindSimple<'_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> LaneSet {
-        let FindSimple { scan, stage, is_first, angle, points, tolerance, expected } = self;
+        let FindSimple { scan, layout, stage, points, tolerance, expected } = self;
         let (never, mut simple) = (V::splat(f64::INFINITY), Marks::default());
-        let spread = SPREADS[usize::from(!is_first)];
+        let (spread, stage) = (SPREADS[stage], &layout.stages[stage]);
         let gaps = stage.rows.len() as f64 - 1.0;
         // A sinusoid's own curvature changes by this share from its minimum to the next place.
-        let bending = 1.0 - (angle / gaps).cos();
+        let bending = 1.0 - (layout.angle / gaps).cos();
         for lane in vectors_of::<V>(points) {
             let (mut least, mut highest) = (never, V::splat(f64::NEG_INFINITY));
             for keys in &scan.keys[..stage.rows.len()] {

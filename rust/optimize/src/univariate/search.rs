@@ -1,17 +1,17 @@
 //! The course of the search: which windows are scanned, how finely, and which basins are refined.
 
-use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row};
+use costogo_hardware::{LaneSet, Row};
 use costogo_infeasible as infeasible;
 
 use super::basins::{Basins, NextBasin};
 use super::bracket::{Brackets, Round};
-use super::key;
 use super::layout::{Layout, MOST_PLACES};
+use super::minima::{KeepBetter, Minima};
 use super::parabolas::{self, Parabolas};
 use super::sampler::Sampler;
 use super::scan::{Expected, FindSimple, Scan};
 use super::window::{Findings, Open, Place, Review, Window};
-use crate::lanes::{common, copy_lanes, indicate, vectors_of, wrapped};
+use crate::lanes::{common, copy_lanes, indicate};
 use crate::objective::{Result, Tolerance};
 use crate::space::ObjectiveClass;
 
@@ -20,21 +20,6 @@ pub struct Problem<'a> {
     pub sampler: Sampler<'a>,
     pub class: ObjectiveClass,
     pub tolerance: Tolerance<'a>,
-}
-
-/// By point: the best control so far.
-#[derive(Default)]
-pub struct Minima {
-    pub best: Row,
-    /// Its key, and at the end its value.
-    pub least: Row,
-    /// The points where it lies against a wall.
-    pub walled: LaneSet,
-    /// Those where it is inadmissible or infeasible, with a key for each.
-    pub rejected: LaneSet,
-    pub keys: Row,
-    /// Those where it is on its way to an infinite bound.
-    pub runaway: LaneSet,
 }
 
 #[derive(Default)]
@@ -52,100 +37,95 @@ pub struct Univariate {
 impl Univariate {
     /// Finds the `minima` of some points. `previous` has their last optima, or NaN.
     pub fn search(&mut self, problem: &mut Problem, points: LaneSet, previous: &Row) -> Result<()> {
-        let (set, n) = (problem.sampler.set, problem.sampler.n);
-        let is_general = problem.class == ObjectiveClass::ManyMinima;
         self.minima.least.fill(f64::INFINITY);
         self.minima.best.fill(f64::INFINITY);
-        self.minima.walled = LaneSet::EMPTY;
-        let (started, found) =
+        (self.minima.walled, self.minima.runaway) = Default::default();
+        let (started, unbounded) =
             self.search_window(problem, Window::Usual, points, Some(previous))?;
-        let rejected = |minima: &Minima| {
-            common(points, set.lanes_outside(&minima.least, n, f64::MIN, infeasible::THRESHOLD))
-        };
-        let mut runaway = found.runaway;
         if !problem.sampler.interval.periodic {
-            let mut unscaled = found.slack;
-            unscaled |= rejected(&self.minima);
-            if is_general {
-                unscaled |= found.unbounded;
-            }
-            unscaled = unscaled.without(started);
-            let mut unenclosed = found.unenclosed;
-            if !is_general {
-                let widened = common(unenclosed, started);
-                unenclosed = unenclosed.without(widened);
-                unenclosed |=
-                    self.search_window(problem, Window::Widened, widened, None)?.1.unenclosed;
-            }
-            unscaled |= unenclosed;
-            runaway = runaway.without(unscaled);
-            runaway |= self.search_window(problem, Window::EveryScale, unscaled, None)?.1.runaway;
-            // The neighbourhood of an optimum that no even scan has seen at its own scale.
-            let mut unseen = common(unscaled, found.unbounded);
-            if is_general {
-                unseen |= found.slack;
-            }
-            let (best, anchors) = (
-                &self.minima.best,
-                problem.sampler.objective.bounds(problem.sampler.interval.position),
-            );
-            let unseen = unseen.keep(|k| best[k] != 0.0_f64.max(anchors[0][k]).min(anchors[1][k]));
-            self.search_window(problem, Window::Narrowed, unseen, None)?;
+            self.search_other_scales(problem, points, (started, unbounded))?;
         }
+        let rejected = self.rejected(problem, points);
         let minima = &mut self.minima;
-        minima.rejected = rejected(minima);
-        minima.runaway = runaway.without(minima.rejected);
-        minima.rejected.for_each(|point| minima.keys[point] = minima.least[point]);
-        problem.sampler.values(minima.rejected, &minima.best, &mut minima.least)
+        (minima.rejected, minima.runaway) = (rejected, minima.runaway.without(rejected));
+        rejected.for_each(|point| minima.keys[point] = minima.least[point]);
+        problem.sampler.values(rejected, &minima.best, &mut minima.least)
+    }
+
+    /// Goes on where the usual window may have been far too wide or too narrow.
+    fn search_other_scales(
+        &mut self,
+        problem: &mut Problem,
+        points: LaneSet,
+        (started, unbounded): (LaneSet, LaneSet),
+    ) -> Result<()> {
+        let is_general = problem.class == ObjectiveClass::ManyMinima;
+        // The last optimum and a quadratic cost find their own scale within finite bounds.
+        let doubtful = if is_general { points } else { points.without(started.without(unbounded)) };
+        let found = self.review(problem, Window::Usual, doubtful);
+        let mut unscaled = self.rejected(problem, doubtful);
+        unscaled |= found.slack;
+        unscaled = unscaled.without(started);
+        if is_general {
+            unscaled |= unbounded.without(started.without(found.slack));
+            unscaled |= found.unenclosed;
+        } else {
+            let widened = common(found.unenclosed, started);
+            self.search_window(problem, Window::Widened, widened, None)?;
+            unscaled |= self.review(problem, Window::Widened, widened).unenclosed;
+            unscaled |= found.unenclosed.without(widened);
+        }
+        self.search_window(problem, Window::EveryScale, unscaled, None)?;
+        self.minima.runaway = self.review(problem, Window::EveryScale, unscaled).runaway;
+        // The neighbourhoods of optima that no even scan has seen at their own scale.
+        let mut unseen = common(unscaled, unbounded);
+        if is_general {
+            unseen |= found.slack;
+        }
+        let [low, high] = problem.sampler.objective.bounds(problem.sampler.interval.position);
+        let unseen = unseen.keep(|k| self.minima.best[k] != 0.0_f64.max(low[k]).min(high[k]));
+        self.search_window(problem, Window::Narrowed, unseen, None).map(drop)
     }
 
     /// Scans a window about `start`, or else about the best controls so far, and refines its basins.
-    /// Returns the points that had a start, and what the result says of the window.
+    /// Returns the points that had a start, and those that have an infinite bound.
     fn search_window(
         &mut self,
         problem: &mut Problem,
         window: Window,
         points: LaneSet,
         start: Option<&Row>,
-    ) -> Result<(LaneSet, Findings)> {
+    ) -> Result<(LaneSet, LaneSet)> {
         if points.is_empty() {
             return Ok(Default::default());
         }
-        let (set, interval, tolerance) =
-            (problem.sampler.set, problem.sampler.interval, problem.tolerance);
-        let layout = self.layout(window, interval.periodic, problem.class.angle());
+        let Sampler { set, interval, .. } = problem.sampler;
+        let (layout, tolerance) = (self.layout(problem, window), problem.tolerance);
         let (bounds, start) = (
             problem.sampler.objective.bounds(interval.position),
             start.unwrap_or(&self.minima.best),
         );
         let (scan, is_periodic) = (&mut self.scan, interval.periodic);
-        let started = set.run(Open { scan, window, bounds, is_periodic, start, points });
+        let (started, unbounded) =
+            set.run(Open { scan, window, bounds, is_periodic, start, points });
         let (mut open, stages) = (points, self.layouts[layout].stages.len());
         for number in 0..stages {
-            let (Layout { shares, stages, angle, .. }, scan) =
-                (&self.layouts[layout], &mut self.scan);
-            let (stage, sampler, is_last) =
-                (&stages[number], &mut problem.sampler, number + 1 == stages.len());
-            let (bounds, rows) = (sampler.objective.bounds(interval.position), stage.added.clone());
-            set.run(Place { scan, window, bounds, shares, rows: rows.clone(), points: open });
-            sampler.sample(open, &scan.places[rows.clone()], &mut scan.keys[rows])?;
+            self.sample_stage(problem, window, (layout, number), open)?;
             let mut ready = open;
-            if !is_last {
+            if number + 1 < stages {
                 // A terminal payoff may have narrow wells, which each step then widens.
-                let points = common(open, started);
-                let (is_first, expected) = (number == 0, &mut self.expected);
-                ready = match problem.class {
-                    ObjectiveClass::ManyMinima => LaneSet::EMPTY,
-                    _ => set.run(FindSimple {
-                        scan,
-                        stage,
-                        is_first,
-                        angle: *angle,
-                        points,
-                        tolerance,
-                        expected,
-                    }),
-                };
+                let may_be_simple = problem.class != ObjectiveClass::ManyMinima;
+                let points = if may_be_simple { common(open, started) } else { LaneSet::EMPTY };
+                let (scan, layout, expected) =
+                    (&self.scan, &self.layouts[layout], &mut self.expected);
+                ready = set.run(FindSimple {
+                    scan,
+                    layout,
+                    stage: number,
+                    points,
+                    tolerance,
+                    expected,
+                });
             }
             if number == 0 && window == Window::Usual && !ready.is_empty() {
                 let (converged, unexpected) = self.interpolate(problem, layout, ready)?;
@@ -154,12 +134,13 @@ impl Univariate {
             }
             // The first stage adds the last optimum, and the second the anchor.
             let specials = if window == Window::EveryScale { 0 } else { (number + 1).min(2) };
-            if number < specials && !open.is_empty() {
-                let (places, keys) = (
-                    &self.scan.special_places[number..=number],
-                    &mut self.scan.special_keys[number..=number],
-                );
-                problem.sampler.sample(open, places, keys)?;
+            if number < specials {
+                let Scan { special_places, special_keys, .. } = &mut self.scan;
+                problem.sampler.sample_given(
+                    open,
+                    &special_places[number],
+                    &mut special_keys[number],
+                )?;
             }
             let unexpected = self.refine_basins(problem, (layout, number, specials), ready)?;
             open = open.without(ready.without(unexpected));
@@ -167,14 +148,63 @@ impl Univariate {
                 break;
             }
         }
+        Ok((started, unbounded))
+    }
+
+    /// Tries the places that a stage adds.
+    fn sample_stage(
+        &mut self,
+        problem: &mut Problem,
+        window: Window,
+        (layout, stage): (usize, usize),
+        points: LaneSet,
+    ) -> Result<()> {
+        let (Layout { shares, stages, .. }, scan) = (&self.layouts[layout], &mut self.scan);
+        let (sampler, rows) = (&mut problem.sampler, stages[stage].added.clone());
+        let bounds = sampler.objective.bounds(sampler.interval.position);
+        sampler.set.run(Place { scan, window, bounds, shares, rows: rows.clone(), points });
+        if window != Window::EveryScale {
+            return sampler.sample(points, &scan.places[rows.clone()], &mut scan.keys[rows]);
+        }
+        // An anchor on a bound has no places beyond it.
+        let middle = rows.end / 2;
+        for (part, farthest) in
+            [(0..middle, 0), (middle..middle + 1, middle), (middle + 1..rows.end, rows.end - 1)]
+        {
+            let given = points.keep(|point| !scan.places[farthest][point].is_nan());
+            sampler.sample(given, &scan.places[part.clone()], &mut scan.keys[part])?;
+        }
+        Ok(())
+    }
+
+    /// What the best controls say of the window that was searched last.
+    fn review(&mut self, problem: &Problem, window: Window, points: LaneSet) -> Findings {
+        if points.is_empty() {
+            return Findings::default();
+        }
+        let (layout, Problem { sampler, tolerance, .. }) = (self.layout(problem, window), problem);
         let (Minima { best, least, .. }, rows) =
             (&self.minima, &self.layouts[layout].stages[0].rows);
         let (bounds, end_rows) =
-            (problem.sampler.objective.bounds(interval.position), [rows[0], rows[rows.len() - 1]]);
-        Ok((
-            started,
-            set.run(Review { scan: &self.scan, end_rows, bounds, best, least, tolerance, points }),
-        ))
+            (sampler.objective.bounds(sampler.interval.position), [rows[0], rows[rows.len() - 1]]);
+        sampler.set.run(Review {
+            scan: &self.scan,
+            end_rows,
+            bounds,
+            best,
+            least,
+            tolerance: *tolerance,
+            points,
+        })
+    }
+
+    /// Those of some points whose best controls are inadmissible or infeasible.
+    fn rejected(&self, problem: &Problem, points: LaneSet) -> LaneSet {
+        if points.is_empty() {
+            return points;
+        }
+        let Sampler { set, n, .. } = problem.sampler;
+        common(points, set.lanes_outside(&self.minima.least, n, f64::MIN, infeasible::THRESHOLD))
     }
 
     /// Follows parabolas from the first stage of the first window. Returns the points that converge,
@@ -266,7 +296,8 @@ impl Univariate {
         Ok(unexpected)
     }
 
-    fn layout(&mut self, window: Window, is_periodic: bool, angle: f64) -> usize {
+    /// The index of a window's layout, which is made at its first use.
+    fn layout(&mut self, problem: &Problem, window: Window) -> usize {
         if self.layouts.is_empty() {
             self.layouts.push(Layout::at_every_scale());
             self.scan.places.resize(MOST_PLACES, Row::ZERO);
@@ -275,51 +306,12 @@ impl Univariate {
         if window == Window::EveryScale {
             return 0;
         }
-        let angle = if window == Window::Usual { angle } else { 0.0 };
+        let is_periodic = problem.sampler.interval.periodic;
+        let angle = if window == Window::Usual { problem.class.angle() } else { 0.0 };
         let is_it = |layout: &Layout| (layout.is_periodic, layout.angle) == (is_periodic, angle);
         1 + self.layouts[1..].iter().position(is_it).unwrap_or_else(|| {
             self.layouts.push(Layout::even(is_periodic, angle));
             self.layouts.len() - 2
         })
-    }
-}
-
-/// Takes each bracket's best sample, where it beats the best so far.
-struct KeepBetter<'a> {
-    minima: &'a mut Minima,
-    brackets: &'a Brackets,
-    bounds: [&'a Row; 2],
-    is_periodic: bool,
-    is_member: &'a Row,
-    points: LaneSet,
-}
-
-impl Kernel for KeepBetter<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<V: Lanes>(self) {
-        let (minima, rows) = (self.minima, &self.brackets.rows);
-        let (mut better, mut walled) = (Marks::default(), Marks::default());
-        for lane in vectors_of::<V>(self.points) {
-            let (low, high) = (V::load(self.bounds[0], lane), V::load(self.bounds[1], lane));
-            let at = wrapped(V::load(&rows.at[2], lane), low, high, self.is_periodic);
-            let (best, least, key) = (
-                V::load(&minima.best, lane),
-                V::load(&minima.least, lane),
-                V::load(&rows.key[2], lane),
-            );
-            let is_better = key.lt(least) | (key.eq(least) & at.abs().lt(best.abs()));
-            let is_better = is_better & V::splat(0.0).lt(V::load(self.is_member, lane));
-            V::select(is_better, at, best).store(&mut minima.best, lane);
-            V::select(is_better, key, least).store(&mut minima.least, lane);
-            let ceiling = key::kind(key).1;
-            let is_walled =
-                ceiling.le(V::load(&rows.key[1], lane)) | ceiling.le(V::load(&rows.key[3], lane));
-            better.add(lane, V::bits(is_better));
-            walled.add(lane, V::bits(is_better & is_walled));
-        }
-        minima.walled = minima.walled.without(better.lanes());
-        minima.walled |= walled.lanes();
     }
 }

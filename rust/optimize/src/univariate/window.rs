@@ -50,7 +50,8 @@ impl<V: Lanes> Range<V> {
     }
 }
 
-/// Sets the window's ends and the special places. Returns the points that have a start.
+/// Sets the window's ends and the special places. Returns the points that have a start, and those
+/// that have an infinite bound.
 pub struct Open<'a> {
     pub scan: &'a mut Scan,
     pub window: Window,
@@ -61,11 +62,12 @@ pub struct Open<'a> {
 }
 
 impl Kernel for Open<'_> {
-    type Output = LaneSet;
+    type Output = (LaneSet, LaneSet);
 
     #[inline(always)]
-    fn run<V: Lanes>(self) -> LaneSet {
-        let (zero, absent, mut started) = (V::splat(0.0), V::splat(f64::NAN), Marks::default());
+    fn run<V: Lanes>(self) -> Self::Output {
+        let mut unbounded = Marks::default();
+        let (absent, mut started) = (V::splat(f64::NAN), Marks::default());
         for lane in vectors_of::<V>(self.points) {
             let Range { ends: [low, high], is_infinite, anchor } =
                 Range::<V>::load(self.bounds, lane);
@@ -90,9 +92,12 @@ impl Kernel for Open<'_> {
             V::select(is_new, start, absent).store(&mut self.scan.special_places[0], lane);
             let is_new = first.lt(anchor) & anchor.lt(last) & !(anchor - first).eq(last - anchor);
             V::select(is_new, anchor, absent).store(&mut self.scan.special_places[1], lane);
-            started.add(lane, V::bits(has_start & !(is_unbounded & (start - anchor).eq(zero))));
+            started.add(lane, V::bits(has_start));
+            if V::any(is_unbounded) {
+                unbounded.add(lane, V::bits(is_unbounded));
+            }
         }
-        common(started.lanes(), self.points)
+        (common(started.lanes(), self.points), common(unbounded.lanes(), self.points))
     }
 }
 
@@ -149,7 +154,6 @@ pub struct Review<'a> {
 
 #[derive(Default)]
 pub struct Findings {
-    pub unbounded: LaneSet,
     /// The window stops short of an infinite bound, and the cost has not clearly risen there.
     pub unenclosed: LaneSet,
     /// The best control is too near the anchor for the scan to have seen its neighbourhood.
@@ -163,7 +167,7 @@ impl Kernel for Review<'_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> Findings {
-        let [mut unbounded, mut unenclosed, mut slack, mut runaway] = <[Marks; 4]>::default();
+        let [mut unenclosed, mut slack, mut runaway] = <[Marks; 3]>::default();
         for lane in vectors_of::<V>(self.points) {
             let Range { ends, is_infinite, anchor } = Range::<V>::load(self.bounds, lane);
             let (best, least) = (V::load(self.best, lane), V::load(self.least, lane));
@@ -177,13 +181,13 @@ impl Kernel for Review<'_> {
             for side in 0..2 {
                 let has_risen = clear.lt(V::load(&self.scan.keys[self.end_rows[side]], lane));
                 let is_far = V::splat(0.5).le(best / ends[side]);
-                unbounded.add(lane, V::bits(is_infinite[side]));
+
                 unenclosed.add(lane, V::bits(is_infinite[side] & !has_risen));
                 runaway.add(lane, V::bits(is_infinite[side] & is_far));
             }
         }
-        let [unbounded, unenclosed, slack, runaway] =
-            [unbounded, unenclosed, slack, runaway].map(|marks| common(marks.lanes(), self.points));
-        Findings { unbounded, unenclosed, slack, runaway }
+        let [unenclosed, slack, runaway] =
+            [unenclosed, slack, runaway].map(|marks| common(marks.lanes(), self.points));
+        Findings { unenclosed, slack, runaway }
     }
 }
