@@ -282,3 +282,77 @@ def test_a_runaway_control_warns(m):
 def test_a_control_that_does_not_matter_does_not_run_away(m):
     _, found, _ = minimum(lambda t, x, a: 1 + np.sum(a[1:] ** 2), cube(m, (-np.inf, np.inf)))
     np.testing.assert_allclose(found, 1, atol=1e-4)
+
+
+def oscillating(rng, m):
+    k, phase = rng.uniform(-8, 8, (3, m)) / m, rng.uniform(0, 6, 3)
+    return lambda x: np.sum(np.sin(k @ x + phase)) / 3
+
+
+def double_well(rng, m):
+    axis, tilt, apart = rng.normal(size=m), rng.uniform(-0.2, 0.2, m), rng.uniform(0.4, 1)
+    axis /= np.linalg.norm(axis)
+    return lambda x: np.log(1 + 4 * ((axis @ x) ** 2 - apart**2) ** 2) / 2 + tilt @ x
+
+
+def narrow_wells(rng, m):
+    centres, depths = rng.uniform(-1.5, 1.5, (2, m)), rng.uniform(0.3, 1, 2)
+    return lambda x: (
+        -sum(
+            depth * np.exp(-np.sum((x - centre) ** 2) / 0.15**2)
+            for centre, depth in zip(centres, depths, strict=True)
+        )
+    )
+
+
+def excess_under_long_moves(payoff, seed, m, cells, steps, n):
+    """Over a scan, where the cost is quadratic and only the value has several basins."""
+    rng = np.random.default_rng(seed)
+    price = rng.uniform(0.02, 0.3)
+    problem = cg.Problem(
+        states={f"x{k}": (-3, 3) for k in range(m)},
+        controls=cube(m, (-2, 2)),
+        drift=lambda t, x, a: a,
+        diffusion=0.2 * np.eye(m),
+        running=lambda t, x, a: price * (a @ a),
+        terminal=payoff(rng, m),
+        horizon=1,
+        boundary=cg.Reflecting(),
+    )
+    found, scanned = (
+        cg.solve(problem, cells=cells, steps=steps, search=search).values
+        for search in (None, cg.Exhaustive(n))
+    )
+    return (found - scanned).max()
+
+
+@pytest.mark.parametrize("steps", [2, 4, 16])
+@pytest.mark.parametrize("payoff", [oscillating, double_well, narrow_wells])
+def test_one_control_finds_the_basins_of_the_value(payoff, steps):
+    """The basins differ by tenths. Two within one gap of the finest scan, as beside a kink of the
+    value, may be taken for one another, and those differ by thousandths."""
+    excess = [excess_under_long_moves(payoff, seed, 1, 200, steps, 1001) for seed in range(12)]
+    assert max(excess) <= 3e-3
+
+
+@pytest.mark.parametrize("payoff", [oscillating, double_well])
+def test_two_controls_find_the_basins_of_the_value(payoff):
+    excess = [excess_under_long_moves(payoff, seed, 2, 20, 4, 41) for seed in range(6)]
+    assert max(excess) <= 1e-2
+    assert np.median(excess) <= 1e-3
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+@pytest.mark.parametrize("turn", [1, 2 * np.pi, 360])
+def test_a_heading_in_any_unit(turn, periodic):
+    """The optimum passes from one end of the range to the other. A full scan would take 25 places."""
+
+    def cost(t, x, a):
+        angle = 2 * np.pi * a.a0 / turn
+        return np.cos(7 * x.x + 3 * t) * np.cos(angle) + (x.x - t) * np.sin(angle)
+
+    nodes, found, solution = minimum(cost, cube(1, cg.Interval(0, turn, periodic=periodic)), 24)
+    times = (np.arange(24)[:, None] + 0.5) / 24
+    exact = -np.hypot(np.cos(7 * nodes + 3 * times), nodes - times).mean(axis=0)
+    np.testing.assert_allclose(found, exact, atol=1e-5)
+    assert solution.report.evaluations <= (12 if periodic else 20) * 24 * nodes.size

@@ -1,5 +1,6 @@
 """Counters of work, which guard the speed without a clock."""
 
+import numpy as np
 import pytest
 
 import costogo as cg
@@ -59,3 +60,48 @@ def test_a_scan_counts_every_combination_and_no_control_counts_one():
     scan = cg.solve(cg.Problem(controls=controls, **box), cells=4, steps=3, search=cg.Exhaustive(5))
     assert evaluations_of_a_node(scan) == 75
     assert evaluations_of_a_node(cg.solve(cg.Problem(**box), cells=4, steps=3)) == 1
+
+
+def cole_hopf_along_one_axis(bound):
+    return cg.Problem(
+        states={"x": (-8, 8)},
+        controls={"m": (-bound, bound)},
+        drift=lambda t, x, a: 2 * a.m,
+        diffusion=np.sqrt(2),
+        running=lambda t, x, a: a.m**2,
+        terminal=lambda x: np.log((1 + x.x**2) / 2),
+        horizon=1,
+    )
+
+
+@pytest.mark.parametrize("bound", [2, np.inf])
+@pytest.mark.parametrize("steps", [8, 16])
+def test_a_simple_cost_is_cheap_under_long_moves(bound, steps):
+    """The first step scans 25 places. Each other needs 5, and a few more for its parabolas."""
+    solution = cg.solve(cole_hopf_along_one_axis(bound), cells=64, steps=steps)
+    assert evaluations_of_a_node(solution) <= (32 + 10 * (steps - 1)) / steps
+
+
+def test_long_steps_cost_three_controls_little_more_than_short_ones():
+    problem = gallery.cole_hopf(3).problem
+    long, short = (
+        evaluations_of_a_node(cg.solve(problem, cells=8, steps=steps, keep=[0]))
+        for steps in (8, 64)
+    )
+    assert short <= 12
+    assert long <= 1.5 * short
+
+
+@pytest.mark.parametrize(
+    ("case", "most"),
+    [
+        (gallery.gas_storage(), 12),
+        (gallery.docking(), 12),
+        (gallery.liquidation(), 16),
+        (gallery.case4(), 40),
+        (gallery.merton_portfolio(leveraged=True), 40),
+    ],
+    ids=lambda case: getattr(case, "name", None),
+)
+def test_bounds_kinks_and_walls_take_few_rounds(case, most):
+    assert evaluations_of_a_node(cg.solve(case.problem, cells=100, steps=100)) <= most

@@ -43,6 +43,12 @@ pub fn to_lanes(by_point: &Row, map: LaneMap, n: usize, by_lane: &mut Row) {
     }
 }
 
+/// For one trial of some lanes of `n`. A packed lane costs about twice as much as a point's own.
+#[inline(always)]
+pub(crate) fn is_worth_packing_once(members: usize, n: usize) -> bool {
+    2 * members < n
+}
+
 #[inline(always)]
 pub(crate) fn common(some: LaneSet, others: LaneSet) -> LaneSet {
     some.without(some.without(others))

@@ -25,6 +25,7 @@ struct Case {
     is_periodic: bool,
     choices: Vec<f64>,
     parameters: Vec<f64>,
+    class: ObjectiveClass,
     search: Search,
     instructions: InstructionSet,
 }
@@ -78,6 +79,7 @@ impl Case {
             is_periodic: false,
             choices: Vec::new(),
             parameters: (0..19).map(|k| f64::from(k) / 18.0).collect(),
+            class: ObjectiveClass::ManyMinima,
             search: Search::Refining(PRECISION),
             instructions: InstructionSet::best(),
         }
@@ -105,7 +107,7 @@ impl Case {
         minimiser.minimise(&mut Task {
             objective: &mut batch,
             set: &set,
-            class: ObjectiveClass::ManyMinima,
+            class: self.class,
             search: self.search,
             instructions: self.instructions,
             n,
@@ -260,4 +262,79 @@ fn a_result_depends_on_neither_the_batch_nor_the_instruction_set() {
             assert_eq!(alone.minima(None)[0], expected);
         }
     }
+}
+
+/// Its parameter chooses among a parabola, a kink, two wells, a bound, a wall and infeasible states.
+fn assorted(x: &[f64], p: f64) -> f64 {
+    let (a, coupled) =
+        (x[0] - 0.9 * p, x[1..].iter().map(|y| (y - p * p * x[0]).powi(2)).sum::<f64>());
+    coupled
+        + match (p * 127.0).round() as usize % 7 {
+            0 => a * a,
+            1 => a.cosh(),
+            2 => a.abs() + a * a,
+            3 => (a * a - 0.5).powi(2) + 0.1 * a,
+            4 => a,
+            5 if a < 0.0 => costogo_infeasible::encode(-a),
+            5 => a,
+            _ => costogo_infeasible::encode(1.0 + a.abs()),
+        }
+}
+
+#[test]
+fn neighbours_that_take_other_paths_change_neither_a_result_nor_the_work() {
+    let classes =
+        [ObjectiveClass::Unimodal, ObjectiveClass::Sinusoidal(TAU), ObjectiveClass::ManyMinima];
+    let boxes: [&[[f64; 2]]; 4] = [&[[-1.0, 2.0]], &[ANYWHERE], &[[0.0, 1e6]], &[[-1.0, 2.0]; 2]];
+    for (class, bounds) in classes.into_iter().flat_map(|class| boxes.map(|bounds| (class, bounds)))
+    {
+        let is_periodic = class == classes[1];
+        if is_periodic && bounds != boxes[0] {
+            continue;
+        }
+        let parameters =
+            (0..128).step_by(2 * bounds.len() - 1).map(|k| f64::from(k) / 127.0).collect();
+        let case = Case {
+            class,
+            is_periodic,
+            parameters,
+            search: Search::Refining(1e-6),
+            ..Case::new(assorted, bounds)
+        };
+        let moved = |(k, (cost, x)): (usize, (f64, Vec<f64>))| {
+            (cost, x.iter().map(|a| if k % 5 == 0 { f64::NAN } else { a + 0.01 }).collect())
+        };
+        let start: Minima = case.minima(None).into_iter().enumerate().map(moved).collect();
+        let (together, counters) = case.minimise(Some(&start)).unwrap();
+        for instructions in InstructionSet::available() {
+            let mut evaluations = 0;
+            for (k, &p) in case.parameters.iter().enumerate() {
+                let alone = Case { parameters: vec![p], instructions, ..case.clone() };
+                let (minima, counters) = alone.minimise(Some(&vec![start[k].clone()])).unwrap();
+                assert_eq!(minima[0], together[k], "{class:?} in {bounds:?}, at {k}");
+                evaluations += counters.evaluations;
+            }
+            assert_eq!(evaluations, counters.evaluations, "{class:?} in {bounds:?}");
+        }
+    }
+}
+
+#[test]
+fn a_cost_that_belies_its_class_is_still_minimised() {
+    let unimodal =
+        |cost| Case { class: ObjectiveClass::Unimodal, ..Case::new(cost, &[[-3.0, 3.0]]) };
+    unimodal(|x, p| (x[0] - p).abs() + 0.1 * x[0]).reaches(|p| 0.1 * p, 1e-8);
+    unimodal(|x, p| (x[0] - p).powi(2) + 1e-3 * (x[0] - p).abs()).reaches(|_| 0.0, 1e-8);
+    let waves = unimodal(|x, p| (x[0] - p).powi(2) + 3.0 * (1.0 - (TAU * (x[0] - p)).cos()));
+    let in_the_next_basin = waves.parameters.iter().map(|p| (0.0, vec![p + 1.0])).collect();
+    assert!(waves.minima(Some(&in_the_next_basin)).iter().all(|(cost, _)| cost.abs() <= 1e-8));
+}
+
+#[test]
+fn a_parabola_takes_its_scan_its_last_optimum_and_its_vertex() {
+    let case = Case { class: ObjectiveClass::Unimodal, ..Case::new(sphere, &[[-2.0, 3.0]]) };
+    let start = case.parameters.iter().map(|p| (0.0, vec![p + 0.01])).collect();
+    let (minima, counters) = case.minimise(Some(&start)).unwrap();
+    assert!(minima.iter().all(|(cost, _)| *cost <= 1e-9));
+    assert!(counters.evaluations <= 7 * 19);
 }

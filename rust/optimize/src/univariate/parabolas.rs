@@ -107,6 +107,10 @@ impl Kernel for Start<'_> {
                 trial = V::select(is_on_bound, best + share * gap, trial);
                 is_usable = is_usable | (is_on_bound & tolerance.lt(rise));
             }
+            if layout.angle > 0.0 {
+                // A sinusoid may rise from one bound, and have its minimum beside the other.
+                is_usable = is_usable & !is_end;
+            }
             best.store(&mut parabolas.best, lane);
             least.store(&mut parabolas.least, lane);
             other.store(&mut parabolas.other, lane);

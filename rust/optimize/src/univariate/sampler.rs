@@ -6,7 +6,7 @@ use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, pad, 
 use costogo_infeasible as infeasible;
 
 use super::key;
-use crate::lanes::{LaneMap, common, wrapped};
+use crate::lanes::{LaneMap, common, is_worth_packing_once, number_or, wrapped};
 use crate::objective::{Objective, Result};
 use crate::space::Interval;
 
@@ -25,8 +25,7 @@ impl Sampler<'_> {
     /// Writes the key of each place of some `points`. The keys of other points may be overwritten.
     pub fn sample(&mut self, points: LaneSet, places: &[Row], keys: &mut [Row]) -> Result<()> {
         *self.work += (points.count() * places.len()) as u64;
-        // A packed lane costs about twice as much as a point's own.
-        if 2 * points.count() < self.n {
+        if is_worth_packing_once(points.count(), self.n) {
             return self.packed(points, places, keys);
         }
         let (is_periodic, n) = (self.interval.periodic, self.n);
@@ -64,7 +63,7 @@ impl Sampler<'_> {
                 let Some(point) = points.next() else { break };
                 let (low, high) = (low[point], high[point]);
                 for (row, places) in places.iter().enumerate() {
-                    let mut a = places[point];
+                    let mut a = if places[point].is_nan() { 0.0 } else { places[point] };
                     (owners[n], rows[n]) = (point as u8, row as u8);
                     if self.interval.periodic {
                         a = if a < low {
@@ -112,7 +111,7 @@ impl Sampler<'_> {
     }
 }
 
-/// Brings places within the bounds.
+/// Brings places within the bounds. A NaN stands for 0.
 struct SetControl<'a> {
     places: &'a Row,
     bounds: [&'a Row; 2],
@@ -128,7 +127,13 @@ impl Kernel for SetControl<'_> {
     fn run<V: Lanes>(self) {
         for lane in vectors::<V>(self.n) {
             let (low, high) = (V::load(self.bounds[0], lane), V::load(self.bounds[1], lane));
-            wrapped(V::load(self.places, lane), low, high, self.is_periodic).store(self.out, lane);
+            wrapped(
+                number_or(V::load(self.places, lane), V::splat(0.0)),
+                low,
+                high,
+                self.is_periodic,
+            )
+            .store(self.out, lane);
         }
     }
 }

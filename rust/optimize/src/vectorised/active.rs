@@ -2,7 +2,9 @@
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, vectors};
 
-use crate::lanes::{LaneMap, common, copy_lanes, number_or, to_lanes, wrapped};
+use crate::lanes::{
+    LaneMap, common, copy_lanes, is_worth_packing_once, number_or, to_lanes, wrapped,
+};
 use crate::lattice::UNBOUNDED_EXTENT;
 use crate::objective::{Objective, Result};
 use crate::space::{Interval, MOST_SEARCHED, farthest};
@@ -48,7 +50,8 @@ impl Packing {
     }
 
     fn assign(&mut self, members: LaneSet) {
-        if !is_worth_packing(members.count(), self.batch) {
+        // Packing copies the points' rows for every trial, which pays only if many lanes go idle.
+        if 4 * members.count() >= 3 * self.batch {
             (self.points, self.n, self.taken) = (None, self.batch, members);
             return;
         }
@@ -137,7 +140,7 @@ impl ActiveBatch<'_> {
     pub fn evaluate(&mut self, costs: &mut Row) -> Result<()> {
         let Packing { n, taken, .. } = self.packing;
         *self.work += taken.count() as u64;
-        if is_worth_packing(taken.count(), n) {
+        if is_worth_packing_once(taken.count(), n) {
             return self.evaluate_packed(costs);
         }
         self.objective.ignore(LaneSet::first(n).without(taken));
@@ -160,11 +163,6 @@ impl ActiveBatch<'_> {
         outcome.rejected(n, self.set).for_each(|k| costs[usize::from(lanes[k])] = f64::INFINITY);
         Ok(())
     }
-}
-
-/// Packing copies the points' rows for every trial, which pays only if many lanes would go idle.
-fn is_worth_packing(members: usize, lanes: usize) -> bool {
-    4 * members < 3 * lanes
 }
 
 struct SetControl<'a> {
