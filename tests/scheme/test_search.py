@@ -345,7 +345,7 @@ def test_two_controls_find_the_basins_of_the_value(payoff):
 @pytest.mark.parametrize("periodic", [True, False])
 @pytest.mark.parametrize("turn", [1, 2 * np.pi, 360])
 def test_a_heading_in_any_unit(turn, periodic):
-    """The optimum passes from one end of the range to the other. A full scan would take 25 places."""
+    """The optimum passes from one end of the range to the other. A full scan has 25 places."""
 
     def cost(t, x, a):
         angle = 2 * np.pi * a.a0 / turn

@@ -3,6 +3,9 @@
 //! For each point `p` of the batch, [`Minimiser::minimise`] finds `min f_p(a)` over the controls `a`
 //! that lie in their intervals or lists of choices, and that the [`Objective`] admits. It uses
 //! values only, and is deterministic: a point's result never depends on the others of its batch.
+//!
+//! One continuous control is searched in `univariate/`. Several start in `vectorised/`, and go on in
+//! `general/` where that fails.
 
 mod exhaustive;
 mod general;

@@ -4,7 +4,7 @@ use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row};
 
 use super::layout::GAPS;
 use super::scan::Scan;
-use crate::lanes::{common, is_number, vectors_of, wrapped};
+use crate::lanes::{common, vectors_of, wrapped};
 use crate::lattice::UNBOUNDED_EXTENT;
 use crate::objective::Tolerance;
 use crate::space::FARTHEST;
@@ -72,7 +72,7 @@ impl Kernel for Open<'_> {
             let Range { ends: [low, high], is_infinite, anchor } =
                 Range::<V>::load(self.bounds, lane);
             let given = V::load(self.start, lane);
-            let has_start = is_number(given - given);
+            let has_start = given.abs().lt(V::splat(f64::INFINITY));
             let start = V::select(has_start, wrapped(given, low, high, self.is_periodic), absent);
             let (reach, usual) =
                 (V::splat(UNBOUNDED_EXTENT) * (start - anchor).abs(), V::splat(USUAL_REACH));
