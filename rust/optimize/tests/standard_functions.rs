@@ -338,3 +338,27 @@ fn a_parabola_takes_its_scan_its_last_optimum_and_its_vertex() {
     assert!(minima.iter().all(|(cost, _)| *cost <= 1e-9));
     assert!(counters.evaluations <= 7 * 19);
 }
+
+/// Thousands of places, since a search that stops too soon does so only by coincidence.
+#[test]
+fn kinks_and_cusps_wherever_they_lie() {
+    let costs: [Function; 4] = [
+        |x, p| (x[0] - p).abs() + 0.3 * (x[0] - p) + (x[0] - p).powi(2),
+        |x, p| (x[0] - p).abs() + 2.0 * (x[0] - p - 0.05).max(0.0) + (x[0] - p).powi(2),
+        |x, p| (2.0 * (x[0] - p)).exp_m1().max((x[0] - p - 1.0).powi(2) - 1.0),
+        |x, p| (x[0] - p).abs().powf(0.8),
+    ];
+    for (batch, cost) in (0..40).flat_map(|batch| costs.map(|cost| (batch, cost))) {
+        let parameters =
+            (0..128).map(|k| (f64::from(128 * batch + k) * 0.618034).fract()).collect();
+        let case =
+            Case { parameters, search: Search::Refining(1e-6), ..Case::new(cost, &[[-1.3, 2.1]]) };
+        let start =
+            case.parameters.iter().map(|p| (0.0, vec![p + 0.3 * (97.0 * p).sin()])).collect();
+        for minima in [case.minima(None), case.minima(Some(&start))] {
+            for ((least, x), p) in minima.iter().zip(&case.parameters) {
+                assert!(*least <= 1e-5, "{least} at {x:?}, for {p}");
+            }
+        }
+    }
+}

@@ -187,7 +187,7 @@ impl<V: Lanes> Differences<V> {
         (parabola, span)
     }
 
-    /// Where a smooth cost has no more than `tolerance` to gain. The slope of the closest parabola
+    /// Where the cost is smooth, and has under `tolerance` to gain. The slope of the closest parabola
     /// is uncertain by the spread of the curvatures, times the distance to the nearest sample.
     #[inline(always)]
     fn is_stationary(&self, closest: Parabola<V>, tolerance: V) -> V::Mask {
@@ -195,7 +195,7 @@ impl<V: Lanes> Differences<V> {
         let (least, most) = (left.min(right.min(central)), left.max(right.max(central)));
         let slope = closest.slope.abs() + (most - least) * self.gap[1].min(self.gap[2]);
         (slope * slope).lt(V::splat(4.0) * least * tolerance)
-            & least.lt(V::splat(f64::INFINITY))
+            & most.lt(V::splat(KINK_RATIO) * least)
             & is_number(central)
             & (is_number(left) | is_number(right))
     }
@@ -365,7 +365,7 @@ impl<V: Lanes> State<V> {
             );
         }
         let gain = gains[0].max(gains[1]);
-        let mut is_open = self.is_open
+        let is_open = self.is_open
             & tolerance.lt(gain)
             & (heights[2] - V::splat(GAIN_MARGIN) * gain).le(incumbent);
         if !V::any(is_open) {
@@ -394,14 +394,13 @@ impl<V: Lanes> State<V> {
                 let smoother = Parabola::select(is_left_smoother, parabolas[0], parabolas[1]);
                 let falls_outward = (is_left_smoother & zero.lt(smoother.slope))
                     | (!is_left_smoother & smoother.slope.lt(zero));
-                let (mut shares, mut depths) = (differences.meetings(), gains);
+                let mut shares = differences.meetings();
                 for k in 0..2 {
-                    depths[k] = gains[k] * shares[k].abs().min(V::splat(1.0));
                     // Lines that meet outside the gap show that the cost is not convex there.
                     let is_inside = zero.le(shares[k]) & shares[k].lt(V::splat(1.0));
                     shares[k] = V::select(is_inside, shares[k], shares[k].abs().min(half));
                 }
-                is_open = is_open & !(shows_kink & depths[0].max(depths[1]).le(tolerance));
+
                 let is_right = (gains[0] * shares[0]).lt(gains[1] * shares[1]);
                 let meeting = V::select(is_right, shares[1] * gaps[1], zero - shares[0] * gaps[0]);
                 let is_on_kink =
