@@ -39,7 +39,7 @@ def main() -> None:
     quick = harness.parser(__doc__, (), is_raced=False).parse_args().quick
     edges = (np.linspace(-3, 3, CELLS + 1),) * 4
     mesh = Mesh(edges, (False,) * 4, "legendre2", "smooth")
-    scheme = Scheme(trace(gallery.linear_quadratic(4).problem), mesh, None, 1, True)
+    scheme = Scheme(trace(gallery.linear_quadratic(4).problem), mesh, None, 1)
     print(f"A model of {mesh.size:,} nodes. Each figure is for one step of the worst rank.\n")
     harness.begin(COLUMNS, quick=quick)
     for ranks in (4, 7) if quick else (64, 256, 1000, 1024, 4096):

@@ -69,8 +69,7 @@ fn sweep(criterion: &mut Criterion) {
             Arc::new(Grid::new(vec![edges; d], &vec![false; d], Method::Legendre(2)).unwrap());
         let (block, set) = (Block::whole(&grid).unwrap(), InstructionSet::best());
         let (mut values, mut policy) = (vec![0.0; block.size()], vec![f64::NAN; block.size() * m]);
-        let settings =
-            Settings { truncation: Truncation::Smooth, search, has_short_moves: true, set };
+        let settings = Settings { truncation: Truncation::Smooth, search, set };
         let mut stepper =
             Stepper::new(Arc::new(regulator(d, m)), &grid, &grid.whole(), block, settings).unwrap();
         let step = [Sweep { phase: Phase::Step, t: 0.99, h: 0.01 }];

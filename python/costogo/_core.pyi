@@ -123,7 +123,6 @@ class Stepper:
         window: Sequence[tuple[int, int]],
         block: Sequence[tuple[int, int]],
         truncation: str | float,
-        has_short_moves: bool,
         threads: int,
     ) -> Self: ...
     def search(self, kind: str, precision: float, count: int | None) -> None: ...

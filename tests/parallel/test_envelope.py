@@ -17,7 +17,7 @@ from costogo.tracing import trace
 
 def scheme_of(problem, edges, interpolation="linear"):
     program = trace(problem)
-    return Scheme(program, Mesh(edges, program.periodic, interpolation, "smooth"), None, 8, False)
+    return Scheme(program, Mesh(edges, program.periodic, interpolation, "smooth"), None, 8)
 
 
 SIDES = st.sampled_from([cg.Open(), cg.Reflecting(), cg.Dirichlet(0.0)])

@@ -17,7 +17,7 @@ def factors(problem):
     program = trace(problem)
     mesh = Mesh(tuple(program.box), program.periodic, "linear", "cell")
     words = []
-    for one in Scheme(program, mesh, None, 8, False, splitting=Splitting(3, 0.0)).factors:
+    for one in Scheme(program, mesh, None, 8, splitting=Splitting(3, 0.0)).factors:
         word = "".join(program.state_names[k] for k in one.axes)
         word += "".join(program.control_names[j] for j in one.controls) + "j" * one.only_jumps
         words.append(word if one.share == 1 else f"({word})")

@@ -46,7 +46,7 @@ def sub_steps(problem, generator, interpolation, cells):
     edges = tuple(np.linspace(0, 1, cells + 1) ** generator.choice([1, 1.5]) for _ in range(2))
     splitting = Splitting(int(generator.choice([3, 4, 5, 9])), 9.0)
     mesh = Mesh(edges, program.periodic, interpolation, "cell")
-    scheme = Scheme(program, mesh, None, 8, False, splitting=splitting)
+    scheme = Scheme(program, mesh, None, 8, splitting=splitting)
     subdomain, grouped = Ranks().subdomain(scheme, 1), {}
     for sweep in scheme.step.sweeps([10 ** generator.uniform(-3, 0), 0.0], decides=True):
         grouped.setdefault((sweep.phase, sweep.position), []).append(sweep)

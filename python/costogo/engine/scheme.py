@@ -49,17 +49,15 @@ class Splitting:
 class Scheme:
     """All that one Bellman step depends on, but for its time and length.
 
-    `jump_points` is the size of each continuous law's quadrature. `has_short_moves` says that the
-    controls move a foot so little that the search may trust the form of the model. `precision` is
-    the share of a step's change in the value that the default search may leave ungained.
-    Without a `splitting`, the step is Euler's.
+    `jump_points` is the size of each continuous law's quadrature. `precision` is the share of a
+    step's change in the value that the default search may leave ungained. Without a `splitting`,
+    the step is Euler's.
     """
 
     program: Program
     mesh: Mesh
     search: Exhaustive | None
     jump_points: int
-    has_short_moves: bool
     precision: float = PRECISION
     splitting: Splitting | None = None
 

@@ -175,10 +175,8 @@ class Subdomain:
     def new_stepper(self, window: list[tuple[int, int]]) -> _core.Stepper:
         """A stepper for the block that reads some cells: the first, and how many, of each axis."""
         scheme, block = self.scheme, [(s.start, s.stop) for s in self.block]
-        mesh, has_short_moves = scheme.mesh, scheme.has_short_moves
-        return _core.Stepper(
-            scheme.model, mesh.core, window, block, mesh.truncation, has_short_moves, self.threads
-        )
+        mesh = scheme.mesh
+        return _core.Stepper(scheme.model, mesh.core, window, block, mesh.truncation, self.threads)
 
     def searching(self, mode: SearchMode) -> _core.Stepper:
         """The stepper, set to search in this mode."""

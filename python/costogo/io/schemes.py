@@ -22,7 +22,6 @@ SCHEME = {
     "truncation": (str, float),
     "exhaustive": (None, int),
     "jump_points": int,
-    "short_sighted": bool,
     "precision": float,
     "splitting": (None, {"noise_points": int, "jump_rate": float}),
 }
@@ -36,7 +35,6 @@ def scheme_entry(scheme: Scheme) -> dict[str, Any]:
         "truncation": scheme.mesh.truncation,
         "exhaustive": scheme.search and scheme.search.n,
         "jump_points": int(scheme.jump_points),
-        "short_sighted": bool(scheme.has_short_moves),
         "precision": scheme.precision,
         "splitting": scheme.splitting and asdict(scheme.splitting),
     }
@@ -61,15 +59,7 @@ def read_scheme(entry: dict[str, Any]) -> Scheme:
         interpolation, truncation = entry["interpolation"], truncation_rule(entry["truncation"])
         mesh = Mesh(edges, program.periodic, interpolation_name(interpolation), truncation)
         search = None if entry["exhaustive"] is None else Exhaustive(entry["exhaustive"])
-        scheme = Scheme(
-            program,
-            mesh,
-            search,
-            jump_points,
-            entry["short_sighted"],
-            entry["precision"],
-            splitting,
-        )
+        scheme = Scheme(program, mesh, search, jump_points, entry["precision"], splitting)
         with np.errstate(all="ignore"):
             _ = scheme.model, mesh.core
     except ValueError as error:

@@ -27,6 +27,7 @@ def upgraded(index: Any) -> Any:
     for key, entries in added.items():
         if isinstance(index, dict) and isinstance(index.get(key), dict):
             index[key] = entries | index[key]
+            index[key].pop("short_sighted", None)  # the search now finds that out for itself
     return index
 
 

@@ -157,5 +157,5 @@ def _on_the_given_grid(runner: Runner) -> Answer:
     else:
         times = np.array([0, request.dt])
     sweeps = steps if request.dt is None else 20 * runner.time_scale / request.dt
-    runner.progress.plan(sweeps * expected_work_of_a_step(runner.scheme(edges, 0.0, USUAL_POINTS)))
+    runner.progress.plan(sweeps * expected_work_of_a_step(runner.scheme(edges, USUAL_POINTS)))
     return Answer(runner.run(edges, times, request.keep))

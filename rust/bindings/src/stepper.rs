@@ -58,14 +58,12 @@ impl Stepper {
         window: Vec<(usize, usize)>,
         block: Vec<(usize, usize)>,
         truncation: &Bound<PyAny>,
-        has_short_moves: bool,
         threads: usize,
     ) -> PyResult<Self> {
         guarded(|| {
             let settings = Settings {
                 truncation: grid::truncation(truncation)?,
                 search: Search::Frozen,
-                has_short_moves,
                 set: crate::instruction_set()?,
             };
             let window: Vec<_> =

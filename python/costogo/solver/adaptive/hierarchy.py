@@ -98,7 +98,7 @@ class GridHierarchy:
         # A control of the noise follows the second derivative, and the edge of an infeasible set
         # should pass some nodes at each step. Both need more cells.
         is_nonsmooth = (
-            self.runner.sizes.controlled_noise.any() and len(program.control_names) == 1
+            self.runner.sizes.has_controlled_noise and len(program.control_names) == 1
         ) or program.has_terminal_constraint
         usual = max(3, math.ceil(_FIRST_GAPS[d - 1] * (3 if d == 1 and is_nonsmooth else 1) / gaps))
         self._usual_cells, self._extra = usual, []
@@ -128,7 +128,7 @@ class GridHierarchy:
             return True
         if max(cells) > MAX_CELLS or self.time_grid.steps(first.parts) > MAX_STEPS:
             return False
-        scheme = self.runner.scheme(self.edges(first), 0.0, points)
+        scheme = self.runner.scheme(self.edges(first), points)
         return (
             self.expected_work(first) <= work and bytes_of(scheme, scheme.mesh.size, 10) <= memory
         )
@@ -178,7 +178,7 @@ class GridHierarchy:
         return replace(resolution, parts=max(resolution.parts, parts))
 
     def expected_work(self, resolution: Resolution) -> float:
-        scheme = self.runner.scheme(self.edges(resolution), 0.0, resolution.counts[-1])
+        scheme = self.runner.scheme(self.edges(resolution), resolution.counts[-1])
         steps = len(self.times(resolution)) * (20 * resolution.parts if scheme.is_stationary else 1)
         return steps * expected_work_of_a_step(scheme)
 

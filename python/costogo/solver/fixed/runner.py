@@ -95,20 +95,11 @@ class Runner:
             self._stationary = stationary.StationarySolver(self.analysis, self.request.tol)
 
     def scheme(
-        self, edges: tuple[Floats, ...], h: float, jump_points: int, program: Program | None = None
+        self, edges: tuple[Floats, ...], jump_points: int, program: Program | None = None
     ) -> Scheme:
         request, program = self.request, program or self.program
         mesh = Mesh(edges, program.periodic, request.interpolation, request.truncation)
-        has_short_moves = self.sizes.has_short_moves(h, len(program.control_names))
-        return Scheme(
-            program,
-            mesh,
-            request.search,
-            jump_points,
-            has_short_moves,
-            self._precision,
-            self._splitting,
-        )
+        return Scheme(program, mesh, request.search, jump_points, self._precision, self._splitting)
 
     def run(
         self,
@@ -121,7 +112,7 @@ class Runner:
     ) -> Run:
         """With an infinite horizon, `times` is `[0, dt]`. Another `program` may change the box."""
         h = float(times[-1]) / (len(times) - 1)
-        scheme = self.scheme(edges, h, jump_points, program)
+        scheme = self.scheme(edges, jump_points, program)
         slice_bytes = 8 * scheme.mesh.size * scheme.regimes / self.store.planned_ranks
         kept = kept_steps(times, keep, self.dates.every, slice_bytes, self.program.reads_time)
         self._check_size(scheme, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept))

@@ -95,7 +95,7 @@ def as_json(entry: dict[str, Any]) -> dict[str, Any]:
 def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
     """Of all that the driver chooses for a run, without the bits that processors differ in."""
     scheme = subdomain.scheme
-    choices = [scheme.program.faces, int(scheme.jump_points), bool(scheme.has_short_moves), stride]
+    choices = [scheme.program.faces, int(scheme.jump_points), scheme.name, stride]
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
     for array in arrays:

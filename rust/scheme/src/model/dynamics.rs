@@ -7,9 +7,9 @@
 use std::sync::Arc;
 
 use costogo_expr::{Builder, Input, Node, NodeId, Register, Unary};
+use costogo_optimize::ObjectiveClass;
 
 use super::controlled::ControlledTape;
-use super::form::Form;
 use super::jumps::{Jump, Law};
 use super::program::Coefficients;
 
@@ -81,14 +81,14 @@ pub struct Dynamics {
     /// Whether it is a sub-step in which the process waits for its jumps, and may make several.
     pub only_jumps: bool,
     pub sources: Sources,
-    pub form: Form,
+    pub class: ObjectiveClass,
 }
 
 impl Dynamics {
     /// `given` are the coefficients at the node, in the builder's graph.
     pub fn compile(
         builder: &Builder,
-        (given, form): (&Coefficients, Form),
+        (given, class): (&Coefficients, ObjectiveClass),
         Discretised { feet, decay, cost, mut sources }: Discretised,
         laws: &[&Law],
     ) -> Result<Self, String> {
@@ -117,7 +117,7 @@ impl Dynamics {
             only_jumps: false,
             rates: rates.into_iter().map(register).collect(),
             sources,
-            form,
+            class,
             tape,
         })
     }

@@ -3,7 +3,7 @@
 use costogo_expr::{Builder, Graph, Input, Unary};
 
 use super::dynamics::{Discretised, Dynamics, Feet, discounting, states};
-use super::form::Form;
+use super::form;
 use super::jumps::Law;
 use super::program::Coefficients;
 use super::reads::Reads;
@@ -11,7 +11,7 @@ use super::reads::Reads;
 pub fn compile(graph: &Graph, given: &Coefficients, laws: &[Law]) -> Result<Dynamics, String> {
     let mut builder = Builder::new(graph);
     let given = &given.copied(&mut builder, |_| None);
-    let (form, reads) = (Form::of(&builder.graph, given), Reads::of_each(&builder.graph));
+    let (class, reads) = (form::class(&builder.graph, given), Reads::of_each(&builder.graph));
     let (h, count) = (builder.input(Input::Step), given.noise.len() as f64);
     let mut centre = states(&mut builder, given.drift.len());
     for (x, &drift) in centre.iter_mut().zip(&given.drift) {
@@ -41,5 +41,5 @@ pub fn compile(graph: &Graph, given: &Coefficients, laws: &[Law]) -> Result<Dyna
     sources.extend(given.drift.iter().map(|&node| ("drift", node)));
     sources.extend(given.noise.iter().flatten().map(|&node| ("diffusion", node)));
     let step = Discretised { feet, decay, cost, sources };
-    Dynamics::compile(&builder, (given, form), step, &laws.iter().collect::<Vec<_>>())
+    Dynamics::compile(&builder, (given, class), step, &laws.iter().collect::<Vec<_>>())
 }

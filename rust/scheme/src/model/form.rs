@@ -10,22 +10,8 @@ use super::program::{Coefficients, Control};
 /// Of a turn: by how much an angle's range may exceed it, as when π is given to a few digits.
 const TURN_ROUNDING: f64 = 1e-3;
 
-pub struct Form {
-    class: ObjectiveClass,
-}
-
-impl Form {
-    pub fn of(graph: &Graph, given: &Coefficients) -> Self {
-        Form { class: class(graph, given) }
-    }
-
-    pub fn class(&self, _has_short_moves: bool) -> ObjectiveClass {
-        self.class
-    }
-}
-
 /// Whether the Hamiltonian is a quadratic of the intervals, or a sinusoid of the only one.
-fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
+pub fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
     let interval = |control: &Control| match *control {
         Control::Interval { low, high, periodic } => Some((low, high, periodic)),
         Control::Choice(_) => None,

@@ -22,8 +22,6 @@ use crate::rows::column;
 pub struct Settings {
     pub truncation: Truncation,
     pub search: Search,
-    /// Whether the controls move a foot so little that the value looks quadratic there.
-    pub has_short_moves: bool,
     pub set: InstructionSet,
 }
 
@@ -167,7 +165,7 @@ impl Worker {
                 memo,
             )?,
             set,
-            class: dynamics.form.class(how.has_short_moves),
+            class: dynamics.class,
             search: how.search,
             instructions: context.set,
             n,

@@ -13,7 +13,7 @@ use super::noise_rule::NoiseRule;
 use super::stages::{NEAREST, Stages, State};
 use crate::model::domain::{Domain, Face, Side};
 use crate::model::dynamics::{Discretised, Dynamics, Feet, Sources, discounting};
-use crate::model::form::Form;
+use crate::model::form;
 use crate::model::jumps::Law;
 use crate::model::program::Coefficients;
 use crate::model::reads::Reads;
@@ -62,7 +62,7 @@ pub fn compile(
         if given.noise.is_empty() { paths.without_noise(h) } else { paths.with_noise(h, rule) };
     step.sources = std::mem::take(&mut paths.sources);
     step.sources.dedup();
-    Dynamics::compile(&paths.builder, (&paths.at_node, Form::of(graph, given)), step, laws)
+    Dynamics::compile(&paths.builder, (&paths.at_node, form::class(graph, given)), step, laws)
 }
 
 impl Paths<'_> {
