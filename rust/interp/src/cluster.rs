@@ -85,7 +85,7 @@ impl Cell {
                 return None;
             }
             let local =
-                tables.windows[k].numbering.as_ref().map_or(Some(index), |n| n.of(index))?;
+                tables.windows[k].numbering.as_ref().map_or(Some(index), |n| n.of(index).ok())?;
             cell.edges[k] = [low, high];
             cell.number += local * tables.cell_layout.strides[k];
         }

@@ -104,7 +104,14 @@ impl Field {
     /// Interpolates at `n` points, given as a row for each axis and clamped to the box. Writes
     /// whole vectors.
     pub fn evaluate(&self, points: &[Row], n: usize, out: &mut Row) {
-        self.at(points, n, |places| {
+        if n == 0 {
+            return;
+        }
+        PLACES.with_borrow_mut(|places| {
+            for (axis, &row) in self.tables.rows.iter().enumerate() {
+                self.locate(axis, Coordinates::at(&points[row]), n, &mut places[axis]);
+            }
+            let places = &places.each_ref()[..self.tables.rows.len()];
             self.read(places, n, Sum::plain(out));
             if self.has_infeasible() {
                 front::correct(&self.tables, places, n, out);
@@ -112,21 +119,9 @@ impl Field {
         });
     }
 
-    /// Hands on the places of some points, unless there are none.
-    pub(crate) fn at(&self, points: &[Row], n: usize, then: impl FnOnce(&[&Place])) {
-        if n > 0 {
-            PLACES.with_borrow_mut(|places| {
-                for (axis, &row) in self.tables.rows.iter().enumerate() {
-                    self.locate(axis, Coordinates::at(&points[row]), n, &mut places[axis]);
-                }
-                then(&places.each_ref()[..self.tables.rows.len()]);
-            });
-        }
-    }
-
     /// The first half of a read, along one axis. Returns the lanes that were beyond the box, or NaN.
     pub fn locate(&self, axis: usize, x: Coordinates, n: usize, place: &mut Place) -> LaneSet {
-        self.tables.set.run(Locate { tables: &self.tables, axis, x, n, place })
+        self.tables.set.run(Locate { tables: &self.tables, axis, x, n, place, keeps_points: false })
     }
 
     /// The second half, with a place for each axis. A cell with an infeasible node gives NaN.

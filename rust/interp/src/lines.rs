@@ -3,14 +3,14 @@
 //! Lanes go across the lines. Their points then mostly lie in one cell, whose coefficients for those
 //! lines are side by side. Truncation is as in [`crate::bounds`], on a grid of one axis.
 
-use costogo_hardware::{Kernel, LANES, Lanes, WIDEST, vectors};
+use std::sync::atomic::Ordering::Relaxed;
+
+use costogo_hardware::{Kernel, LANES, Lanes, Row, WIDEST, vectors};
 
 use crate::Truncation;
 use crate::basis::{Polynomial, nodal_weights};
 use crate::bounds::Differences;
-use crate::locate::Place;
 use crate::rule::confine;
-use crate::source::whole;
 use crate::sum::Sum;
 use crate::tables::Tables;
 
@@ -23,11 +23,13 @@ pub type LineMap = [u8; LANES];
 pub(crate) struct Lines {
     weights: Vec<Polynomial>,
     differences: Differences,
-    count: usize,
+    /// One over the width of each cell of the axis.
+    scales: Vec<f64>,
     /// For each node of one group of lines.
     bends: Vec<Across>,
     /// For each cell and group of lines: the coefficients from the constant up, and the two bounds.
     records: Vec<Across>,
+    records_of_a_cell: usize,
 }
 
 macro_rules! by_width {
@@ -50,23 +52,35 @@ impl Lines {
         Lines {
             weights: nodal_weights(method),
             differences: Differences::new(window, method.degree()),
-            count: 0,
+            scales: tables.grid.axes()[0]
+                .edges()
+                .windows(2)
+                .map(|cell| 1.0 / (cell[1] - cell[0]))
+                .collect(),
             bends: vec![[0.0; WIDEST]; window.nodes()],
             records: Vec::new(),
+            records_of_a_cell: 0,
         }
     }
 
     /// `values` has, for each node, whole groups that hold `count` lines. A NaN spoils its cells.
     pub fn fit(&mut self, tables: &Tables, values: &[Across], count: usize, h: f64) {
-        let records = tables.cell_layout.len * count.div_ceil(WIDEST);
-        self.count = count;
-        self.records.resize(records * (self.weights.len() + 2), [0.0; WIDEST]);
-        by_width!(self.weights.len(), tables.set, Fit(FitJob { lines: self, tables, values, h }));
+        self.records_of_a_cell = count.div_ceil(WIDEST) * (self.weights.len() + 2);
+        self.records.resize(tables.cell_layout.len * self.records_of_a_cell, [0.0; WIDEST]);
+        by_width!(
+            self.weights.len(),
+            tables.set,
+            Fit(FitJob { lines: self, tables, values, count, h })
+        );
     }
 
-    pub fn read(&self, tables: &Tables, place: &Place, map: &LineMap, n: usize, sum: Sum) {
-        let job = ReadJob { lines: self, place, map, n, sum };
-        by_width!(self.weights.len(), tables.set, Read(job));
+    /// At `x`, clamped to the axis.
+    pub fn read(&self, tables: &Tables, x: &Row, map: &LineMap, n: usize, sum: Sum) {
+        by_width!(
+            self.weights.len(),
+            tables.set,
+            Read(ReadJob { lines: self, tables, x, map, n, sum })
+        );
     }
 }
 
@@ -74,6 +88,7 @@ struct FitJob<'a> {
     lines: &'a mut Lines,
     tables: &'a Tables,
     values: &'a [Across],
+    count: usize,
     h: f64,
 }
 
@@ -85,8 +100,8 @@ impl<const W: usize> Kernel for Fit<'_, W> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let FitJob { lines, tables, values, h } = self.0;
-        let Lines { weights, differences, count, bends, records } = lines;
+        let FitJob { lines, tables, values, count, h } = self.0;
+        let Lines { weights, differences, bends, records, .. } = lines;
         let (window, groups, weights) = (&tables.windows[0], count.div_ceil(WIDEST), &weights[..W]);
         let truncation =
             if tables.bounds.is_empty() { Truncation::None } else { tables.truncation };
@@ -156,10 +171,64 @@ fn extremes<V: Lanes, const W: usize>(numbers: [V; W]) -> [V; 2] {
 
 struct ReadJob<'a> {
     lines: &'a Lines,
-    place: &'a Place,
+    tables: &'a Tables,
+    x: &'a Row,
     map: &'a LineMap,
     n: usize,
     sum: Sum<'a>,
+}
+
+/// The cell that was read last, which is mostly that of the next lanes too.
+struct Cell<'a, V> {
+    index: usize,
+    /// It has the points from the first of these, and below the second.
+    edges: [V; 2],
+    middle: V,
+    scale: V,
+    records: &'a [Across],
+}
+
+impl<'a, V: Lanes> Cell<'a, V> {
+    #[inline(always)]
+    fn around(x: f64, near: usize, lines: &'a Lines, tables: &Tables) -> Self {
+        let (axis, window) = (&tables.grid.axes()[0], &tables.windows[0]);
+        let edges = axis.edges();
+        let guess = if x < edges[near] {
+            near.saturating_sub(1)
+        } else {
+            near + usize::from(x >= edges[near + 1])
+        };
+        let is_right = edges.get(guess + 1).is_some_and(|&above| edges[guess] <= x && x < above);
+        let index = if is_right { guess } else { axis.cell_of(x) };
+        let local = window.numbering.as_ref().map_or(Ok(index), |numbering| numbering.of(index));
+        let local = local.unwrap_or_else(|side| {
+            tables.misses.fetch_or(1 << (2 * tables.rows[0] + side), Relaxed);
+            0
+        });
+        let (low, high, length) = (edges[index], edges[index + 1], lines.records_of_a_cell);
+        Cell {
+            index,
+            edges: [
+                V::splat(low),
+                V::splat(if index + 1 == axis.cells() { f64::INFINITY } else { high }),
+            ],
+            middle: V::splat(0.5 * (low + high)),
+            scale: V::splat(lines.scales[index]),
+            records: &lines.records[local * length..][..length],
+        }
+    }
+
+    #[inline(always)]
+    fn holds(&self, x: V) -> V::Mask {
+        self.edges[0].le(x) & x.lt(self.edges[1])
+    }
+
+    /// Reads consecutive lines, from a multiple of the vector's length on.
+    #[inline(always)]
+    fn across<const W: usize>(&self, x: V, line: usize) -> V {
+        let record = &self.records[line / WIDEST * (W + 2)..][..W + 2];
+        horner::<V, W>(record, line % WIDEST / V::COUNT * V::COUNT, (x - self.middle) * self.scale)
+    }
 }
 
 struct Read<'a, const W: usize>(ReadJob<'a>);
@@ -169,35 +238,42 @@ impl<const W: usize> Kernel for Read<'_, W> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let ReadJob { lines: Lines { count, records, .. }, place, map, n, mut sum } = self.0;
-        let groups = count.div_ceil(WIDEST);
-        let record = |cell: usize, line: usize| {
-            &records[(cell * groups + line / WIDEST) * (W + 2)..][..W + 2]
-        };
+        let ReadJob { lines, tables, x: points, map, n, mut sum } = self.0;
+        let axis = &tables.grid.axes()[0];
+        let (low, high) = (V::splat(axis.low()), V::splat(axis.high()));
+        let clamped = |lane: usize| points[lane % LANES].max(axis.low()).min(axis.high());
+        let mut cell = Cell::<V>::around(clamped(0), 0, lines, tables);
         for lane in vectors::<V>(n) {
-            let (cells, u) = (V::load(&place.cells, lane), V::load(&place.within, lane));
-            let (line, lines) = (usize::from(map[lane]), &map[lane..][..V::COUNT]);
-            let first = line % WIDEST / V::COUNT * V::COUNT;
-            let is_across = *lines == IN_ORDER[line / V::COUNT * V::COUNT % LANES..][..V::COUNT];
-            let value = if is_across && V::all(cells.eq(V::splat(place.cells[lane]))) {
-                horner::<V, W>(record(whole(place.cells[lane]), line), first, u)
+            let x = V::load(points, lane).clamp(low, high);
+            let (line, own) = (usize::from(map[lane]), &map[lane..][..V::COUNT]);
+            let is_across = *own == IN_ORDER[line / V::COUNT * V::COUNT % LANES..][..V::COUNT];
+            let mut value = x;
+            if is_across && V::all(cell.holds(x)) {
+                value = cell.across::<W>(x, line);
             } else if is_across {
-                let (mut value, each) = (u, cells.offsets());
-                for k in (0..V::COUNT).filter(|&k| k == 0 || each[k] != each[k - 1]) {
-                    let is_there = cells.eq(V::splat(each[k] as u32 as f64));
-                    let there = horner::<V, W>(record(each[k], line), first, u);
-                    value = V::select(is_there, there, value);
+                let mut left = (1_u32 << V::COUNT) - 1;
+                while left != 0 {
+                    let next = clamped(lane + left.trailing_zeros() as usize);
+                    cell = Cell::around(next, cell.index, lines, tables);
+                    value = V::select(cell.holds(x), cell.across::<W>(x, line), value);
+                    left &= !V::bits(cell.holds(x));
                 }
-                value
             } else {
-                let (mut gathered, each) = ([[0.0; WIDEST]; MOST_ENTRIES], cells.offsets());
-                for (k, line) in lines.iter().copied().map(usize::from).enumerate() {
-                    for (to, from) in gathered.iter_mut().zip(record(each[k], line)) {
-                        to[k] = from[line % WIDEST];
+                let (mut gathered, mut within) = ([[0.0; WIDEST]; MOST_ENTRIES], [0.0; WIDEST]);
+                for (k, line) in own.iter().copied().map(usize::from).enumerate() {
+                    let x = clamped(lane + k);
+                    if !(cell.edges[0].first()..cell.edges[1].first()).contains(&x) {
+                        cell = Cell::around(x, cell.index, lines, tables);
                     }
+                    within[k] = (x - cell.middle.first()) * cell.scale.first();
+                    let record = &cell.records[line / WIDEST * (W + 2)..][..W + 2];
+                    gathered
+                        .iter_mut()
+                        .zip(record)
+                        .for_each(|(to, from)| to[k] = from[line % WIDEST]);
                 }
-                horner::<V, W>(&gathered[..W + 2], 0, u)
-            };
+                value = horner::<V, W>(&gathered[..W + 2], 0, V::from_slice(&within));
+            }
             sum.add(value, lane);
         }
     }

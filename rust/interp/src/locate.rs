@@ -52,6 +52,8 @@ pub(crate) struct Locate<'a> {
     pub x: Coordinates<'a>,
     pub n: usize,
     pub place: &'a mut Place,
+    /// Lines find their cells as they read, and want the points themselves in `within`.
+    pub keeps_points: bool,
 }
 
 impl Kernel for Locate<'_> {
@@ -59,11 +61,17 @@ impl Kernel for Locate<'_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) -> LaneSet {
-        let Locate { tables, axis: index, x, n, place } = self;
+        let Locate { tables, axis: index, x, n, place, keeps_points } = self;
         let axis = &tables.grid.axes()[index];
         let (low, high) = (V::splat(axis.low()), V::splat(axis.high()));
         let (mut outside, mut is_inside) = (Marks::default(), low.le(high));
-        if let Locator::Even { scale } = axis.locator {
+        if keeps_points {
+            for lane in vectors::<V>(n) {
+                let x = x.load::<V>(lane);
+                is_inside = is_inside & low.le(x) & x.le(high);
+                x.store(&mut place.within, lane);
+            }
+        } else if let Locator::Even { scale } = axis.locator {
             let (scale, count) = (V::splat(scale), V::splat(axis.cells() as f64));
             for lane in vectors::<V>(n) {
                 let x = x.load::<V>(lane);
@@ -88,7 +96,7 @@ impl Kernel for Locate<'_> {
             outside.add(lane, V::bits(!(low.le(x) & x.le(high))));
         }
         let window = &tables.windows[index];
-        if let Some(numbering) = &window.numbering {
+        if let Some(numbering) = window.numbering.as_ref().filter(|_| !keeps_points) {
             let sides = renumber::<V>(numbering, window.span.cells, n, &mut place.cells);
             if sides != 0 {
                 tables.misses.fetch_or(sides << (2 * tables.rows[index]), Relaxed);

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use costogo_hardware::{InstructionSet, LaneSet, Row, Team, WIDEST, pad};
 
 use crate::lines::{Across, LineMap, Lines};
+use crate::locate::Locate;
 use crate::{Coordinates, Field, Grid, Place, Span, Sum, Truncation, infeasible};
 
 /// Enough lines for a batch to span few cells, and few enough for their records to stay in cache.
@@ -90,9 +91,7 @@ impl Sections {
     pub fn evaluate(&self, points: &[Row], map: &LineMap, n: usize, out: &mut Row) {
         let Some(lines) = &self.lines else { return self.field.evaluate(points, n, out) };
         let axis = self.field.tables.rows[0];
-        self.field.at(points, n, |places| {
-            lines.read(&self.field.tables, places[0], map, n, Sum::plain(out))
-        });
+        lines.read(&self.field.tables, &points[axis], map, n, Sum::plain(out));
         if self.fronts.is_empty() {
             return;
         }
@@ -110,13 +109,14 @@ impl Sections {
 
     /// As [`Field::locate`], by its own axes.
     pub fn locate(&self, axis: usize, x: Coordinates, n: usize, place: &mut Place) -> LaneSet {
-        self.field.locate(axis, x, n, place)
+        let (tables, keeps_points) = (&self.field.tables, self.lines.is_some());
+        tables.set.run(Locate { tables, axis, x, n, place, keeps_points })
     }
 
     /// As [`Field::read`].
     pub fn read(&self, places: &[&Place], map: &LineMap, n: usize, sum: Sum) {
         match &self.lines {
-            Some(lines) => lines.read(&self.field.tables, places[0], map, n, sum),
+            Some(lines) => lines.read(&self.field.tables, &places[0].within, map, n, sum),
             None => self.field.read(places, n, sum),
         }
     }

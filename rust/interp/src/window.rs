@@ -25,11 +25,12 @@ pub(crate) struct Numbering {
 }
 
 impl Numbering {
-    /// The window's number for a cell of the axis, if it is valid.
-    pub fn of(&self, cell: usize) -> Option<usize> {
+    /// The window's number for a cell of the axis, or else the side on which it is missed.
+    pub fn of(&self, cell: usize) -> Result<usize, usize> {
         let cell = cell as f64;
         let local = cell + self.shift + if cell < self.seam { self.period } else { 0.0 };
-        (self.valid[0]..=self.valid[1]).contains(&local).then_some(local as usize)
+        let is_valid = (self.valid[0]..=self.valid[1]).contains(&local);
+        if is_valid { Ok(local as usize) } else { Err(usize::from(local >= self.valid[0])) }
     }
 }
 
