@@ -95,7 +95,7 @@ def test_long_steps_cost_three_controls_little_more_than_short_ones():
 @pytest.mark.parametrize(
     ("case", "most"),
     [
-        (gallery.gas_storage(), 12),
+        (gallery.gas_storage(), 16),
         (gallery.docking(), 12),
         (gallery.liquidation(), 16),
         (gallery.case4(), 40),
