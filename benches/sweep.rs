@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use costogo_hardware::{InstructionSet, Team};
 use costogo_interp::{Grid, Method, Truncation};
-use costogo_optimize::Search;
+use costogo_optimize::{Basins, Search};
 use costogo_scheme::{Block, Model, Phase, Settings, Stepper, Sweep, Tables};
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use serde_json::{Value, json};
@@ -69,7 +69,8 @@ fn sweep(criterion: &mut Criterion) {
             Arc::new(Grid::new(vec![edges; d], &vec![false; d], Method::Legendre(2)).unwrap());
         let (block, set) = (Block::whole(&grid).unwrap(), InstructionSet::best());
         let (mut values, mut policy) = (vec![0.0; block.size()], vec![f64::NAN; block.size() * m]);
-        let settings = Settings { truncation: Truncation::Smooth, search, set };
+        let settings =
+            Settings { truncation: Truncation::Smooth, search, basins: Basins::Wide, set };
         let mut stepper =
             Stepper::new(Arc::new(regulator(d, m)), &grid, &grid.whole(), block, settings).unwrap();
         let step = [Sweep { phase: Phase::Step, t: 0.99, h: 0.01 }];

@@ -62,7 +62,7 @@ def test_the_envelope_holds_every_foot(faces, interpolation, term, ranks, seed):
         halo.admit_step(t, h)
         part.block = slices(block)
         stepper = part.new_stepper(spans(scheme.mesh, halo.window))
-        stepper.search("sweep", 1e-6, None)
+        stepper.search("sweep", 1e-6, None, "unknown")
         window = generator.random(np.diff(nodes_of(scheme.mesh, halo.window)).prod())
         for phase in ["step"] + ["impulse"] * (term == "impulse"):
             stepper.sweep(

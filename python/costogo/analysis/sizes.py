@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from costogo.analysis.intervals import distinct, finite, magnitude, mignitude
+from costogo.analysis.intervals import distinct, finite, magnitude, mignitude, width
 from costogo.analysis.motion import Motion, middle, typical
 from costogo.model.checks import Floats
 
@@ -19,35 +19,48 @@ _OF_VARIATION, _OF_TOLERANCE = 1e-4, 1e-2
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
+    """The arrays have an entry for each axis."""
+
+    controlled_drift: Floats
+    """The most by which the controls change the drift."""
+    controlled_noise: Floats
     pace: Floats
-    """For each axis, one over a typical time to cross the box."""
+    """One over a typical time to cross the box."""
     discount: float
     least_discount: float
     is_ever_discounted: bool
     is_noisy: bool
     """Whether noise moves every state."""
-    has_controlled_noise: bool
 
     @classmethod
     def of(cls, motion: Motion) -> "Sizes":
         intervals, program, d = motion.intervals, motion.program, len(motion.widths)
-        boxes, is_noisy = motion.slabs(motion.interior), True
+        boxes, changes, is_noisy = motion.slabs(motion.interior), [], True
         for regime in motion.kinds:
             ranges = intervals.ranges(regime.motion, boxes)
+            by_slopes = np.zeros(ranges.shape[:2])
+            for j, control in enumerate(regime.controls):
+                variable = intervals.control(j)
+                if control.is_interval:
+                    slopes = magnitude(intervals.slopes(regime.motion, boxes, variable))
+                    by_slopes += np.where(slopes > 0, slopes, 0) * width(boxes[:, [variable]])
+            change = np.fmin(by_slopes, width(ranges)).max(axis=0).reshape(-1, d)
+            changes.append([change[0], change[1:].max(axis=0, initial=0.0)])
             is_noisy &= bool(magnitude(ranges).reshape(len(boxes), -1, d)[:, 1:].any((0, 1)).all())
         drift, variance = motion.on(boxes)
         deviation = typical(np.sqrt(variance)) / motion.widths
         nodes = distinct([regime.discount] for regime in program.regimes)
         discounts = intervals.ranges(nodes, boxes)
         whole = intervals.ranges(nodes, motion.slabs(program.box))
-        noise = [node for regime in motion.kinds for column in regime.noise for node in column]
+        of_drift, of_noise = np.max(changes, axis=0)
         return cls(
+            controlled_drift=of_drift,
+            controlled_noise=of_noise,
             pace=np.median(typical(drift) / motion.widths + 4 * deviation**2, axis=0),
             discount=float(middle(discounts).mean()),
             least_discount=float(whole.min()),
             is_ever_discounted=bool(whole.max() > 0),
             is_noisy=is_noisy,
-            has_controlled_noise="control" in program.reads(noise),
         )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo import _core
+from costogo.analysis.basins import Basins
 from costogo.engine.bad_values import explained
 from costogo.engine.mesh import Index
 from costogo.engine.resources import affordable_threads, usable_cores
@@ -68,6 +69,8 @@ class Subdomain:
         self.ranks = ranks
         self.threads = affordable_threads(threads)
         self.block = tuple(slice(0, count) for count in scheme.mesh.shape)
+        self.basins: Basins = "unknown"
+        """What a run knows of the basins within the reach of its steps. Queries know nothing."""
         self._stepper: _core.Stepper | None = None
 
     @property
@@ -181,7 +184,8 @@ class Subdomain:
     def searching(self, mode: SearchMode) -> _core.Stepper:
         """The stepper, set to search in this mode."""
         precision = self.scheme.precision * (_QUERY_PRECISION if mode == "query" else 1)
-        self.stepper.search(mode, precision, self.scheme.search.n if self.scheme.search else None)
+        count = self.scheme.search.n if self.scheme.search else None
+        self.stepper.search(mode, precision, count, self.basins)
         return self.stepper
 
 

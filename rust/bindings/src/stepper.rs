@@ -2,7 +2,7 @@
 
 use costogo_hardware::Helpers;
 use costogo_interp::Span;
-use costogo_optimize::Search;
+use costogo_optimize::{Basins, Search};
 use costogo_scheme::{Block, Phase, Settings, StepTimes, Sweep};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
@@ -64,6 +64,7 @@ impl Stepper {
             let settings = Settings {
                 truncation: grid::truncation(truncation)?,
                 search: Search::Frozen,
+                basins: Basins::Unknown,
                 set: crate::instruction_set()?,
             };
             let window: Vec<_> =
@@ -78,7 +79,12 @@ impl Stepper {
     }
 
     /// Refines to this share of a step's change, or else tries `count` values of each interval.
-    fn search(&mut self, kind: &str, precision: f64, count: Option<usize>) {
+    fn search(&mut self, kind: &str, precision: f64, count: Option<usize>, basins: &str) {
+        self.inner.settings.basins = match basins {
+            "wide" => Basins::Wide,
+            "narrow" => Basins::Narrow,
+            _ => Basins::Unknown,
+        };
         self.inner.settings.search = match kind {
             "frozen" => Search::Frozen,
             "reuse" => Search::Reusing(precision),

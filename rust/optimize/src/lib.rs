@@ -22,4 +22,4 @@ mod vectorised;
 pub use lanes::{LaneMap, to_lanes};
 pub use minimiser::{Counters, Minimiser};
 pub use objective::{Error, Objective, Outcome, Result, Search, Task};
-pub use space::{Choice, ControlSet, Interval, MOST_SEARCHED, ObjectiveClass};
+pub use space::{Basins, Choice, ControlSet, Interval, MOST_SEARCHED, ObjectiveClass};

@@ -10,7 +10,7 @@ use crate::general::trials::{Queue, Trials};
 use crate::lanes::{common, copy_lanes};
 use crate::merit::Score;
 use crate::objective::{Error, Result, Search, Task, Tolerance};
-use crate::space::{MOST_SEARCHED, ObjectiveClass, Vector};
+use crate::space::{Basins, MOST_SEARCHED, ObjectiveClass, Vector};
 use crate::univariate::sampler::Sampler;
 use crate::univariate::search::{Problem, Univariate};
 use crate::vectorised::active::{ActiveBatch, Bounds, Packing};
@@ -49,6 +49,9 @@ impl Minimiser {
             return previous::follow(task);
         }
         self.rows.resize(set.len(), Row::ZERO);
+        if task.basins == Basins::Narrow {
+            task.class = task.class.with_basins_of_the_value(set.intervals.len());
+        }
         if let Search::Reusing(_) = task.search {
             self.counters.evaluations += (task.n - task.skipped.count()) as u64;
             previous::follow_where_allowed(task, &mut self.rows)?;
@@ -80,6 +83,15 @@ impl Minimiser {
         let (mut runaway, mut keys) = (LaneSet::EMPTY, Row::ZERO);
         self.previous.clear();
         self.previous.push(task.controls[interval.position]);
+        // With no basin to hide, a first search may start from doing nothing, if its range is finite.
+        if task.basins == Basins::Wide && task.class != ObjectiveClass::ManyMinima {
+            let (previous, [low, high]) =
+                (&mut self.previous[0], task.objective.bounds(interval.position));
+            let unstarted = task.instructions.lanes_outside(previous, task.n, f64::MIN, f64::MAX);
+            for k in unstarted.filter(|&k| (high[k] - low[k]).is_finite()) {
+                previous[k] = 0.0_f64.max(low[k]).min(high[k]);
+            }
+        }
         for combination in 0..set.combinations() {
             set.combination(combination).for_each(|(j, a)| self.rows[j].fill(a));
             let sampler = Sampler {
@@ -183,7 +195,12 @@ impl Minimiser {
             packing,
             work,
         };
-        self.newton.search(&mut batch, (class, precision), open, (&self.previous, reference))
+        self.newton.search(
+            &mut batch,
+            (class, task.basins, precision),
+            open,
+            (&self.previous, reference),
+        )
     }
 
     /// The general search, whose results are the incumbents of the queue.

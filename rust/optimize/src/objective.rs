@@ -7,7 +7,7 @@ use costogo_infeasible as infeasible;
 
 use crate::lanes::LaneMap;
 use crate::merit::{Feasibility, Score};
-use crate::space::{ControlSet, ObjectiveClass};
+use crate::space::{Basins, ControlSet, ObjectiveClass};
 
 #[derive(Debug)]
 pub enum Error {
@@ -54,6 +54,7 @@ pub struct Task<'a> {
     pub objective: &'a mut dyn Objective,
     pub set: &'a ControlSet,
     pub class: ObjectiveClass,
+    pub basins: Basins,
     pub search: Search,
     pub instructions: InstructionSet,
     pub n: usize,

@@ -51,6 +51,17 @@ impl ObjectiveClass {
     }
 }
 
+/// What is known of the basins that the value may add, at the spacing of the search's first samples.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basins {
+    /// None is narrow enough to lie between them.
+    Wide,
+    /// The samples must show it.
+    Unknown,
+    /// Some may lie between them and leave no trace, so the finest scan is needed.
+    Narrow,
+}
+
 pub struct Interval {
     /// Its place among all the controls.
     pub position: usize,

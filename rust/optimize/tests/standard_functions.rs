@@ -105,6 +105,7 @@ impl Case {
         }
         let mut minimiser = Minimiser::default();
         minimiser.minimise(&mut Task {
+            basins: costogo_optimize::Basins::Unknown,
             objective: &mut batch,
             set: &set,
             class: self.class,

@@ -98,7 +98,7 @@ class GridHierarchy:
         # A control of the noise follows the second derivative, and the edge of an infeasible set
         # should pass some nodes at each step. Both need more cells.
         is_nonsmooth = (
-            self.runner.sizes.has_controlled_noise and len(program.control_names) == 1
+            self.runner.sizes.controlled_noise.any() and len(program.control_names) == 1
         ) or program.has_terminal_constraint
         usual = max(3, math.ceil(_FIRST_GAPS[d - 1] * (3 if d == 1 and is_nonsmooth else 1) / gaps))
         self._usual_cells, self._extra = usual, []

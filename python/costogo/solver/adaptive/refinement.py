@@ -217,7 +217,7 @@ class Refinement:
                 extrapolate(run.function.history, half.function.history)
             # Values of second order allow a closer look at the policy, unless that would only show
             # a control of the noise the interpolant's oscillations.
-            if not self.runner.sizes.has_controlled_noise or estimate.space < 0.1 * estimate.time:
+            if not self.runner.sizes.controlled_noise.any() or estimate.space < 0.1 * estimate.time:
                 run.function.step /= 4
         for missed in self.hierarchy.unresolved(self.now):
             warnings.append(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from costogo.analysis import Analysis
+from costogo.analysis.basins import basins
 from costogo.analysis.beyond import Face
 from costogo.analysis.sizes import PRECISION, search_precision
 from costogo.engine import Mesh, Ranks, Scheme, Subdomain
@@ -117,6 +118,9 @@ class Runner:
         kept = kept_steps(times, keep, self.dates.every, slice_bytes, self.program.reads_time)
         self._check_size(scheme, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept))
         subdomain = self.ranks.subdomain(scheme, self.threads)
+        if self.program.control_names and not scheme.search:
+            with self.ranks.together():
+                subdomain.basins = basins(self.analysis, scheme.mesh.nodes, np.diff(times).max())
         self.runs += 1
         state = self.store.resume(self.runs, subdomain, times, kept, stride)
         if self._stationary:
@@ -127,6 +131,7 @@ class Runner:
             schedule = self._schedule(subdomain, times, stride, state)
             self._follow(subdomain, state, marching.march(subdomain, schedule, kept, state))
         subdomain.release()
+        subdomain.basins = "unknown"
         function = ValueFunction(subdomain, History(times[kept[: state.filled]], state.slices), h)
         iteration = state.iteration
         if self._stationary and iteration:

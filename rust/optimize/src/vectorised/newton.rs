@@ -12,7 +12,7 @@ use super::stencil::StencilCosts;
 use crate::lanes::common;
 use crate::lattice::places_along;
 use crate::objective::{Result, tolerance};
-use crate::space::{FIRST_RADIUS, ObjectiveClass, SPACING, farthest};
+use crate::space::{Basins, FIRST_RADIUS, ObjectiveClass, SPACING, farthest};
 
 const MOST_ROUNDS: usize = 4;
 /// Of the curvature: with mixed derivatives no larger, a model that is convex along the axes is convex.
@@ -50,7 +50,7 @@ impl Newton {
     pub fn search(
         &mut self,
         batch: &mut ActiveBatch,
-        (class, precision): (ObjectiveClass, f64),
+        (class, basins, precision): (ObjectiveClass, Basins, f64),
         mut open: LaneSet,
         (previous, reference): (&[Row], &Row),
     ) -> Result<(LaneSet, LaneSet)> {
@@ -67,13 +67,18 @@ impl Newton {
         }
         let rougher = class.with_basins_of_the_value(m);
         let mut outcomes = Outcomes { unfinished: open, ..Outcomes::default() };
+        if basins == Basins::Wide {
+            outcomes.simple = open;
+        }
         for round in 0..MOST_ROUNDS {
             if outcomes.unfinished.is_empty() {
                 break;
             }
             batch.form(std::mem::take(&mut outcomes.unfinished));
-            let (is_probed, unstarted) =
-                (round == 0 && rougher != class, batch.packing.lanes_of(unstarted));
+            let (is_probed, unstarted) = (
+                round == 0 && rougher != class && basins != Basins::Wide,
+                batch.packing.lanes_of(unstarted),
+            );
             self.stencil.evaluate_axes(batch, &self.best)?;
             batch.gather(reference, &mut self.references);
             let (tolerances, references, levels) =

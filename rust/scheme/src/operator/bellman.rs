@@ -5,7 +5,7 @@
 
 use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_interp::Truncation;
-use costogo_optimize::{Error as SearchError, Minimiser, ObjectiveClass, Search, Task};
+use costogo_optimize::{Basins, Error as SearchError, Minimiser, ObjectiveClass, Search, Task};
 
 use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
@@ -22,6 +22,7 @@ use crate::rows::column;
 pub struct Settings {
     pub truncation: Truncation,
     pub search: Search,
+    pub basins: Basins,
     pub set: InstructionSet,
 }
 
@@ -166,6 +167,7 @@ impl Worker {
             )?,
             set,
             class: dynamics.class,
+            basins: how.basins,
             search: how.search,
             instructions: context.set,
             n,
@@ -193,6 +195,7 @@ impl Worker {
             objective: &mut ImpulseObjective::at(context, impulse, scratch, given)?,
             set: &impulse.tape.controls,
             class: ObjectiveClass::ManyMinima,
+            basins: Basins::Unknown,
             search,
             instructions: context.set,
             n,
