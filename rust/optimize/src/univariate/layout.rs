@@ -1,9 +1,12 @@
-//! Where a scan has its places: evenly in a window, in three nested stages, or at every scale.
+//! Where a scan has its places: evenly in a window, in four nested stages, or at every scale.
 
 use std::ops::Range;
 
-/// The gaps of the finest even scan.
+/// The gaps of the finest even scan that a point with a last optimum gets. Others get twice as many.
 pub const GAPS: usize = 24;
+
+/// The stage that has them all.
+pub const FULL_STAGE: usize = 2;
 
 /// The places of its first stage, which come in increasing order.
 pub const FIRST_PLACES: usize = 5;
@@ -46,13 +49,14 @@ pub struct Layout {
 impl Layout {
     pub fn even(is_periodic: bool, angle: f64) -> Self {
         let (order, ends) = match is_periodic {
-            true => (&PERIODIC_ORDER[..], [0, FIRST_PLACES, 10, GAPS]),
-            false => (&ORDER[..], [0, FIRST_PLACES, 9, GAPS + 1]),
+            true => (&PERIODIC_ORDER[..], [0, FIRST_PLACES, 10, GAPS, 2 * GAPS]),
+            false => (&ORDER[..], [0, FIRST_PLACES, 9, GAPS + 1, 2 * GAPS + 1]),
         };
-        let shares: Vec<_> = order.iter().map(|&k| k as f64 / GAPS as f64).collect();
+        let places = order.iter().map(|&k| k as f64).chain((0..GAPS).map(|k| k as f64 + 0.5));
+        let shares: Vec<_> = places.map(|place| place / GAPS as f64).collect();
         let stage = |ends: &[usize]| {
             let (count, mut rows) = (ends[1], Vec::from_iter(0..ends[1]));
-            rows.sort_by_key(|&row| order[row]);
+            rows.sort_by(|&a, &b| shares[a].total_cmp(&shares[b]));
             let triple = |first: usize| {
                 let three = [first, first + 1, first + 2];
                 let places = three.map(|k| shares[rows[k % count]] + (k / count) as f64);

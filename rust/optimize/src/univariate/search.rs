@@ -5,7 +5,7 @@ use costogo_infeasible as infeasible;
 
 use super::basins::{Basins, NextBasin};
 use super::bracket::{Brackets, Round};
-use super::layout::{Layout, MOST_PLACES};
+use super::layout::{FULL_STAGE, Layout, MOST_PLACES};
 use super::minima::{KeepBetter, Minima};
 use super::parabolas::{self, Parabolas};
 use super::sampler::Sampler;
@@ -112,7 +112,9 @@ impl Univariate {
         for number in 0..stages {
             self.sample_stage(problem, window, (layout, number), open)?;
             let mut ready = open;
-            if number + 1 < stages {
+            if number == FULL_STAGE && window == Window::Usual {
+                ready = common(open, started);
+            } else if number < FULL_STAGE.min(stages - 1) {
                 // A terminal payoff may have narrow wells, which each step then widens.
                 let may_be_simple = problem.class != ObjectiveClass::ManyMinima;
                 let points = if may_be_simple { common(open, started) } else { LaneSet::EMPTY };
@@ -261,7 +263,7 @@ impl Univariate {
         let (set, tolerance, is_periodic) = (sampler.set, *tolerance, layout.is_periodic);
         let (rows, expected) = (
             &layout.stages[stage].rows[..],
-            (stage + 1 < layout.stages.len()).then_some(&*expected),
+            (stage < FULL_STAGE.min(layout.stages.len() - 1)).then_some(&*expected),
         );
         let (mut is_first, mut unexpected) = (true, LaneSet::EMPTY);
         while !points.is_empty() {
