@@ -20,11 +20,19 @@ CHEAP = Exhaustive(2)
 JOBS = {
     "case3": (gallery.case3, {"interpolation": "linear", "cells": 200, "steps": 100}, 20),
     "lq4": (partial(gallery.linear_quadratic, 4), {"cells": 10, "steps": 4}, 2),
+    "split3": (gallery.case3, {"scheme": "split", "cells": 100, "steps": 100}, 10),
+    "split4": (partial(gallery.cole_hopf, 4), {"scheme": "split", "cells": 10, "steps": 12}, 2),
     "memory": (
         partial(gallery.linear_quadratic, 3),
         {"cells": 72, "steps": 2, "search": CHEAP},
         12,
     ),
+}
+TITLES = {
+    "case3": "case 3, linear",
+    "lq4": "4-D linear-quadratic",
+    "split3": "case 3, split",
+    "split4": "4-D Cole-Hopf, split",
 }
 AS_RANK = "--as-rank"
 # Each rank solves the whole problem alone, which shows what the machine allows.
@@ -42,17 +50,15 @@ def main() -> None:
 
 
 def speed(name: str, run: partial[Timing], repeats: int) -> Row:
-    sides = partial(run, 1), partial(run, 2), partial(run, 2, APART)
-    one, two, apart = harness.typical_round(*sides, repeats=repeats)
-    ratio, ceiling = one.seconds / two.seconds, 2 * one.seconds / apart.seconds
-    work = {"case3": "case 3, linear", "lq4": "4-D linear-quadratic"}[name]
+    sides = partial(run, 2), partial(run, 2, APART), partial(run, 1)
+    two, apart, one = harness.typical_round(*sides, repeats=repeats)
+    share = apart.seconds / (2 * two.seconds)
     return Row(
-        f"{work}, {one.result['size']}, two ranks",
-        f"{harness.duration(two.seconds)} against {harness.duration(one.seconds)}; "
-        f"two separate solves at once get {ceiling:.2f} times the work done",
-        f"{ratio:.2f} times one",
-        "1.75 times",
-        ratio >= 1.75,
+        f"{TITLES[name]}, {one.result['size']}, two ranks",
+        f"{harness.duration(two.seconds)} against {harness.duration(one.seconds)} on one",
+        f"{share:.2f} of two separate solves",
+        "≥ 0.9",
+        share >= 0.9,
     )
 
 

@@ -5,8 +5,8 @@ import os
 import resource
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -49,12 +49,21 @@ def constrained_search(options: Namespace) -> Iterator[Row]:
 
 
 def threads(options: Namespace) -> Iterator[Row]:
-    for work in _samples(options):
-        sides = work.ours, partial(work.ours, threads=2)
-        one, two = harness.typical_round(*sides, repeats=options.repeats)
-        gain = one.seconds / two.seconds
-        measured = f"{duration(two.seconds)} on two threads against {duration(one.seconds)}"
-        yield Row(str(work), measured, f"{gain:.2f} × one thread", "≥ 1.8", gain >= 1.8)
+    """Two separate solves at once, which never wait for each other, show what the machine allows."""
+    runs = [(str(work), work.ours) for work in _samples(options)]
+    for name, case, cells, steps in [
+        ("case 3", gallery.case3(), 64, 100),
+        ("Cole-Hopf in 4-D", gallery.cole_hopf(4), 10, 10),
+    ]:
+        sizes = {"cells": 2, "steps": 2} if options.quick else {"cells": cells, "steps": steps}
+        solve = partial(harness.solve, case.problem, scheme="split", **sizes)
+        runs.append((f"{name}, {sizes['cells']} cells, {sizes['steps']} split steps", solve))
+    for name, solve in runs:
+        sides = partial(solve, threads=2), partial(_twice_at_once, solve), solve
+        two, apart, one = harness.typical_round(*sides, repeats=options.repeats)
+        share = apart.seconds / (2 * two.seconds)
+        measured = f"{duration(two.seconds)} on two threads, {duration(one.seconds)} on one"
+        yield Row(name, measured, f"{share:.2f} of two separate solves", "≥ 0.9", share >= 0.9)
 
 
 def instruction_sets(options: Namespace) -> Iterator[Row]:
@@ -95,26 +104,40 @@ def scaling(options: Namespace) -> Iterator[Row]:
 
 
 def memory(options: Namespace) -> Iterator[Row]:
-    cells, steps = 3 if options.quick else 20, 2
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        peak, seconds, used = fresh.submit(_solve_in_four_dimensions, cells, steps).result()
-    limit = 200e6 + 100 * (2 * cells + 1) ** 4
-    yield Row(
-        f"linear-quadratic, {2 * cells + 1}⁴ nodes, four controls, {steps} steps of 1/20",
-        f"{duration(seconds / steps)} a step on {used} threads; the process's peak memory",
-        f"{peak / 1e6:.0f} MB",
-        f"≤ {limit / 1e6:.0f} MB",
-        peak <= limit,
-    )
+    cells, steps, peaks = 3 if options.quick else 20, 2, {}
+    for scheme in ("euler", "split"):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            peak, seconds, used = fresh.submit(
+                _solve_in_four_dimensions, cells, steps, scheme
+            ).result()
+        peaks[scheme] = peak
+        limit = 200e6 + 100 * (2 * cells + 1) ** 4 if scheme == "euler" else 1.5 * peaks["euler"]
+        yield Row(
+            f"linear-quadratic, {2 * cells + 1}⁴ nodes, four controls, {steps} {scheme} steps of 1/20",
+            f"{duration(seconds / steps)} a step on {used} threads; the process's peak memory",
+            f"{peak / 1e6:.0f} MB",
+            f"≤ {limit / 1e6:.0f} MB",
+            peak <= limit,
+        )
+
+
+def _twice_at_once(solve: Callable[[], Timing]) -> Timing:
+    """The core releases the GIL."""
+    with ThreadPoolExecutor(2) as pool:
+        return harness.timed(
+            lambda: [job.result() for job in [pool.submit(solve), pool.submit(solve)]]
+        )
 
 
 def _samples(options: Namespace) -> list[Workload]:
     return [work.tiny() if options.quick else work for work in (SCAN, SEARCH, NO_CONTROL)]
 
 
-def _solve_in_four_dimensions(cells: int, steps: int) -> tuple[int, float, int]:
+def _solve_in_four_dimensions(cells: int, steps: int, scheme: str) -> tuple[int, float, int]:
     problem = replace(gallery.linear_quadratic(4).problem, horizon=steps / 20)
-    seconds, solution = harness.solve(problem, cells=cells, steps=steps, threads=None)
+    seconds, solution = harness.solve(
+        problem, cells=cells, steps=steps, scheme=scheme, threads=None
+    )
     return _peak_bytes(), seconds, solution.report.threads
 
 

@@ -66,12 +66,11 @@ def numba(options: Namespace) -> Iterator[Row]:
         work.ours, partial(harness.timed, numba_case3.solve, *sizes), repeats=options.repeats
     )
     note = f"errors {work.error(ours.result):.2e} and {peer.result:.2e}; compiling is not timed"
-    yield _lead(str(work), ours, ("Numba", peer), note, None)
+    yield _lead(str(work), ours, ("Numba", peer), note, 3)
 
 
-def _lead(work: str, ours: Timing, peer: tuple[str, Timing], note: str, target: int | None) -> Row:
+def _lead(work: str, ours: Timing, peer: tuple[str, Timing], note: str, target: int) -> Row:
     name, theirs = peer
     ratio = theirs.seconds / ours.seconds
     measured = f"{duration(ours.seconds)} against {duration(theirs.seconds)}; {note}"
-    row = Row(work, measured, f"{figure(ratio)} × {name}")
-    return row if target is None else row._replace(target=f"≥ {target:,}", is_met=ratio >= target)
+    return Row(work, measured, f"{figure(ratio)} × {name}", f"≥ {target:,}", ratio >= target)

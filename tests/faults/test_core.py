@@ -11,6 +11,7 @@ import pytest
 
 import costogo as cg
 from costogo import _core
+from costogo.engine.scheme import normal_quadrature
 from costogo.tracing import trace
 
 ROUNDS = int(os.environ.get("COSTOGO_FUZZ_ROUNDS", "500"))
@@ -106,29 +107,31 @@ def exercise(call, program, chance):
 
     tables = program.box.tolist(), program.rates, program.switching
     laws = [law.quadrature(4) for law in program.jump_laws]
-    model = call(_core.Model, structure, program.numbers, [], *tables, laws)
+    rule = chance.choice([None, normal_quadrature(3)])
+    model = call(_core.Model, structure, program.numbers, [], *tables, laws, rule)
     keys = np.arange(3, dtype=np.uint64)
     call.attempt(model.payoff, "stopping", 1, 0.5, points)
     call.attempt(on_one_thread(model.move_paths), 1, 0.5, 0.1, keys, points, points, np.empty(0))
     call.attempt(model.apply_impulses, 1, 0.5, points, points[:, :1].copy())
 
     window, block = [(0, 3), (0, 2)], [(0, count) for count in shape]
-    settings = truncation, chance.random() < 0.5
-    stepper = call(on_one_thread(_core.Stepper), model, grid, window, block, *settings)
-    policy, search = np.full(3 * len(values), np.nan), chance.randrange(3)
+    stepper = call(on_one_thread(_core.Stepper), model, grid, window, block, truncation)
+    policy, search = np.full(model.policy_width * len(values), np.nan), chance.randrange(3)
     if search == 0:
-        call.attempt(stepper.search, "sweep", 1e-3, None)
+        call.attempt(stepper.search, "sweep", 1e-3, None, chance.choice(["absent", "narrow"]))
     elif search == 1:
-        stepper.search("sweep", 0, chance.randrange(4))  # a huge count is merely slow
+        stepper.search("sweep", 0, chance.randrange(4), "")  # a huge count is merely slow
     else:
         policy[:] = 0.0
     phase = chance.choice(["step", "impulse"])
+    kinds = [phase, "terminal"] + ["factor", "factor", "mix", "stop"] * bool(rule)
+    sweep = (chance.choice(kinds), 0.5, 0.1, chance.randrange(4), 1, 1)
     calls = [
         (stepper.load, values, 0.1),
         (stepper.read, 1, chance.randrange(3), points),
         (stepper.optimise, phase, 1, (0.5, 0.1, 0.5), points, np.zeros(9)),
-        (stepper.sweep, (chance.choice([phase, "terminal"]), 0.5, 0.1), values, policy),
-        (stepper.run, [(phase, 0.9, 0.1)], values, policy),
+        (stepper.sweep, sweep, chance.choice([None, values.copy()]), values, policy),
+        (stepper.run, [sweep], values, policy),
     ]
     for arguments in chance.sample(calls, 5) if chance.random() < 0.2 else calls:
         call.attempt(*arguments)

@@ -8,9 +8,7 @@ import costogo as cg
 from costogo.engine import Mesh, Ranks, Scheme
 from costogo.engine.step import Sweep
 from costogo.parallel.blocks import slices, split
-from costogo.engine.step import Sweep
 from costogo.parallel.halo import Halo
-from costogo.engine.step import Sweep
 from costogo.parallel.windows import nodes_of, spans
 from costogo.tracing import trace
 

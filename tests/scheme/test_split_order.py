@@ -1,86 +1,24 @@
 """The split step's order in time, against closed forms."""
 
 import math
+from pathlib import Path
+from runpy import run_path
 
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import costogo as cg
 from costogo import gallery
 
 RING = (0, 2 * np.pi)
+BENCHES = Path(__file__).parents[2] / "benches"
+SHARED = run_path(str(BENCHES / "split_problems.py"))
 
 
-def manufactured():
-    """Two coupled states with correlated noise that depends on them; v = (1 + t) sin x cos y."""
-
-    def noise(t, x, a):
-        return np.array([[0.5 + 0.2 * np.sin(x.x), 0], [0.3, 0.4 + 0.2 * np.sin(x.x + x.y)]])
-
-    def running(t, x, a):
-        s, c, s2, c2 = np.sin(x.x), np.cos(x.x), np.sin(x.y), np.cos(x.y)
-        first, second = 0.5 + 0.2 * s, 0.4 + 0.2 * np.sin(x.x + x.y)
-        bending = -(first**2 + 0.09 + second**2) * s * c2 / 2 - 0.3 * first * c * s2
-        moving = t * c2 * c * c2 - s * s * s2 - (0.2 + 0.1 * c) * s * c2
-        gain = (1 + t) ** 2 * ((c * c2) ** 2 + (s * s2) ** 2) / 2
-        return a @ a / 2 + gain - s * c2 - (1 + t) * (bending + moving)
-
-    arguments = {
-        "states": {"x": RING, "y": RING},
-        "controls": {"u": (-4, 4), "w": (-4, 4)},
-        "drift": lambda t, x, a: [a.u + t * np.cos(x.y), a.w + np.sin(x.x)],
-        "diffusion": noise,
-        "running": running,
-        "discount": lambda t, x, a: 0.2 + 0.1 * np.cos(x.x),
-        "terminal": lambda x: 2 * np.sin(x.x) * np.cos(x.y),
-        "boundary": cg.Periodic(),
-        "horizon": 1,
-    }
-    points = np.random.default_rng(0).uniform(*RING, (200, 2))
-    return cg.Problem(**arguments), points, np.sin(points[:, 0]) * np.cos(points[:, 1])
-
-
-def of_the_gallery(case):
+def of_a_case(case):
     return case.problem, case.sample(), case.exact(case.sample())
-
-
-def noise_that_grows_with_the_state():
-    """A regulator, whose Riccati equation gains a term."""
-    problem = cg.Problem(
-        states={"x": (-6, 6)},
-        controls={"u": (-np.inf, np.inf)},
-        drift=lambda t, x, a: a.u + 0.3 * x.x,
-        diffusion=lambda t, x, a: [[0.3 * x.x, 0.2]],
-        running=lambda t, x, a: x.x**2 + a.u**2,
-        horizon=1,
-    )
-
-    def riccati(_, y):
-        return [1 + 0.69 * y[0] - y[0] ** 2, 0.04 * y[0]]
-
-    p, q = solve_ivp(riccati, (0, 1), [0, 0], rtol=1e-12, atol=1e-12).y[:, -1]
-    x = np.linspace(-1, 1, 9)
-    return problem, x, p * x**2 + q
-
-
-def bond():
-    """Under Cox, Ingersoll and Ross's rate, which can reach 0."""
-    speed, level, sigma = 1.0, 0.05, 0.4
-    problem = cg.Problem(
-        states={"r": (0, 3)},
-        drift=lambda t, x, a: speed * (level - x.r),
-        diffusion=lambda t, x, a: sigma * np.sqrt(x.r),
-        discount=lambda t, x, a: x.r,
-        terminal=1.0,
-        horizon=3,
-    )
-    root, r = np.sqrt(speed**2 + 2 * sigma**2), np.linspace(0, 0.3, 7)
-    below = (root + speed) * np.expm1(3 * root) + 2 * root
-    factor = (2 * root * np.exp(1.5 * (speed + root)) / below) ** (2 * speed * level / sigma**2)
-    return problem, r, factor * np.exp(-2 * np.expm1(3 * root) / below * r)
 
 
 def wave(rate):
@@ -97,7 +35,8 @@ def wave(rate):
     )
     symbols = np.array([1j - 0.02, -0.5j - 0.32]) + rate * (np.cos(rate**-0.5) - 1)
     x = np.linspace(*RING, 9)
-    return problem, x, (expm(np.diag(symbols) + [[-1, 1], [2, -2]])[0].sum() * np.exp(1j * x)).real
+    generator = np.diag(symbols) + np.array([[-1, 1], [2, -2]])
+    return problem, x, (expm(generator)[0].sum() * np.exp(1j * x)).real
 
 
 def effort_buys_jumps():
@@ -139,15 +78,15 @@ def a_callback():
 
 
 PROBLEMS = {
-    "manufactured": (manufactured, 12),
-    "regulator": (noise_that_grows_with_the_state, 12),
-    "square root": (bond, 30),
+    "manufactured": (lambda: of_a_case(SHARED["coupled_waves"]()), 12),
+    "regulator": (lambda: of_a_case(SHARED["noisy_regulator"]()), 12),
+    "square root": (lambda: of_a_case(SHARED["bond"]()), 30),
     "regimes and jumps": (lambda: wave(2.0), 12),
     "frequent jumps": (lambda: wave(200.0), 12),
     "controlled jumps": (effort_buys_jumps, 4),
     "callback": (a_callback, 16),
-    "controlled noise": (lambda: of_the_gallery(gallery.merton_consumption()), 40),
-    "constraint": (lambda: of_the_gallery(gallery.liquidation()), 20),
+    "controlled noise": (lambda: of_a_case(gallery.merton_consumption()), 40),
+    "constraint": (lambda: of_a_case(gallery.liquidation()), 20),
 }
 
 
@@ -220,3 +159,10 @@ def test_a_sum_of_many_jumps_has_its_whole_law():
     solution = cg.solve(problem, cells=60, steps=1, scheme="split", interpolation="linear")
     exact = stats.poisson.pmf(np.arange(22), 20) @ (22 - np.arange(22))
     assert solution.value(0, 0) == pytest.approx(exact, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", gallery.CASES)
+def test_the_gallery_reaches_its_tolerance(name, monkeypatch):
+    monkeypatch.syspath_prepend(BENCHES)
+    case, solve = gallery.CASES[name](), run_path(str(BENCHES / "grids.py"))["solve"]
+    assert case.error(solve(case, "split", 4, *SHARED["RESOLUTIONS"][name]).result) <= case.tol

@@ -1,4 +1,4 @@
-"""Each sub-step is a mean, with weights that are not negative, of reads within their cells' range."""
+"""Each sub-step is a mean, with no negative weight, of reads within their cells' range."""
 
 import numpy as np
 import pytest

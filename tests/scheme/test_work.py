@@ -77,9 +77,9 @@ def cole_hopf_along_one_axis(bound):
 @pytest.mark.parametrize("bound", [2, np.inf])
 @pytest.mark.parametrize("steps", [8, 16])
 def test_a_simple_cost_is_cheap_under_long_moves(bound, steps):
-    """The first step scans 25 places. Each other needs 5, and a few more for its parabolas."""
+    """The first step scans up to 49 places. Each other needs 5, and a few for its parabolas."""
     solution = cg.solve(cole_hopf_along_one_axis(bound), cells=64, steps=steps)
-    assert evaluations_of_a_node(solution) <= (32 + 10 * (steps - 1)) / steps
+    assert evaluations_of_a_node(solution) <= (56 + 10 * (steps - 1)) / steps
 
 
 def test_long_steps_cost_three_controls_little_more_than_short_ones():

@@ -1,7 +1,7 @@
 """Whether the value may have basins that lie between the first samples of a search.
 
-Only the cost of an answer rests on "wide" or "unknown", since the samples are checked either way. But
-no check sees a basin that leaves no trace in them, and "narrow" guards against that.
+The search checks its samples, but no check sees a basin that leaves no trace in them. So the grid and
+the payoffs say how many it needs at least: `Basins` in the core's `optimize` has each word's meaning.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from costogo.analysis.analysis import Analysis
 from costogo.model.checks import Floats
 
-Basins = Literal["wide", "unknown", "narrow"]
+Basins = Literal["absent", "wide", "unknown", "narrow"]
 
 # Of a control's range: the widest gap between the first samples of the core's search.
 _SAMPLE_GAP = 0.3
@@ -28,9 +28,11 @@ def basins(analysis: Analysis, nodes: Sequence[Floats], h: float) -> Basins:
     the value none much narrower than their own bumps."""
     sizes, widths = analysis.sizes, np.ptp(analysis.program.box, axis=1)
     reach = sizes.controlled_drift * h + sizes.controlled_noise * math.sqrt(h)
-    is_unresolved = _SAMPLE_GAP * reach > [np.diff(axis).min() for axis in nodes]
+    gaps = np.array([np.diff(axis).min() for axis in nodes])
+    is_unresolved = _SAMPLE_GAP * reach > gaps
     if not is_unresolved.any():
-        return "wide"
+        # Interval arithmetic rounds the reach outward.
+        return "absent" if np.all(reach <= gaps * (1 + 1e-9)) else "wide"
     narrowest, features = widths.copy(), analysis.features
     for variable, _, _, width in np.concatenate([features.terminal_bumps, features.bumps]):
         if 1 <= variable <= len(widths):

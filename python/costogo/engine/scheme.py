@@ -117,7 +117,7 @@ def compile_program(
         program.rates,
         program.switching,
         [law.quadrature(jump_points) for law in program.jump_laws],
-        splitting and normal_quadrature(splitting.noise_points),
+        normal_quadrature(splitting.noise_points) if splitting else None,
     )
 
 

@@ -41,7 +41,7 @@ class MpiSubdomain(Subdomain):
         self.block = slices(self._blocks[ranks.rank])
         self._is_empty = 0 in self.shape
         lengths = np.diff(self._blocks[volumes(self._blocks) > 0])[..., 0]
-        self._is_cut = (lengths < mesh.shape).any(axis=0)
+        self._is_cut = np.asarray((lengths < mesh.shape).any(axis=0))
         self.halo = Halo(scheme, self._blocks[ranks.rank])
         self.repeats = 0
         """The sweeps and queries that were made again, with a wider halo."""

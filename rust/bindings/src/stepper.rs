@@ -81,6 +81,7 @@ impl Stepper {
     /// Refines to this share of a step's change, or else tries `count` values of each interval.
     fn search(&mut self, kind: &str, precision: f64, count: Option<usize>, basins: &str) {
         self.inner.settings.basins = match basins {
+            "absent" => Basins::Absent,
             "wide" => Basins::Wide,
             "narrow" => Basins::Narrow,
             _ => Basins::Unknown,

@@ -84,7 +84,7 @@ impl Minimiser {
         self.previous.clear();
         self.previous.push(task.controls[interval.position]);
         // With no basin to hide, a first search may start from doing nothing, if its range is finite.
-        if task.basins == Basins::Wide && task.class != ObjectiveClass::ManyMinima {
+        if task.basins <= Basins::Wide && task.class != ObjectiveClass::ManyMinima {
             let (previous, [low, high]) =
                 (&mut self.previous[0], task.objective.bounds(interval.position));
             let unstarted = task.instructions.lanes_outside(previous, task.n, f64::MIN, f64::MAX);

@@ -52,8 +52,10 @@ impl ObjectiveClass {
 }
 
 /// What is known of the basins that the value may add, at the spacing of the search's first samples.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Basins {
+    /// The controls move a foot by less than the nodes are apart, so the grid holds none.
+    Absent,
     /// None is narrow enough to lie between them.
     Wide,
     /// The samples must show it.

@@ -23,7 +23,7 @@ BYTES = 2 * 2**30
 _DIGITS = 1e-3
 # The share of the tolerance that an estimate must come under, since it is no bound; a smaller
 # one where a run takes so little work that going on costs next to nothing.
-_MARGIN, _WIDE_MARGIN, _SLIGHT_WORK = 0.9, 0.5, 1.5e8
+_MARGIN, _WIDE_MARGIN, _SLIGHT_WORK = 0.9, 0.5, 1e8
 # Of the finest run's work: all the runs of one estimate.
 _RUNS = 3.0
 _RETRIES = 4

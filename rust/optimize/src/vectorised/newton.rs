@@ -68,14 +68,19 @@ impl Newton {
         let rougher = class.with_basins_of_the_value(m);
         let mut outcomes = Outcomes { unfinished: open, ..Outcomes::default() };
         // Where no narrow basin can hide, the first step needs no more probes than the others.
-        let unstarted = if basins == Basins::Wide { LaneSet::EMPTY } else { unstarted };
+        let unstarted = if basins <= Basins::Wide { LaneSet::EMPTY } else { unstarted };
+        if basins == Basins::Absent {
+            outcomes.simple = open;
+        }
         for round in 0..MOST_ROUNDS {
             if outcomes.unfinished.is_empty() {
                 break;
             }
             batch.form(std::mem::take(&mut outcomes.unfinished));
-            let (is_probed, unstarted) =
-                (round == 0 && rougher != class, batch.packing.lanes_of(unstarted));
+            let (is_probed, unstarted) = (
+                round == 0 && rougher != class && basins != Basins::Absent,
+                batch.packing.lanes_of(unstarted),
+            );
             self.stencil.evaluate_axes(batch, &self.best)?;
             batch.gather(reference, &mut self.references);
             let (tolerances, references, levels) =
