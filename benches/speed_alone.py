@@ -49,7 +49,7 @@ def constrained_search(options: Namespace) -> Iterator[Row]:
 
 
 def threads(options: Namespace) -> Iterator[Row]:
-    """Two separate solves at once, which never wait for each other, show what the machine allows."""
+    """Two separate solves at once never wait, and so show what the machine allows."""
     runs = [(str(work), work.ours) for work in _samples(options)]
     for name, case, cells, steps in [
         ("case 3", gallery.case3(), 64, 100),
@@ -113,7 +113,7 @@ def memory(options: Namespace) -> Iterator[Row]:
         peaks[scheme] = peak
         limit = 200e6 + 100 * (2 * cells + 1) ** 4 if scheme == "euler" else 1.5 * peaks["euler"]
         yield Row(
-            f"linear-quadratic, {2 * cells + 1}⁴ nodes, four controls, {steps} {scheme} steps of 1/20",
+            f"linear-quadratic, {2 * cells + 1}⁴ nodes, {steps} {scheme} steps of 1/20",
             f"{duration(seconds / steps)} a step on {used} threads; the process's peak memory",
             f"{peak / 1e6:.0f} MB",
             f"≤ {limit / 1e6:.0f} MB",

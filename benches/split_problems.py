@@ -57,7 +57,7 @@ RESOLUTIONS = {
 
 
 def coupled_waves() -> Case:
-    """Two controlled states on a torus, with correlated noise and a discount that depend on them."""
+    """Two controlled states on a torus. Correlated noise and the discount depend on them."""
 
     def noise(x: Any) -> tuple[Any, Any]:
         return 0.5 + 0.2 * sin(x.x), 0.4 + 0.2 * sin(x.x + x.y)

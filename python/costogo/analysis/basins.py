@@ -1,7 +1,7 @@
 """Whether the value may have basins that lie between the first samples of a search.
 
-The search checks its samples, but no check sees a basin that leaves no trace in them. So the grid and
-the payoffs say how many it needs at least: `Basins` in the core's `optimize` has each word's meaning.
+The search checks its samples, but no check sees a basin that leaves no trace in them. So the grid
+and the payoffs say how many it needs. The core's `Basins` has the meaning of each word.
 """
 
 import math
@@ -24,8 +24,8 @@ _NEARLY_QUADRATIC = 0.25
 
 
 def basins(analysis: Analysis, nodes: Sequence[Floats], h: float) -> Basins:
-    """For steps of at most `h`. The grid holds no basin narrower than its gaps, and the payoffs give
-    the value none much narrower than their own bumps."""
+    """For steps of at most `h`. The grid holds no basin narrower than its gaps, and the payoffs
+    give the value none much narrower than their own bumps."""
     sizes, widths = analysis.sizes, np.ptp(analysis.program.box, axis=1)
     reach = sizes.controlled_drift * h + sizes.controlled_noise * math.sqrt(h)
     gaps = np.array([np.diff(axis).min() for axis in nodes])

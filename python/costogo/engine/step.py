@@ -17,7 +17,7 @@ Phase = Literal["terminal", "step", "wait", "impulse", "factor", "mix", "stop", 
 StepTimes = tuple[float, float, float]
 """The start of a step, its length, and the time that the coefficients see."""
 
-# Of the jumps that are expected in a sub-step: those that may be left out, since they come too late.
+# Of the jumps that are expected in a sub-step: those that it may have no room for.
 _LOST_JUMPS = 1e-6
 
 
@@ -77,8 +77,8 @@ class EulerStep:
 class SplitStep:
     """A symmetric product of sub-steps, `A(h/2) B(h) A(h/2)`, then stopping and an impulse.
 
-    The core finds the `factors` from the graph. Each is a mean, with positive weights, of reads along
-    the axes that it moves. `jump_rate` only sets how many jumps a sub-step can hold.
+    The core finds the `factors` from the graph. Each is a mean, with positive weights, of reads
+    along the axes that it moves. `jump_rate` only sets how many jumps a sub-step can hold.
     """
 
     program: Program

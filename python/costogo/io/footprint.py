@@ -10,8 +10,8 @@ _BYTES_OF_AN_OPERATION = 80
 _BYTES_OF_A_SIZE = 32
 
 
-def bytes_to_compile(program: Program, jump_points: int) -> float:
-    """A rough bound. The graph need not have been checked yet."""
+def bytes_to_compile(program: Program, jump_points: int, noise_points: int = 0) -> float:
+    """A rough bound. The graph need not have been checked yet. Euler's step has no `noise_points`."""
     nodes, regimes = program.nodes, program.regimes
     reach: dict[Any, int] = {}
     for index, node in enumerate(nodes):
@@ -22,6 +22,8 @@ def bytes_to_compile(program: Program, jump_points: int) -> float:
         min(sum(reach.get(node, 0) for node in regime.nodes), len(nodes) * (4 + len(regime.jumps)))
         for regime in regimes
     )
+    # The split step copies the coefficients for two stages on the way to each foot.
+    operations *= 1 + 2 * noise_points * max(1, *(len(regime.noise) for regime in regimes))
     normals = [k for law in program.jump_laws if law.continuous and (k := law.sizes.shape[1]) > 1]
     sizes = sum(k * max(3, math.ceil(jump_points ** (1 / k))) ** k for k in normals)
     sizes += sum(law.sizes.size for law in program.jump_laws)

@@ -54,7 +54,8 @@ def read_scheme(entry: dict[str, Any]) -> Scheme:
     if splitting:
         require(2 <= splitting.noise_points <= _MOST_NOISE_POINTS, "a few points for the noise")
         require(0 <= splitting.jump_rate < np.inf, "a finite rate of jumps")
-    require_memory(bytes_to_compile(program, jump_points), "Compiling its model", "")
+    noise_points = splitting.noise_points if splitting else 0
+    require_memory(bytes_to_compile(program, jump_points, noise_points), "Compiling its model", "")
     try:
         interpolation, truncation = entry["interpolation"], truncation_rule(entry["truncation"])
         mesh = Mesh(edges, program.periodic, interpolation_name(interpolation), truncation)

@@ -12,6 +12,9 @@ use crate::errors::{guarded, interruptible};
 use crate::expressions::callbacks;
 
 type Table<'py> = PyReadonlyArray2<'py, f64>;
+/// The axes that it reads along, its share of the step, whether it has only jumps, its controls, and
+/// the number of its feet.
+type Factor = (Vec<usize>, f64, bool, Vec<usize>, usize);
 
 #[pyclass(frozen, module = "costogo._core")]
 pub struct Model(pub Arc<costogo_scheme::Model>);
@@ -62,10 +65,9 @@ impl Model {
         })
     }
 
-    /// For each factor of the split step: the axes that it reads along, its share of the step, whether
-    /// it has only jumps, its controls, and the number of its feet.
+    /// Those of the split step.
     #[getter]
-    fn factors(&self) -> Vec<(Vec<usize>, f64, bool, Vec<usize>, usize)> {
+    fn factors(&self) -> Vec<Factor> {
         let described = |plan: &Plan| {
             let each = plan.factors.iter().map(|factor| {
                 let sub_step = &plan.sub_steps[factor.sub_step];
