@@ -11,7 +11,7 @@ _BYTES_OF_A_SIZE = 32
 
 
 def bytes_to_compile(program: Program, jump_points: int, noise_points: int = 0) -> float:
-    """A rough bound. The graph need not have been checked yet. Euler's step has no `noise_points`."""
+    """A rough bound, for a graph that may be unchecked. Euler's step has no `noise_points`."""
     nodes, regimes = program.nodes, program.regimes
     reach: dict[Any, int] = {}
     for index, node in enumerate(nodes):
