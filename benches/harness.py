@@ -4,7 +4,7 @@ import math
 import platform
 import time
 from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -87,6 +87,14 @@ def begin(columns: list[str], *, quick: bool) -> None:
     print(machine + " A quick run: its figures say nothing of the targets." * quick + "\n")
     print_row(columns)
     print("|" + "---|" * len(columns))
+
+
+def print_table(rows: Mapping[str, Callable[[Any], Iterable[Row]]], options: Any) -> None:
+    """Measures the rows that the options name, or all."""
+    begin(ROW_COLUMNS, quick=options.quick)
+    for name in options.rows or rows:
+        for row in rows[name](options):
+            row.print()
 
 
 def print_row(cells: Iterable[object]) -> None:

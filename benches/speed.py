@@ -29,10 +29,7 @@ def main() -> None:
     parser = harness.parser(__doc__, ROWS)
     parser.add_argument("--whole", action="store_true", help="run all of StOpt's steps in `tol`")
     options = parser.parse_args()
-    harness.begin(harness.ROW_COLUMNS, quick=options.quick)
-    for name in options.rows or ROWS:
-        for row in ROWS[name](options):
-            row.print()
+    harness.print_table(ROWS, options)
 
 
 if __name__ == "__main__":

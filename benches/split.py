@@ -158,10 +158,7 @@ def _by_hand(d: int, degree: int, cells: int, steps: int) -> Timing:
 def main() -> None:
     options = harness.parser(__doc__, ROWS).parse_args()
     warnings.simplefilter("ignore", cg.AccuracyWarning)  # of the coarse runs that show an order
-    harness.begin(harness.ROW_COLUMNS, quick=options.quick)
-    for name in options.rows or ROWS:
-        for row in ROWS[name](options):
-            row.print()
+    harness.print_table(ROWS, options)
 
 
 if __name__ == "__main__":
