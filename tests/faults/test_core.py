@@ -118,7 +118,11 @@ def exercise(call, program, chance):
     stepper = call(on_one_thread(_core.Stepper), model, grid, window, block, truncation)
     policy, search = np.full(model.policy_width * len(values), np.nan), chance.randrange(3)
     if search == 0:
-        call.attempt(stepper.search, "sweep", 1e-3, None, chance.choice(["absent", "narrow"]))
+
+        def refining(mode, precision, basins):
+            stepper.search(mode, precision, None, basins)
+
+        call.attempt(refining, "sweep", 1e-3, chance.choice(["absent", "narrow"]))
     elif search == 1:
         stepper.search("sweep", 0, chance.randrange(4), "")  # a huge count is merely slow
     else:
