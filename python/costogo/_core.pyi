@@ -130,7 +130,14 @@ class Stepper:
     def sweep(
         self, given: _Sweep, window: _Floats | None, values: _Floats, policy: _Floats
     ) -> None: ...
-    def run(self, given: Sequence[_Sweep], values: _Floats, policy: _Floats) -> None: ...
+    def march(
+        self,
+        pattern: Sequence[tuple[str, int, int, int]],
+        times: Sequence[float],
+        values: _Floats,
+        policy: _Floats,
+        history: _Floats | None,
+    ) -> None: ...
     def read(self, regime: int, order: int, points: _Floats) -> _Floats: ...
     def optimise(
         self, phase: _Phase, regime: int, times: tuple[float, ...], points: _Floats, policy: _Floats

@@ -135,7 +135,7 @@ def exercise(call, program, chance):
         (stepper.read, 1, chance.randrange(3), points),
         (stepper.optimise, phase, 1, (0.5, 0.1, 0.5), points, np.zeros(9)),
         (stepper.sweep, sweep, chance.choice([None, values.copy()]), values, policy),
-        (stepper.run, [sweep], values, policy),
+        (stepper.march, [(sweep[0], *sweep[3:])], [0.6, 0.5], values, policy, values.copy()),
     ]
     for arguments in chance.sample(calls, 5) if chance.random() < 0.2 else calls:
         call.attempt(*arguments)

@@ -54,7 +54,9 @@ def sub_steps(problem, generator, interpolation, cells):
     def taken(sweeps):
         def apply(values):
             values = np.array(values.reshape(subdomain.shape))
-            subdomain.run(sweeps, values, subdomain.blank_policy(), "sweep")
+            policy = subdomain.blank_policy().ravel()
+            for sweep in sweeps:
+                subdomain.searching("sweep").sweep(sweep, None, values.reshape(-1), policy)
             return values
 
         return apply

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,7 @@ class Dates:
     slack: float
 
     @classmethod
+    @cache
     def none(cls) -> "Dates":
         return cls(np.empty(0), np.empty(0), np.empty(0), np.empty((0, 3)), 0.0)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from costogo.analysis.intervals import Intervals, distinct
+from costogo.analysis.lattices import copies
 from costogo.model.checks import Floats
 
 # Places that are closer than `np.isclose` allows are one point, as in `np.isclose(x.stock, 0)`.
@@ -21,6 +22,8 @@ class Features:
     stopping: tuple[Floats, ...]
     jumps: tuple[Floats, ...]
     """Of the coefficients of a step."""
+    lattices: tuple[Floats, ...]
+    """The copies that jumps of fixed sizes make of any breakpoint."""
     edges: tuple[Floats, ...]
     """All those, and the kinks of the running cost: a grid should have them among its edges."""
     terminal_bumps: Floats
@@ -44,7 +47,11 @@ class Features:
             return tuple(map(_inner_points, kept, box))
 
         ends, stops, jumps = places(terminal), places(stopping), places(step, only_jumps=True)
-        every = map(np.concatenate, zip(ends, stops, jumps, places(running), strict=True))
+        own = map(np.concatenate, zip(ends, stops, jumps, places(running), strict=True))
+        own, lattices = list(own), []
+        for axis, breakpoints in enumerate(own):
+            lattices.append(copies(exact, box, axis, breakpoints))
+        every = map(np.concatenate, zip(own, lattices, strict=True))
         tables = sampled.program.regimes
         lasting = distinct([*regime.of_the_step, regime.stopping] for regime in tables)
         prices = distinct([regime.impulse.cost] for regime in tables if regime.impulse)
@@ -56,6 +63,7 @@ class Features:
             terminal=ends,
             stopping=stops,
             jumps=jumps,
+            lattices=tuple(lattices),
             edges=tuple(map(_inner_points, every, box)),
             terminal_bumps=at_the_end,
             bumps=np.concatenate(bumps),

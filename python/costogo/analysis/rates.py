@@ -12,6 +12,7 @@ from costogo.analysis.motion import SLABS, Motion
 from costogo.model.checks import Floats
 
 DRIFT = "the reversion or rotation of the drift"
+JUMPS = "the jumps"
 
 
 def rates(motion: Motion, box: Floats) -> dict[str, float]:
@@ -24,7 +25,7 @@ def rates(motion: Motion, box: Floats) -> dict[str, float]:
     return {
         "the discount": _greatest(motion, discounts, boxes),
         DRIFT: _stiffness(motion, boxes, np.ptp(box, axis=1) / SLABS),
-        "the jumps": jump_rate(motion, boxes),
+        JUMPS: jump_rate(motion, boxes),
         "the moves between regimes": regime_rate(program.rates),
         "paths across the box": float(finite(crossing).max()),
     }

@@ -5,7 +5,7 @@ keep to these scales.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,11 +21,15 @@ from costogo.analysis.spacing import Spacing
 from costogo.model.checks import Floats
 
 RESOLVED = 0.5
-"""A rate times the step: `exp(-λh)` and `1 - λh` then differ by a tenth."""
+"""Of the duration of a brief feature: a step that resolves it."""
+# A rate times the longest step of all. The runs with a half and a quarter of it resolve the rate.
+_STABLE = 2.0
 # Of the tolerance: an effect that is bounded by this needs no resolving. The bounds are rough.
 _HARMLESS = 1e-2
 # Of the payoffs: what stands in for a tolerance that was not given.
 _DIGITS = 1e-4
+# Of the payoffs: the least value that `rtol` alone is taken to speak of.
+_LEAST_VALUE = 1e-9
 # Of the time scale: the rates count as far from the region as paths get in so short a time.
 _FIRST_STEP = 1 / 16
 # Of the box. A bowl or a slope is as wide as this, and no step that stays in the box passes it.
@@ -36,36 +40,56 @@ _EFFORT = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    step: float
-    """The longest step, at any time."""
-    cause: str
-    """What limits it."""
+    steps: dict[str, float]
+    """The longest step that each of some causes allows, at any time."""
     in_time: Spacing
     in_space: tuple[Spacing, ...]
     jump_points: float
     """The fewest in the quadrature of a continuous law."""
+    memory: float
+    """The time over which paths spread, before reversion, the discount or the horizon ends that."""
 
     @classmethod
-    def of(cls, analysis: Analysis, region: Floats, tol: float | None) -> "Scales":
-        found = _Finder(analysis, region, tol)
+    def of(
+        cls, analysis: Analysis, region: Floats, tol: float | None, rtol: float | None = None
+    ) -> "Scales":
+        found = _Finder(analysis, region, tol, rtol)
         found.pulses()
         found.bumps()
         found.terminal_bumps()
         for axis in range(len(region)):
             found.layers(axis)
+            found.lattice(axis)
         ends = [(0.0, analysis.time_scale), *map(tuple, analysis.program.box)]
         spacings = [Spacing(*pair) for pair in zip(ends, map(np.vstack, found.narrow), strict=True)]
-        cause = min(found.steps, key=found.steps.__getitem__)
-        return cls(found.steps[cause], cause, spacings[0], tuple(spacings[1:]), found.jump_points())
+        memory = min(found.duration, analysis.time_scale, 1 / (found.rates[DRIFT] or 1e-300))
+        in_space, points = tuple(spacings[1:]), found.jump_points()
+        return cls(found.steps, spacings[0], in_space, points, memory)
+
+    @property
+    def cause(self) -> str:
+        """What limits the step most."""
+        return min(self.steps, key=self.steps.__getitem__)
+
+    @property
+    def step(self) -> float:
+        return self.steps[self.cause]
+
+    def without(self, cause: str) -> "Scales":
+        return replace(self, steps=self.steps | {cause: math.inf})
 
     def relaxed(self, factor: float) -> "Scales":
         in_space = tuple(spacing.relaxed(factor) for spacing in self.in_space)
         in_time = self.in_time.relaxed(factor)
-        return Scales(factor * self.step, self.cause, in_time, in_space, self.jump_points / factor)
+        steps = {cause: factor * step for cause, step in self.steps.items()}
+        points = self.jump_points / factor
+        return Scales(steps, in_time, in_space, points, self.memory)
 
 
 class _Finder:
-    def __init__(self, analysis: Analysis, region: Floats, tol: float | None) -> None:
+    def __init__(
+        self, analysis: Analysis, region: Floats, tol: float | None, rtol: float | None
+    ) -> None:
         self.analysis, self.region = analysis, region
         self.motion = motion = analysis.motion
         self.program = program = motion.program
@@ -75,7 +99,7 @@ class _Finder:
         self.seen_by_jumps = np.full(len(region), np.inf)
         """Along each axis, the narrowest bump once the noise has had a moment to widen it."""
         self.rates = rates(motion, nearby)
-        self.steps = {cause: RESOLVED / r if r else math.inf for cause, r in self.rates.items()}
+        self.steps = {cause: _STABLE / r if r else math.inf for cause, r in self.rates.items()}
         fading = analysis.sizes.least_discount
         self.duration = min(
             program.horizon, 1 / fading if fading > 0 else UNDISCOUNTED * analysis.time_scale
@@ -87,7 +111,9 @@ class _Finder:
         )
         self.payoffs = float(np.ptp(endings) + self.duration * np.abs(running).max())
         """A rough bound on how much the value varies."""
-        self.harmless = _HARMLESS * (tol or _DIGITS * self.payoffs)
+        self.harmless = _HARMLESS * (
+            tol or (rtol * _LEAST_VALUE if rtol else _DIGITS) * self.payoffs
+        )
 
     def pulses(self) -> None:
         """Smooth variation in time, such as a bell or a period."""
@@ -154,6 +180,12 @@ class _Finder:
             matters = effect * attempts * np.exp(-action) > self.harmless
             self.narrow[1 + axis].append(np.column_stack([places, places, thickness])[matters])
             self._limit(duration[matters] / RESOLVED, "a boundary layer", axis, places[matters])
+
+    def lattice(self, axis: int) -> None:
+        """Each of its points is to be an edge."""
+        points = self.analysis.features.lattices[axis]
+        if len(points) > 1:
+            self.narrow[1 + axis].append(np.array([[*points[[0, -1]], np.diff(points).min() / 2]]))
 
     def jump_points(self) -> float:
         return landings.points_needed(self.motion, self.region, self.seen_by_jumps)

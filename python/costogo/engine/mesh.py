@@ -66,6 +66,13 @@ def degree(interpolation: str) -> int:
     return _DEGREES[interpolation_name(interpolation)]
 
 
+def order_of(interpolation: str) -> int:
+    """The power of the cells' width in the error of one read."""
+    if interpolation.startswith("bernstein"):
+        return 2
+    return 4 if interpolation in ("spline", "monotone") else degree(interpolation) + 1
+
+
 def cell_edges(box: Mapping[str, tuple[float, float]], cells: Any) -> tuple[Floats, ...]:
     """The argument `cells` as read-only edges along each axis of `box`."""
     if hasattr(cells, "keys") and not _is_positional(cells):

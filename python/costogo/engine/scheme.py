@@ -81,6 +81,16 @@ class Scheme:
         """Those of the split step, in the order in which they act on the values."""
         return [Factor(*entries) for entries in self.model.factors]
 
+    @cached_property
+    def jump_sizes(self) -> int:
+        """In the quadratures of all the jumps."""
+        return sum(len(law.quadrature(self.jump_points)[1]) for law in self.program.jump_laws)
+
+    def compiled_like(self, other: "Scheme") -> None:
+        """Takes over the compiled program of one that differs only in its mesh."""
+        for name in "model", "step", "factors", "jump_sizes":
+            vars(self)[name] = getattr(other, name)
+
     def axes_read(self, sweep: Sweep) -> Sequence[int]:
         """Those along which a sweep needs the values of other nodes."""
         if sweep.phase == "factor":

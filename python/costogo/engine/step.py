@@ -5,15 +5,18 @@ step, and exchange its halo between them, without knowing what they compute.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
-from typing import Literal, NamedTuple, Protocol
+from itertools import groupby, pairwise
+from typing import Literal, NamedTuple
 
 from costogo.tracing import Program
 
 Phase = Literal["terminal", "step", "wait", "impulse", "factor", "mix", "stop", "switch"]
+Pattern = list[tuple[Phase, int, int, int]]
+"""The sweeps of a step, without their times."""
 StepTimes = tuple[float, float, float]
 """The start of a step, its length, and the time that the coefficients see."""
 
@@ -47,17 +50,27 @@ class Factor(NamedTuple):
     feet: int
 
 
-class Step(Protocol):
-    def sweeps(self, times: Sequence[float], decides: bool) -> list[Sweep]:
-        """Those that take the values at the first of some decreasing times to the last.
+class Step(ABC):
+    @abstractmethod
+    def pattern(self, h: float, decides: bool) -> Pattern:
+        """The sweeps of a step. Unless it `decides`, there is no stopping and no impulse."""
 
-        Unless it `decides`, there is no stopping and no impulse.
-        """
-        ...
+    def series(self, times: list[float], decides: bool) -> Iterator[tuple[Pattern, list[float]]]:
+        """Some decreasing times, in parts whose steps have one pattern."""
+        yield self.pattern(times[0] - times[-1], decides), times
+
+    def sweeps(self, times: list[float], decides: bool) -> list[Sweep]:
+        """Those that take the values at the first of some decreasing times to the last."""
+        return [
+            Sweep(phase, t, later - t, *numbers)
+            for pattern, some in self.series(times, decides)
+            for later, t in pairwise(some)
+            for phase, *numbers in pattern
+        ]
 
 
 @dataclass(frozen=True)
-class EulerStep:
+class EulerStep(Step):
     """Warin's step. With `q` noise columns `s_i`, the interpolator `I` and the next value `v`,
 
         u(x) = min(stopping, min_a [e^(-rh) mean I v(x + bh ± s_i √(qh)) + f (1 - e^(-rh)) / r])
@@ -67,14 +80,14 @@ class EulerStep:
 
     has_impulse: bool
 
-    def sweeps(self, times: Sequence[float], decides: bool) -> list[Sweep]:
+    def pattern(self, h: float, decides: bool) -> Pattern:
         phases: list[Phase] = ["step" if decides else "wait"]
         phases += ["impulse"] if decides and self.has_impulse else []
-        return [Sweep(phase, t, later - t) for later, t in pairwise(times) for phase in phases]
+        return [(phase, 0, 1, 1) for phase in phases]
 
 
 @dataclass(frozen=True)
-class SplitStep:
+class SplitStep(Step):
     """A symmetric product of sub-steps, `A(h/2) B(h) A(h/2)`, then stopping and an impulse.
 
     The core finds the `factors` from the graph. Each is a mean, with positive weights, of reads
@@ -85,26 +98,31 @@ class SplitStep:
     factors: Sequence[Factor]
     jump_rate: float
 
-    def sweeps(self, times: Sequence[float], decides: bool) -> list[Sweep]:
-        program, last = self.program, list[Phase]()
-        if decides and program.has_stopping:
-            last.append("stop")
-        elif program.has_switching:
-            last.append("switch")
-        if decides and program.has_impulse:
-            last.append("impulse")
-        mixes, sweeps = program.has_random_regimes, list[Sweep]()
-        for later, t in pairwise(times):
-            h = later - t
-            sweeps += [Sweep("mix", t, h, 0)] * mixes
-            sweeps += self._of_the_factors(t, h)
-            sweeps += [Sweep("mix", t, h, 1)] * mixes + [Sweep(phase, t, h) for phase in last]
-        return sweeps
-
-    def _of_the_factors(self, t: float, h: float) -> Iterator[Sweep]:
+    def pattern(self, h: float, decides: bool) -> Pattern:
+        program, pattern = self.program, Pattern()
         for position, factor in enumerate(self.factors):
             most = most_jumps(self.jump_rate * factor.share * h) if factor.only_jumps else 1
-            yield from (Sweep("factor", t, h, position, k, most) for k in range(most, 0, -1))
+            pattern += [("factor", position, k, most) for k in range(most, 0, -1)]
+        if program.has_random_regimes:
+            pattern = [("mix", 0, 1, 1), *pattern, ("mix", 1, 1, 1)]
+        if decides and program.has_stopping:
+            pattern.append(("stop", 0, 1, 1))
+        elif program.has_switching:
+            pattern.append(("switch", 0, 1, 1))
+        if decides and program.has_impulse:
+            pattern.append(("impulse", 0, 1, 1))
+        return pattern
+
+    def series(self, times: list[float], decides: bool) -> Iterator[tuple[Pattern, list[float]]]:
+        if not any(factor.only_jumps for factor in self.factors):
+            yield from super().series(times, decides)
+            return
+        patterns = (self.pattern(later - t, decides) for later, t in pairwise(times))
+        first = 0
+        for pattern, alike in groupby(patterns):
+            last = first + len(list(alike))
+            yield pattern, times[first : last + 1]
+            first = last
 
 
 @lru_cache

@@ -23,7 +23,7 @@ from costogo.model.checks import Floats
 
 Item = TypeVar("Item")
 Mask = NDArray[np.bool_]
-SearchMode = Literal["sweep", "query", "reuse", "frozen"]
+SearchMode = Literal["sweep", "query", "frozen"]
 
 # Of a sweep's precision: that of a query, whose answer is the control itself.
 _QUERY_PRECISION = 1e-3
@@ -95,19 +95,25 @@ class Subdomain:
         return values
 
     def march(
-        self, times: Floats, values: Floats, policy: Floats, mode: SearchMode, decides: bool = True
+        self,
+        times: Floats,
+        values: Floats,
+        policy: Floats,
+        mode: SearchMode,
+        decides: bool = True,
+        history: Floats | None = None,
     ) -> None:
         """Steps the values in place from the first of the decreasing `times` to the last.
 
-        The policy starts each search, and takes its result. A frozen march only follows it, and
-        one that reuses it searches only where it is no longer allowed. Unless it `decides`, there
-        is no stopping and no impulse.
+        The policy starts each search, and takes its result. A frozen march only follows it.
+        Unless it `decides`, there is no stopping and no impulse. A `history` takes the values of
+        all the times but the first, in increasing order.
         """
-        self.run(self.scheme.step.sweeps(times.tolist(), decides), values, policy, mode)
-
-    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, mode: SearchMode) -> None:
         with explained(self.program):
-            self.searching(mode).run(sweeps, flat(values), flat(policy))
+            for pattern, some in self.scheme.step.series(times.tolist(), decides):
+                stored = None if history is None else flat(history)
+                self.searching(mode).march(pattern, some, flat(values), flat(policy), stored)
+                history = None if history is None else history[: 1 - len(some)]
 
     def load(self, values: Floats, h: float) -> None:
         """Sets the values that `read` and `optimise` see, for a step of length `h`, or 0."""

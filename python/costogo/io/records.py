@@ -24,7 +24,10 @@ _OF_THE_REPORT = {
 RECORD = {
     "keep": (None, [float]),
     "region": np.ndarray,
-    "error": (None, float),
+    "errors": (None, np.ndarray),
+    "sources": [{"name": str, "error": float}],
+    "times": np.ndarray,
+    "extrapolation": float,
     "duration": float,
     **_OF_THE_REPORT,
     "warnings": [str],
@@ -39,7 +42,10 @@ def record_entry(record: Record) -> dict[str, Any]:
     return {
         "keep": None if record.keep is None else list(record.keep),
         "region": array(record.region),
-        "error": None if record.error is None else real(record.error),
+        "errors": None if record.errors is None else array(record.errors),
+        "sources": [{"name": name, "error": real(size)} for name, size in report.errors.items()],
+        "times": array(record.times),
+        "extrapolation": float(record.extrapolation),
         "duration": real(record.duration),
         **{name: kind(getattr(report, name)) for name, kind in _OF_THE_REPORT.items()},
         "warnings": list(report.warnings),
@@ -66,6 +72,12 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
         "a positive, finite step and duration",
     )
     require(0 <= entry["seconds"] < math.inf, "a finite time of solving")
+    errors, times = entry["errors"], entry["times"]
+    require(errors is None or (errors.ndim == 2 and len(errors) == 2), "an error for each time")
+    for some, least in (times, 2), (times if errors is None else errors[0], 1):
+        is_in_order = some.ndim == 1 and len(some) >= least and (np.diff(some) > 0).all()
+        require(is_in_order and some[0] == 0 and some[-1] <= program.horizon, "times in order")
+    require(0 <= entry["extrapolation"] <= 2, "an order of extrapolation")
     report = Report(
         cells=mesh.cells,
         nodes=mesh.size,
@@ -73,13 +85,16 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
         interpolation=mesh.interpolation,
         truncation=mesh.truncation,
         warnings=tuple(entry["warnings"]),
+        errors={source["name"]: source["error"] for source in entry["sources"]},
         notes=tuple(entry["notes"]),
         **{name: entry[name] for name in _OF_THE_REPORT},
     )
     return Record(
         keep=None if keep is None else tuple(keep),
         region=region,
-        error=entry["error"],
+        errors=errors,
+        times=times,
+        extrapolation=entry["extrapolation"],
         duration=entry["duration"],
         is_clipped=entry["clipped"],
         closed_faces=tuple((face["axis"], face["side"]) for face in entry["closed_faces"]),

@@ -1,13 +1,16 @@
 """What files of format version 1 need, and nothing else does. None of it may ever change."""
 
+import contextlib
 import hashlib
 import json
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from costogo.engine import Scheme
+from costogo.io.schema import array, conform
 from costogo.model import Jump, Problem
 from costogo.model.checks import Floats
 from costogo.model.distributions import NEGLIGIBLE_TAIL, at_even_scores, inverses, is_discrete
@@ -16,6 +19,8 @@ from costogo.tracing import Program, trace
 
 # That of every search then, whatever today's default is.
 _PRECISION = 1e-6
+# That a solve could take.
+_MOST_STEPS = 10**7
 
 
 def upgraded(index: Any) -> Any:
@@ -28,13 +33,42 @@ def upgraded(index: Any) -> Any:
         if isinstance(index, dict) and isinstance(index.get(key), dict):
             index[key] = entries | index[key]
             index[key].pop("short_sighted", None)  # the search now finds that out for itself
+    with contextlib.suppress(TypeError, KeyError, ValueError, IndexError, OverflowError):
+        _add_times(index)  # if that fails the index is damaged, which its form will show
     return index
 
 
-def upgraded_checkpoint(index: Any) -> Any:
-    """A checkpoint's index, with the arguments that it lacks."""
+def _add_times(index: Any) -> None:
+    """It knows its error only at `t = 0`, and its steps only as far as it stores them."""
+    record, stored = index["record"], conform(index["times"], np.ndarray)
+    horizon, error = float(index["scheme"]["program"]["horizon"]), record.pop("error")
+    steps, times = record["steps"], stored
+    if math.isinf(horizon):
+        times = np.array([0, record["dt"]], float)
+    elif len(stored) != steps + 1:
+        times = np.linspace(0, horizon, min(steps, _MOST_STEPS) + 1)
+    errors = None
+    if error is not None:
+        errors = np.array([[0, horizon], [float(error), np.nan]])[:, : 1 + math.isfinite(horizon)]
+    record |= {
+        "errors": None if errors is None else array(errors),
+        "sources": [],
+        "times": array(times),
+        "extrapolation": float(record["extrapolated"] and (math.isinf(horizon) or steps % 2 == 0)),
+    }
+
+
+def upgraded_checkpoint(index: Any, now: dict[str, str]) -> Any:
+    """A checkpoint's index, with the arguments that it lacks.
+
+    Where the solver `now` chooses the step or the degree, the defaults of then stand for that.
+    """
     if isinstance(index, dict) and isinstance(index.get("arguments"), dict):
-        index["arguments"] = {"scheme": "euler"} | index["arguments"]
+        arguments = {"scheme": "euler", "rtol": "None", "start": "None"} | index["arguments"]
+        for name, default in ("scheme", "euler"), ("interpolation", "legendre2"):
+            if now[name] == "None" and arguments.get(name) == default:
+                arguments[name] = "None"
+        index["arguments"] = arguments
     return index
 
 
@@ -52,19 +86,19 @@ def problem_digest(program: Program) -> str:
     for law in program.jump_laws:
         arrays += [law.sizes, law.probabilities, np.array(float(law.continuous))]
     sampled = [[f"{value:.9e}" for value in values] for values in program.sampled]
-    text = [program.structure, program.names, sampled, [array.shape for array in arrays]]
+    text = [program.structure, program.names, sampled, [one.shape for one in arrays]]
     digest = hashlib.sha256(json.dumps(text, sort_keys=True).encode())
-    for array in arrays:
-        digest.update(np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes())
+    for one in arrays:
+        digest.update(np.where(np.isnan(one), np.nan, one).astype("<f8").tobytes())
     return digest.hexdigest()
 
 
-def run_digests(scheme: Scheme, times: Floats, kept: NDArray[np.intp], stride: int) -> list[str]:
+def run_digests(scheme: Scheme, times: Floats, kept: NDArray[np.intp]) -> list[str]:
     """Those that a run may have had. Whether its search trusted the model makes no difference."""
-    arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
+    arrays = [np.asarray(one, "<f8") for one in (times, kept, *scheme.mesh.edges)]
     problem, digests = problem_digest(scheme.program), []
     for has_short_moves in (False, True) if scheme.precision == _PRECISION else ():
-        choices = [problem, int(scheme.jump_points), has_short_moves] + [stride] * (stride > 1)
+        choices = [problem, int(scheme.jump_points), has_short_moves]
         text = json.dumps([1, choices, [*map(len, arrays)]]).encode()
         digests.append(hashlib.sha256(text + np.concatenate(arrays).tobytes()).hexdigest())
     return digests

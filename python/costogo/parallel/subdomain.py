@@ -2,6 +2,7 @@
 
 import mmap
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,13 +52,25 @@ class MpiSubdomain(Subdomain):
         self._source: tuple[Floats, float] = (np.empty(0), 0.0)
         self._is_loaded = False
 
-    def run(self, sweeps: list[Sweep], values: Floats, policy: Floats, mode: SearchMode) -> None:
+    def march(
+        self,
+        times: Floats,
+        values: Floats,
+        policy: Floats,
+        mode: SearchMode,
+        decides: bool = True,
+        history: Floats | None = None,
+    ) -> None:
+        steps = [self.scheme.step.sweeps(list(pair), decides) for pair in pairwise(times.tolist())]
         with self._collective.interrupts.held():
-            if not self._collective.agree(repr(sweeps)):
+            if not self._collective.agree(repr(steps)):
                 raise ModelError("The ranks of comm were given different steps. Give all the same.")
-            for sweep in sweeps:
-                self._expect(self.halo.admit_step(sweep.t, sweep.h))
-                self._sweep(sweep, values, policy, mode)
+            for taken, sweeps in enumerate(steps, 1):
+                for sweep in sweeps:
+                    self._expect(self.halo.admit_step(sweep.t, sweep.h))
+                    self._sweep(sweep, values, policy, mode)
+                if history is not None:
+                    history[-taken] = values
 
     def load(self, values: Floats, h: float) -> None:
         self._source, self._is_loaded = (values, h), False

@@ -44,6 +44,11 @@ class Paths:
         limits = (node for regime in scheme.program.regimes for node in regime.limits)
         self._lag = 0.0 if "time" in scheme.program.reads(limits) else 0.5
 
+    @property
+    def weights(self) -> Floats:
+        """Each path's discount, or 0 if it has ended."""
+        return np.where(np.isnan(self.end_times), self._discounts, 0.0)
+
     def advance(self, t: float, later: float) -> Floats:
         """Takes one step, and returns the controls of it."""
         m = len(self._program.control_names)

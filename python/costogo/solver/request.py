@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from costogo.errors import ModelError
 from costogo.model import Choice, Interval, Open, Problem, checks
 from costogo.model.checks import Floats, show
 from costogo.simulation.simulate import MAX_STEPS
+from costogo.solver.start import Guess, Loan, checked_start
 from costogo.value.arguments import checked_region
 
 
@@ -23,16 +24,20 @@ class Request:
     """All that the result of a solve depends on, beside the problem."""
 
     tol: float | None
+    rtol: float | None
     region: Floats
     edges: tuple[Floats, ...] | None
     steps: int | None
     dt: float | None
-    scheme: str
-    interpolation: str
+    scheme: str | None
+    interpolation: str | None
+    """These two are None if the solver is to choose."""
     truncation: str | float
     search: Exhaustive | None
     keep: tuple[float, ...] | None
     effort: float
+    loan: Loan | None
+    guess: Guess | None
 
     @classmethod
     def checked(cls, problem: Problem, **given: Any) -> "Request":
@@ -40,23 +45,63 @@ class Request:
             return None if given[name] is None else check(name, given[name], **options)
 
         _check_horizon(problem, given)
-        return cls(
+        loan, guess = checked_start(problem, given["start"])
+        has_cells = given["cells"] is not None
+        is_fixed = has_cells and (given["steps"] is not None or given["dt"] is not None)
+        scheme, interpolation = "euler" if is_fixed else None, "legendre2" if has_cells else None
+        if loan:
+            scheme, interpolation = None, None
+        if given["interpolation"] is not None:
+            interpolation = interpolation_name(given["interpolation"])
+        request = cls(
             tol=optional("tol", checks.positive_number),
+            rtol=optional("rtol", checks.positive_number),
             region=_region(problem, given["region"]),
             edges=None if given["cells"] is None else cell_edges(problem.states, given["cells"]),
             steps=optional("steps", checks.positive_int, most=MAX_STEPS),
             dt=optional("dt", checks.positive_number),
-            scheme=_scheme(given["scheme"]),
-            interpolation=interpolation_name(given["interpolation"]),
+            scheme=_scheme(given["scheme"]) or scheme,
+            interpolation=interpolation,
             truncation=truncation_rule(given["truncation"]),
             search=_search(problem, given["search"]),
             keep=optional("keep", _keep, horizon=problem.horizon),
             effort=checks.positive_number("effort", given["effort"]),
+            loan=loan,
+            guess=guess,
         )
+        if not loan or request.has_tolerance:
+            return request
+        return replace(
+            request,
+            region=loan.region if given["region"] is None else request.region,
+            edges=request.edges or loan.edges,
+            steps=request.steps or loan.even_steps,
+            scheme=request.scheme or loan.scheme,
+            interpolation=request.interpolation or loan.interpolation,
+        )
+
+    @property
+    def is_given(self) -> bool:
+        """Whether nothing is left to choose or to estimate."""
+        has_times = self.fixes_time or self.loan is not None
+        return self.edges is not None and has_times and not self.has_tolerance
 
     @property
     def fixes_time(self) -> bool:
         return self.steps is not None or self.dt is not None
+
+    @property
+    def is_half_fixed(self) -> bool:
+        return self.fixes_time or self.edges is not None
+
+    @property
+    def has_tolerance(self) -> bool:
+        return bool(self.tol or self.rtol)
+
+    @property
+    def aim(self) -> str:
+        given = {"tol": self.tol, "rtol": self.rtol}
+        return ", ".join(f"{name}={x:g}" for name, x in given.items() if x) or "three digits"
 
 
 def _check_horizon(problem: Problem, given: dict[str, Any]) -> None:
@@ -78,10 +123,10 @@ def _check_horizon(problem: Problem, given: dict[str, Any]) -> None:
         )
 
 
-def _scheme(scheme: object) -> str:
+def _scheme(scheme: object) -> str | None:
     name = scheme.strip().lower() if isinstance(scheme, str) else None
     if scheme is None or name in SCHEMES:
-        return name or "euler"
+        return name
     raise ModelError(
         f"scheme must be one of {checks.listing(SCHEMES)}, but got {show(scheme)}."
         f"{checks.suggest(scheme, SCHEMES)}"

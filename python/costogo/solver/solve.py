@@ -1,13 +1,11 @@
 """`solve`: from a problem to its solution."""
 
-import math
 import os
 import time
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from costogo import _core
@@ -15,16 +13,15 @@ from costogo.engine import Exhaustive
 from costogo.engine.resources import MAX_THREADS
 from costogo.errors import AccuracyWarning, ModelError
 from costogo.model import Problem, checks
-from costogo.model.laws import USUAL_POINTS
 from costogo.parallel import ranks_of
 from costogo.solution import Solution
-from costogo.solver.adaptive.refinement import Refinement
+from costogo.solver.adaptive.controller import Controller
 from costogo.solver.fixed import overshoot
 from costogo.solver.fixed.accuracy import accuracy_warnings
 from costogo.solver.fixed.checkpoint import Checkpoint
-from costogo.solver.fixed.runner import Answer, Runner
+from costogo.solver.fixed.runner import Runner
 from costogo.solver.fixed.state import CheckpointStore
-from costogo.solver.fixed.work import expected_work_of_a_step
+from costogo.solver.given import on_the_given_grid
 from costogo.solver.progress import Progress
 from costogo.solver.request import Request
 from costogo.tracing import trace
@@ -37,12 +34,13 @@ def solve(
     problem: Problem,
     *,
     tol: float | None = None,
+    rtol: float | None = None,
     region: Mapping[str, ArrayLike] | None = None,
     cells: int | Mapping[str, ArrayLike] | ArrayLike | None = None,
     steps: int | None = None,
     dt: float | None = None,
     scheme: str | None = None,
-    interpolation: str = "legendre2",
+    interpolation: str | None = None,
     truncation: str | float = "smooth",
     search: Exhaustive | None = None,
     keep: ArrayLike | None = None,
@@ -51,24 +49,30 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[float], object] | None = None,
     effort: float = 1.0,
+    start: Solution | float | Callable[..., Any] | None = None,
     **unknown: object,
 ) -> Solution:
     """Finds the value and the policy of a problem.
 
-    The solver chooses whichever of the cells and the steps are not given. Without `tol` it aims at
-    about three digits, in a short time.
+    The solver chooses whatever of the resolution is not given, and logs its decisions to the logger
+    `"costogo"`. Without a tolerance it aims at about three digits, in a short time.
 
     Args:
         problem: what to solve.
-        tol: the largest absolute error wanted in the value at `t = 0`, over `region`.
+        tol: the largest absolute error wanted in the value at `t = 0`, over `region`. Unless
+            `keep` names fewer, later times are held within five times as much, as near to the
+            horizon as twice the work allows.
+        rtol: with it, the error wanted at a point is `tol + rtol * abs(value)`. Either may be alone.
         region: name → `(low, high)`; by default the box, less a quarter at each `Open` face.
         cells: a count, or name → a count or an increasing array of edges.
         steps: the number of equal steps in time.
         dt: the length of a step, for an infinite horizon.
-        scheme: `"euler"`, the first-order step of Warin's paper and the default; or `"split"`, a
-            second-order product of sub-steps, which needs far fewer steps.
+        scheme: `"euler"`, the first-order step of Warin's paper; or `"split"`, a second-order
+            product of sub-steps. The default is Euler's if both the cells and the steps are given,
+            and else the solver's choice.
         interpolation: `"linear"`, `"spline"`, `"monotone"`, or `"legendre"`, `"chebyshev"` or
-            `"bernstein"` with a degree from 1 to 6.
+            `"bernstein"` with a degree from 1 to 6. The default is `"legendre2"` with `cells`, and
+            else the solver's choice of degree.
         truncation: `"smooth"`, `"cell"`, `"none"`, or the `K` of `"cell"`.
         search: `Exhaustive(n)`, in place of the default search for the best controls.
         keep: the only times that will be asked about; `[0]` takes the least memory.
@@ -78,6 +82,9 @@ def solve(
         progress: by default a bar, on a terminal or in a notebook; `True` or `False` to force or
             forbid it; or a function, which is given the share that is done.
         effort: multiplies the budgets of work and memory for choosing the cells and the steps.
+        start: a `Solution` of a nearby problem, whose resolution is used. A tolerance checks and
+            refines it; without one it is kept, so that differences in a parameter are smooth. With
+            no horizon it is the first guess too, which may also be a number or a function of `(x)`.
     """
     started = time.perf_counter()
     checks.no_unknown_keywords("solve", unknown, solve.__kwdefaults__ or ())
@@ -85,9 +92,10 @@ def solve(
     with ranks.together():
         if not isinstance(problem, Problem):
             raise ModelError(f"problem must be a costogo.Problem, but got {checks.show(problem)}.")
+        aim = {"tol": tol, "rtol": rtol, "region": region}
         grid = {"cells": cells, "steps": steps, "dt": dt, "keep": keep, "effort": effort}
         method = {"interpolation": interpolation, "truncation": truncation, "search": search}
-        request = Request.checked(problem, tol=tol, region=region, scheme=scheme, **grid, **method)
+        request = Request.checked(problem, **aim, **grid, **method, scheme=scheme, start=start)
         if threads is not None:
             threads = checks.positive_int("threads", threads, most=MAX_THREADS)
         meter = Progress(progress, is_shown_here=ranks.rank == 0)
@@ -98,15 +106,16 @@ def solve(
         store = Checkpoint(checkpoint, problem, program, request, ranks)
     runner = Runner(program, request, ranks, threads or ranks.default_threads(), meter, store)
     try:
-        is_fixed = request.edges is not None and request.fixes_time and request.tol is None
-        answer = _on_the_given_grid(runner) if is_fixed else Refinement(runner).answer()
+        answer = on_the_given_grid(runner) if request.is_given else Controller(runner).answer()
         store.finish()
         with ranks.together():
             meter.finish()
     finally:
         meter.close()
-    run, mesh = answer.run, answer.run.function.scheme.mesh
-    bounded = overshoot.judge(runner, run, answer.error)
+    run, mesh, errors = answer.run, answer.run.function.scheme.mesh, answer.errors
+    bounded = overshoot.judge(runner, run, None if errors is None else float(errors[1, 0]))
+    if errors is not None:
+        errors[1, 0] = bounded.error
     signs = accuracy_warnings(run, request, runner.analysis)
     messages = (*signs, *answer.warnings, *bounded.warnings)
     notes = [*answer.notes, *bounded.notes, *runner.analysis.notes]
@@ -124,7 +133,7 @@ def solve(
         scheme=run.function.scheme.name,
         interpolation=mesh.interpolation,
         truncation=mesh.truncation,
-        extrapolated=answer.extrapolated,
+        extrapolated=bool(answer.extrapolation),
         runs=runner.runs,
         evaluations=runner.evaluations,
         instruction_set=instruction_set,
@@ -133,13 +142,16 @@ def solve(
         seconds=time.perf_counter() - started,
         warnings=messages,
         notes=tuple(notes),
+        errors=answer.sources,
     )
     for message in messages:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     record = Record(
         keep=request.keep,
         region=request.region,
-        error=bounded.error,
+        errors=errors,
+        times=run.times,
+        extrapolation=answer.extrapolation,
         duration=run.duration,
         is_clipped=bounded.is_clipped,
         closed_faces=answer.closed_faces,
@@ -147,15 +159,3 @@ def solve(
     )
     subdomain, history, step = run.function.subdomain, run.function.history, run.function.step
     return Solution(ValueFunction(subdomain, history, step, runner.analysis), record)
-
-
-def _on_the_given_grid(runner: Runner) -> Answer:
-    request, horizon = runner.request, runner.program.horizon
-    edges, steps = request.edges or (), request.steps or 1
-    if math.isfinite(horizon):
-        times = runner.dates.even_times(horizon, steps)
-    else:
-        times = np.array([0, request.dt])
-    sweeps = steps if request.dt is None else 20 * runner.time_scale / request.dt
-    runner.progress.plan(sweeps * expected_work_of_a_step(runner.scheme(edges, USUAL_POINTS)))
-    return Answer(runner.run(edges, times, request.keep))

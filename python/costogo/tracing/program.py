@@ -53,13 +53,13 @@ class Program:
         """The kinds of the lower and the upper face of each axis."""
         return tuple((lower, upper) for lower, upper in self.structure["faces"])
 
-    @property
+    @cached_property
     def open_faces(self) -> list[tuple[int, int]]:
         """The `(axis, side)` of each `Open` face."""
         sides = [(axis, side) for axis in range(len(self.faces)) for side in (0, 1)]
         return [(k, side) for k, side in sides if self.faces[k][side] in ("open", "project")]
 
-    @property
+    @cached_property
     def has_stopping(self) -> bool:
         return any(regime.stopping is not None for regime in self.regimes)
 
@@ -67,12 +67,12 @@ class Program:
     def has_impulse(self) -> bool:
         return self.regimes[0].impulse is not None
 
-    @property
+    @cached_property
     def has_switching(self) -> bool:
         """Whether the controller may choose to change the regime."""
         return bool(np.isfinite(self.switching[~np.eye(len(self.switching), dtype=bool)]).any())
 
-    @property
+    @cached_property
     def has_random_regimes(self) -> bool:
         return bool(self.rates[~np.eye(len(self.rates), dtype=bool)].any())
 
@@ -82,11 +82,11 @@ class Program:
         constants = self.find("const", [regime.terminal for regime in self.regimes])
         return any(np.isinf(self.numbers[self.nodes[index][1]]) for index in constants)
 
-    @property
+    @cached_property
     def is_noisy(self) -> bool:
         return any(regime.noise for regime in self.regimes)
 
-    @property
+    @cached_property
     def periodic(self) -> tuple[bool, ...]:
         return tuple(lower == "periodic" for lower, _ in self.faces)
 

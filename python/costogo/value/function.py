@@ -100,6 +100,16 @@ class ValueFunction:
                 values = decode(self.read(t, regime, 0, points)[:, 0], 1)
             return np.minimum(values, model.payoff("stopping", regime, t, points))
 
+    def sampled(self, t: float, points: Floats) -> Floats:
+        """The values of each regime in turn, before the horizon; NaN where infeasible."""
+        regimes = range(self.scheme.regimes)
+        if self.program.has_stopping:
+            values = np.concatenate([self.value(t, k, points) for k in regimes])
+        else:
+            values = np.concatenate([self.read(t, k, 0, points)[:, 0] for k in regimes])
+        values[is_infeasible(values)] = np.nan
+        return values
+
     def continuation(
         self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
     ) -> Floats:
@@ -216,6 +226,8 @@ class ValueFunction:
             with contextlib.suppress(MissingCodeError):
                 if first < last:
                     return self._marched_to(t, decides=bool(self.dates.may_decide(t)))
+        if self.scheme.splitting:
+            return self.history.cubic_at(t, self.dates.every)
         return self.history.at(t)
 
     def _marched_to(self, t: float, *, decides: bool) -> Floats:

@@ -47,6 +47,20 @@ class Queries:
         """The estimated largest error at `t = 0` over `region`; None if the grid was given."""
         return self._record.error
 
+    def error_at(self, t: ArrayLike) -> Any:
+        """The estimated largest error over `region` at a stored time; None if the grid was given.
+
+        It is measured at some times, and between two it is the larger.
+        """
+        record, horizon = self._record, self._program.horizon
+        times = checked_times(self._program, record.keep, t, ())
+        if record.errors is None:
+            return None
+        known, errors = record.errors
+        before = np.searchsorted(known, times, "right") - 1
+        after = np.minimum(np.searchsorted(known, times), len(known) - 1)
+        return np.where(times == horizon, 0.0, np.maximum(errors[before], errors[after]))[()]
+
     @property
     def region(self) -> dict[str, tuple[float, float]]:
         """The part of the box that `error` speaks of."""

@@ -14,7 +14,12 @@ class Record:
     """The only times that may be asked about, or None for all."""
     region: Floats
     """A line `(low, high)` for each state."""
-    error: float | None
+    errors: Floats | None
+    """A line of increasing times from 0, and one of the estimated error at each."""
+    times: Floats
+    """Those of every step, stored or not. With an infinite horizon, `[0, dt]`."""
+    extrapolation: float
+    """The order in time that was removed from the values; or 0."""
     duration: float
     """The horizon; if that is infinite, a time over which the value forgets most of the future."""
     is_clipped: bool
@@ -22,3 +27,7 @@ class Record:
     closed_faces: tuple[tuple[int, int], ...]
     """The `(axis, side)` of each `Open` face that the solver forbade paths to leave by."""
     report: Report
+
+    @property
+    def error(self) -> float | None:
+        return None if self.errors is None else float(self.errors[1, 0])

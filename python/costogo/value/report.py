@@ -1,7 +1,7 @@
 """The report of a solve."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +33,9 @@ class Report:
     """What the solver changed or sampled that a user should know. A note is no warning."""
     scheme: str = "euler"
     """The step that ran."""
+    errors: dict[str, float] = field(default_factory=dict, hash=False)
+    """The estimated error by source, if there is an estimate: `"time"`, `"axis <name>"` for each
+    state, `"quadrature"` of the jumps' sizes, `"faces"`, and `"iteration"` with no horizon."""
 
     def __str__(self) -> str:
         digits = max(0, 2 - math.floor(math.log10(max(self.seconds, 1e-3))))
@@ -40,6 +43,7 @@ class Report:
             "grid": f"{' × '.join(map(str, self.cells))} cells, {self.nodes:,} nodes",
             "method": f"{self.scheme}, {self.interpolation}, truncation {self.truncation}",
             "steps": f"{self.steps:,} of {self.dt:.3g}" + ", extrapolated" * self.extrapolated,
+            "error": ", ".join(f"{name} {size:.2g}" for name, size in self.errors.items()),
             "work": f"{self.evaluations:,} evaluations in {_counted(self.runs, 'run')}",
             "machine": f"{self.instruction_set}, {_counted(self.threads, 'thread')}"
             + f" on each of {self.ranks} ranks" * (self.ranks > 1),
@@ -47,7 +51,7 @@ class Report:
         }
         remarks = [("note", note) for note in self.notes]
         remarks += [("warning", warning) for warning in self.warnings]
-        return "\n".join(f"{name:8}{text}" for name, text in [*lines.items(), *remarks])
+        return "\n".join(f"{name:8}{text}" for name, text in [*lines.items(), *remarks] if text)
 
 
 def _counted(count: int, noun: str) -> str:

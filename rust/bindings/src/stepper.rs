@@ -38,13 +38,12 @@ fn phase(name: &str) -> PyResult<Phase> {
     }
 }
 
-fn sweep((name, t, h, position, jump, most): Pass) -> PyResult<Sweep> {
-    let phase = match &*name {
-        "factor" => Phase::Factor { position, jump, most },
-        "mix" => Phase::Mix { is_last: position > 0 },
-        name => phase(name)?,
-    };
-    Ok(Sweep { phase, t, h })
+fn numbered(name: &str, position: usize, jump: usize, most: usize) -> PyResult<Phase> {
+    match name {
+        "factor" => Ok(Phase::Factor { position, jump, most }),
+        "mix" => Ok(Phase::Mix { is_last: position > 0 }),
+        name => phase(name),
+    }
 }
 
 #[pymethods]
@@ -88,7 +87,6 @@ impl Stepper {
         };
         self.inner.settings.search = match kind {
             "frozen" => Search::Frozen,
-            "reuse" => Search::Reusing(precision),
             _ => count.map_or(Search::Refining(precision), Search::Exhaustive),
         };
     }
@@ -107,24 +105,30 @@ impl Stepper {
         mut values: Flat,
         mut policy: Flat,
     ) -> PyResult<()> {
-        let (sweep, window) = (sweep(given)?, window.as_ref().map(|w| w.as_slice()).transpose()?);
+        let (name, t, h, position, jump, most) = given;
+        let sweep = Sweep { phase: numbered(&name, position, jump, most)?, t, h };
+        let window = window.as_ref().map(|w| w.as_slice()).transpose()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
         interruptible(py, helpers, |team| self.inner.sweep(sweep, window, tables, team))
     }
 
-    /// Each from the results of the one before.
-    fn run(
+    /// Steps through decreasing times. Each step makes the sweeps of the pattern.
+    fn march(
         &mut self,
         py: Python,
-        given: Vec<Pass>,
+        pattern: Vec<(PyBackedStr, usize, usize, usize)>,
+        times: Vec<f64>,
         mut values: Flat,
         mut policy: Flat,
+        mut history: Option<Flat>,
     ) -> PyResult<()> {
-        let sweeps: Vec<_> = given.into_iter().map(sweep).collect::<PyResult<_>>()?;
+        let history = history.as_mut().map(|h| h.as_slice_mut()).transpose()?.unwrap_or_default();
+        let phases = pattern.iter().map(|(name, at, jump, most)| numbered(name, *at, *jump, *most));
+        let phases: Vec<Phase> = phases.collect::<PyResult<_>>()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible(py, helpers, |team| self.inner.run(&sweeps, tables, team))
+        interruptible(py, helpers, |team| self.inner.march((&phases, &times), tables, history, team))
     }
 
     fn read<'py>(

@@ -2,12 +2,14 @@
 
 import dataclasses
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from costogo.analysis.beyond import Face, edges_beyond
+from costogo.analysis.beyond import Exterior, Face, edges_beyond
 from costogo.model.checks import Floats
 from costogo.solver.adaptive.estimates import largest
+from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.runner import Run, Runner
 from costogo.tracing import Program
 
@@ -16,6 +18,7 @@ from costogo.tracing import Program
 class BoxError:
     size: float
     worst: Face | None
+    is_final: bool = False
 
     def advice(self, program: Program) -> str:
         if self.worst is None:
@@ -37,15 +40,16 @@ class BoxProbe:
     """Compares runs on one grid with runs on that grid continued beyond some faces."""
 
     runner: Runner
-    edges: tuple[Floats, ...]
-    times: Floats
-    jump_points: int
-    stride: int
+    base: Discretisation
     points: Floats
 
     def __post_init__(self) -> None:
+        self.edges = self.base.edges
+
+    @cached_property
+    def beyond(self) -> dict[Face, Exterior]:
         with self.runner.ranks.together():
-            self.beyond = edges_beyond(self.runner.analysis, self.runner.request.region, self.edges)
+            return edges_beyond(self.runner.analysis, self.runner.request.region, self.edges)
 
     def measure(self, worth_naming: float) -> BoxError:
         """The influence of all faces; and the worst of them, if that exceeds `worth_naming`."""
@@ -53,7 +57,8 @@ class BoxProbe:
         if not faces:
             return BoxError(0.0, None)
         base = self.values(self.run(self.edges))
-        size = self._change(base, faces)
+        sizes_by_axis = [self._change(base, some) for some in self._groups(faces)]
+        size = None if None in sizes_by_axis else sum(filter(None, sizes_by_axis), 0.0)
         if size is not None and (size <= worth_naming or len(faces) == 1):
             return BoxError(size, faces[0] if size > worth_naming else None)
         sizes = {face: self._change(base, [face]) for face in faces}
@@ -61,25 +66,29 @@ class BoxProbe:
         size = max(size or 0.0, *known.values())
         return BoxError(size, max(known, key=known.__getitem__) if size > worth_naming else None)
 
-    def run(
-        self,
-        edges: tuple[Floats, ...],
-        kinds: dict[Face, str] | None = None,
-        keep: tuple[float, ...] | None = (0.0,),
-    ) -> Run:
-        """On the box of these edges, perhaps with other kinds of face."""
+    def run(self, edges: tuple[Floats, ...], kinds: dict[Face, str] | None = None) -> Run:
+        """On the box of these edges. With other kinds of face, it keeps enough to simulate."""
         box = np.array([axis[[0, -1]] for axis in edges])
         program = dataclasses.replace(self.runner.program.with_faces(kinds or {}), box=box)
-        return self.runner.run(edges, self.times, keep, self.jump_points, self.stride, program)
+        grid = dataclasses.replace(self.base, edges=edges)
+        return self.runner.run(grid, None if kinds else (), np.zeros(1), program)
 
     def values(self, run: Run) -> Floats:
-        return run.at_start(self.points)
+        return np.asarray(run.sampled(np.zeros(1), self.points)[0])
 
     def widened(self, faces: list[Face]) -> tuple[Floats, ...]:
         edges = list(self.edges)
         for face in faces:
             edges[face[0]] = np.union1d(edges[face[0]], self.beyond[face].edges)
         return tuple(edges)
+
+    def _groups(self, faces: list[Face]) -> list[list[Face]]:
+        """All at once, or those of each axis in turn, whichever takes fewer nodes."""
+        growths = np.divide([*map(len, self.widened(faces))], [*map(len, self.edges)])
+        axes = sorted({axis for axis, _ in faces})
+        if growths.prod() <= growths[axes].sum():
+            return [faces]
+        return [[face for face in faces if face[0] == axis] for axis in axes]
 
     def _change(self, base: Floats, faces: list[Face]) -> float | None:
         """None if the model is not defined out there."""

@@ -1,134 +1,104 @@
-"""Estimating a run's error from runs with fewer steps and fewer cells, as Richardson does.
+"""A run's error from two coarser runs, as Richardson estimates it.
 
-If an error falls as `Δ^p`, that of a run is `|v_Δ - v_rΔ| / (r^p - 1)`. An estimate is no bound.
+If an error falls as `Δ^p`, that of a run is `|v_Δ - v_rΔ| / (r^p - 1)`, and the third run shows
+`p`. Samples have a line for each time. An estimate is no bound.
 """
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from costogo.engine import Mesh
 from costogo.engine.infeasible import is_infeasible
 from costogo.model.checks import Floats
+from costogo.solver.adaptive import constants
 from costogo.value.history import History
 
-_SAMPLES = 4000
-# The orders in space that an observation is believed within. Without noise a kink may last, and
-# then three grids can show any order by chance.
-_ORDERS_WITH_NOISE, _ORDERS_WITHOUT = (1.3, 2.8), (0.6, 1.0)
+
+@dataclass(frozen=True, eq=False)
+class Error:
+    """Of one source. The arrays have an entry for each sampled time."""
+
+    size: Floats
+    excess: Floats
+    """In units of what is allowed at each point."""
+    order: float
+    """The power by which it is expected to fall."""
+
+    def plus(self, norms: Floats) -> "Error":
+        return Error(self.size + norms[0], self.excess + norms[1], self.order)
+
+    def scaled(self, factors: Floats | float) -> "Error":
+        return Error(self.size * factors, self.excess * factors, self.order)
 
 
-def sample_points(mesh: Mesh, region: Floats) -> Floats:
-    """A lattice over the region, with its corners, and a scatter that is as dense as the cells."""
-    count = max(2, int((_SAMPLES / 2) ** (1 / len(region))))
-    lattice = np.meshgrid(*(np.linspace(low, high, count) for low, high in region), indexing="ij")
-    shares = np.random.default_rng(0).random((len(region), _SAMPLES // 2))
-    scatter = []
-    for edges, ends, share in zip(mesh.edges, region, shares, strict=True):
-        numbers = np.arange(len(edges))
-        first, last = np.interp(ends, edges, numbers)
-        scatter.append(np.clip(np.interp(first + share * (last - first), numbers, edges), *ends))
-    return np.concatenate(
-        [np.stack(lattice, axis=-1).reshape(-1, len(region)), np.transpose(scatter)]
-    )
+@dataclass(frozen=True, eq=False)
+class Norm:
+    """The largest size along each line, as it is and over what is allowed."""
+
+    allowed: Floats
+
+    def __call__(self, differences: Floats) -> Floats:
+        sizes = np.abs(differences)
+        return np.fmax.reduce([sizes, sizes / self.allowed], axis=-1, initial=0.0)
 
 
 def largest(differences: Floats) -> float:
     """The largest size, passing over the NaN of infeasible points."""
-    return float(np.abs(differences).max(where=~np.isnan(differences), initial=0.0))
+    return float(np.fmax.reduce(np.abs(differences), axis=None, initial=0.0))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """The largest errors in the region, each with the power by which it is expected to fall."""
+def richardson(
+    samples: Sequence[Floats],
+    counts: Sequence[float],
+    orders: tuple[float, float, float],
+    norm: Norm,
+) -> Error:
+    """Of the first of three runs, which have these counts of steps or cells.
 
-    time: float
-    time_order: float
-    extrapolates: bool
-    is_contracting: bool
-    """Whether the change with the steps falls as they shrink."""
-    space: float
-    space_order: float
-    mixed: float
-    """How much of the change with the steps is due to the grid."""
-    total: float
-    """Less than the sum, in so far as the two errors peak at different places."""
-    size: float
-    """Of the values."""
-    scale: float
-    """Their size, or less if they hardly vary."""
-
-    @classmethod
-    def of(
-        cls,
-        fine: list[Floats],
-        coarse: list[Floats],
-        coarsest: Floats,
-        *,
-        ratio: float,
-        iteration_error: float,
-        may_extrapolate: bool,
-        is_noisy: bool,
-    ) -> "Estimate":
-        """From samples on three grids, each `ratio` times coarser than the one before.
-
-        The first has those of all, a half and a quarter of the steps; the next, of the first two.
-        """
-        size = largest(fine[0])
-        scale = min(size, max(largest(fine[0] - np.nanmin(fine[0], initial=np.inf)), 0.1 * size))
-        last, earlier = fine[0] - fine[1], fine[1] - fine[2]
-        change, earlier_change = largest(last), largest(earlier)
-        # What two extrapolations differ by: nothing, if the error is exactly of first order.
-        misfit = largest(2 * last - earlier)
-        mixed = last - (coarse[0] - coarse[1])
-        extrapolates = may_extrapolate and misfit < 0.5 * change
-        fall = float(np.clip(earlier_change / change, 1.4, 3.0)) if change else 2.0
-        if extrapolates:
-            # The smaller the misfit, the surer that what is left falls faster than the step. But
-            # it may be small by luck, so not all of the gain is believed.
-            # The larger the change is for the values, the larger the terms of higher order are.
-            unproven = float(np.clip(change / max(scale, change), 0.01, 0.1))
-            time = max(misfit / min(2.0, 2.6 - 3.2 * misfit / change), unproven * change)
-        else:
-            # This is as likely to be too small as too large, so a margin is added.
-            time = 1.25 * max(change / (fall - 1), earlier_change / 6)
-        is_promising = may_extrapolate and misfit < change and fall > 1.6
-
-        gap, wider_gap = largest(fine[0] - coarse[0]), largest(coarse[0] - coarsest)
-        ratio = max(ratio, 1.25)
-        order = math.log(wider_gap / gap, ratio) if gap and wider_gap else math.inf
-        order = float(np.clip(order, *(_ORDERS_WITH_NOISE if is_noisy else _ORDERS_WITHOUT)))
-        # Two grids may agree by luck, so no faster fall than the theory's is believed.
-        moved = fine[0] - coarse[0] + mixed * extrapolates
-        space = max(largest(moved), wider_gap / ratio**5) / (ratio**order - 1)
-        shapes = time * _shape(2 * last - earlier if extrapolates else last) + space * _shape(moved)
-        return cls(
-            time=time,
-            time_order=2.0 if extrapolates else 2.5 if is_promising else 1.0,
-            extrapolates=extrapolates,
-            is_contracting=fall > 1.5,
-            space=space,
-            space_order=max(order, 2.3 if is_noisy else 1.3),
-            mixed=largest(mixed) / (ratio**order - 1),
-            total=max(largest(shapes), 0.75 * (time + space), time, space) + 3 * iteration_error,
-            size=size,
-            scale=scale,
-        )
+    `orders` has the least that is believed, the most that is, and that of the theory.
+    """
+    changes = np.nan_to_num([samples[0] - samples[1], samples[1] - samples[2]])
+    (last, earlier), (least, most, theory) = map(norm, changes), orders
+    candidates = np.linspace(least, max(theory, least), 16)
+    errors = (counts[0] / np.array(counts, float)[:, None]) ** candidates
+    falls = (errors[2] - errors[1]) / (errors[1] - 1)
+    # Two runs may agree by luck; but the third may also be too coarse to say anything.
+    last = np.clip(earlier / falls[-1], last, constants.MOST_LUCK * last)
+    observed = np.interp(earlier / np.maximum(last, 1e-300), falls, candidates)
+    share = 1 / ((counts[0] / counts[1]) ** np.minimum(observed, most) - 1)
+    # Only differences of one shape add up to more than the last. Others are as likely to cancel.
+    units = changes / np.maximum(np.abs(changes).max(axis=-1, keepdims=True, initial=0), 1e-300)
+    lengths = np.sqrt(np.square(units).sum(axis=-1).prod(axis=0))
+    cosines = np.maximum(units.prod(axis=0).sum(axis=-1) / np.maximum(lengths, 1e-300), 0)
+    share = np.minimum(share, constants.ERRATIC + cosines**2 * (share - constants.ERRATIC).clip(0))
+    left = constants.SAFETY * last * share
+    return Error(left[0], left[1], float(observed[1, 0]))
 
 
-def _shape(differences: Floats) -> Floats:
-    return np.abs(differences) / (largest(differences) or 1.0)
+def extrapolated(samples: Sequence[Floats], order: float, norm: Norm, plain: Error) -> Error | None:
+    """Of `v_h + (v_h - v_2h) / (2^order - 1)`; None unless that order fits at `t = 0`."""
+    last, earlier, gain = samples[0] - samples[1], samples[1] - samples[2], 2**order - 1
+    change, misfit = norm(last), norm(last - earlier / 2**order)
+    fits = misfit <= constants.MISFIT * change
+    if not (fits[1, 0] and change[1, 0]):
+        return None
+    # The two extrapolations differ by `2^order misfit / gain`, and converge at least as fast.
+    left = (
+        constants.SAFETY * np.maximum(2**order * misfit / gain, constants.UNPROVEN * change) / gain
+    )
+    left = np.where(fits, left, np.array([plain.size, plain.excess]) + change / gain)
+    return Error(left[0], left[1], order + 0.5)
 
 
-def extrapolate(fine: History, coarse: History) -> None:
-    """Removes the first-order error from a history, in place, by one with half the steps."""
+def extrapolate(fine: History, coarse: History, order: float) -> None:
+    """Corrects a history in place, by one with half the steps, which it uses up."""
     shared, in_fine, in_coarse = np.intersect1d(fine.times, coarse.times, return_indices=True)
-    corrections = np.empty((len(shared), *fine.slices.shape[1:]))
-    for correction, i, j in zip(corrections, in_fine, in_coarse, strict=True):
+    for k, (i, j) in enumerate(zip(in_fine, in_coarse, strict=True)):
         a, b = fine.slices[i], coarse.slices[j]
         with np.errstate(invalid="ignore"):
-            correction[...] = np.where(is_infeasible(a) | is_infeasible(b), 0.0, a - b)
-    spread = History(shared, corrections)
+            change = np.where(is_infeasible(a) | is_infeasible(b), 0.0, a - b)
+        coarse.slices[k] = change / (2**order - 1)
+    corrections = History(shared, coarse.slices[: len(shared)])
     for t, values in zip(fine.times, fine.slices, strict=True):
-        values += spread.at(t)
+        values += corrections.at(t)

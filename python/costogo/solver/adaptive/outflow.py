@@ -4,6 +4,7 @@ A wider box may not show it, since the controller leaves that too. So leaving is
 answers are compared.
 """
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -11,26 +12,29 @@ import numpy as np
 from costogo.analysis.beyond import Face
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
+from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.box import BoxError, BoxProbe, face_name
-from costogo.solver.adaptive.density import Occupancy, occupancy, pilot_samples
 from costogo.solver.adaptive.estimates import largest
+from costogo.solver.adaptive.influence import Influence
+from costogo.solver.adaptive.rounds import Round
 from costogo.solver.fixed.runner import Run, Runner
 from costogo.tracing import Program
 
 # Of the way from where it starts. A path that makes for a face may arrive only at the last moment.
 _NEAR = 0.1
 
+log = logging.getLogger("costogo")
+
 
 class Outflow:
-    """Closes the faces on which the answer depends, and opens them again if paths press on them."""
+    """Closes the faces on which the answer depends, unless paths then press on them."""
 
     def __init__(self, runner: Runner) -> None:
         self._runner = runner
         self.closed: dict[Face, str] = {}
         """The kinds of face that the runner now has in place of open ones."""
-        self.error = BoxError(0.0, None)
-        """What is left of the faces' influence."""
-        self.is_suspected = bool(runner.program.control_names and runner.program.open_faces)
+        self._is_suspected = bool(runner.program.control_names and runner.program.open_faces)
+        self._pressed: dict[Face, str] = {}
         self._gain = 0.0
         self._may_close = True
 
@@ -38,31 +42,59 @@ class Outflow:
     def notes(self) -> tuple[str, ...]:
         return (_note(self._runner.program, list(self.closed), self._gain),) * bool(self.closed)
 
-    def review(
-        self, pilot: Run, seen: Occupancy, new_probe: Callable[[], BoxProbe], allowed: float
-    ) -> bool:
-        """Judges by a run and its paths, and tells whether the faces have changed."""
+    def review(self, last: Round, paths: Callable[[], Influence]) -> bool:
+        """Judges by a round and its paths, and tells whether the faces have changed."""
+        # Until a round is nearly good enough, what its paths do may be due to its errors.
+        is_sound = last.estimate.excess[0] <= constants.MOST_CONFIRMED
         if self.closed:
-            if not _outflow_faces(pilot, seen, list(self.closed)):
+            if not (is_sound and _outflow_faces(last.run, paths(), list(self.closed))):
                 return False
+            log.info("paths press on the closed faces, so those are opened again")
             self._runner.change_faces({})
             self.closed, self._may_close = {}, False
             return True
-        kinds, self.error = self._closable(seen), BoxError(0.0, None)
-        self.is_suspected = bool(kinds)
+        kinds, self._pressed = self._closable(paths()) if self._is_suspected else {}, {}
+        self._is_suspected = bool(kinds) or (self._is_suspected and not is_sound)
         if not kinds:
             return False
-        probe = new_probe()
-        free = probe.values(probe.run(probe.edges))
-        self._gain = _gain(probe, self._forbidding(probe, probe.edges, kinds), free, allowed)
-        if self._gain and self._may_close:
+        probe, allowed = self._probe(last), last.estimate.allowed[0].min()
+        run = self._forbidding(probe, probe.edges, kinds)
+        self._gain = _gain(probe, run, probe.values(probe.run(probe.edges)), allowed)
+        if not (run and self._gain):
+            return False
+        if self._may_close and not self._pressing(run, list(kinds)):
+            log.info("leaving by the open faces gains %.2g, and is forbidden", self._gain)
             self._runner.change_faces(kinds)
             self.closed = kinds
-        elif self._gain:
-            self._compare_with_a_wider_box(probe, kinds, free, allowed)
+        else:
+            self._pressed = kinds
         return bool(self.closed)
 
-    def _closable(self, seen: Occupancy) -> dict[Face, str]:
+    def finish(self, last: Round) -> BoxError:
+        """What is left of the influence of faces that paths press on.
+
+        Paths that go on leaving a wider box may be right to, unless the model ends there.
+        """
+        faces, gain, pressed = list(self._pressed), self._gain, []
+        if not faces:
+            return BoxError(0.0, None)
+        probe = self._probe(last)
+        if run := self._forbidding(probe, probe.widened(faces), self._pressed):
+            free = probe.values(probe.run(probe.edges))
+            gain = _gain(probe, run, free, last.estimate.allowed[0].min())
+            pressed = self._pressing(run, faces)
+        limited = [face for face in pressed if probe.beyond[face].is_limited]
+        if gain and (limited or not pressed):
+            return BoxError(gain, (limited or faces)[0])
+        return BoxError(0.0, None)
+
+    def _probe(self, last: Round) -> BoxProbe:
+        return BoxProbe(self._runner, last.resolution.in_time()[2], last.estimate.points)
+
+    def _pressing(self, run: Run, faces: list[Face]) -> list[Face]:
+        return _outflow_faces(run, Influence.of(run, self._runner.request.region), faces)
+
+    def _closable(self, seen: Influence) -> dict[Face, str]:
         """The faces that paths left by though some control could have held them, each with the
         kind of face that forbids it. Noise that cannot be switched off is left free."""
         runner, kinds = self._runner, {}
@@ -77,25 +109,11 @@ class Outflow:
                     kinds[axis, side] = "no_outflow" if variance[0] > 0 else "constraint"
         return kinds
 
-    def _compare_with_a_wider_box(
-        self, probe: BoxProbe, kinds: dict[Face, str], free: Floats, allowed: float
-    ) -> None:
-        """Paths that go on leaving a wider box may be right to, unless the model ends there."""
-        faces = list(kinds)
-        run = self._forbidding(probe, probe.widened(faces), kinds)
-        gain, pressed = self._gain, []
-        if run is not None:
-            gain = _gain(probe, run, free, allowed)
-            pressed = _outflow_faces(run, occupancy(run, self._runner.request.region), faces)
-        limited = [face for face in pressed if probe.beyond[face].is_limited]
-        if gain and (limited or not pressed):
-            self.error = BoxError(gain, (limited or faces)[0])
-
     def _forbidding(
         self, probe: BoxProbe, edges: tuple[Floats, ...], kinds: dict[Face, str]
     ) -> Run | None:
         try:
-            return probe.run(edges, kinds, pilot_samples(self._runner.program))
+            return probe.run(edges, kinds)
         except ModelError:
             return None
 
@@ -110,9 +128,9 @@ def _gain(probe: BoxProbe, run: Run | None, free: Floats, allowed: float) -> flo
     return largest(values - free)
 
 
-def _outflow_faces(run: Run, seen: Occupancy, faces: list[Face]) -> list[Face]:
+def _outflow_faces(run: Run, seen: Influence, faces: list[Face]) -> list[Face]:
     """Those that some path moves to, and comes near, or within a cell of."""
-    pressed, states = [], np.array(seen.states)
+    pressed, states = [], seen.states
     for axis, side in faces:
         edges = run.function.scheme.mesh.edges[axis]
         distances = np.abs(states[..., axis] - edges[-side])

@@ -28,7 +28,7 @@ def accuracy_warnings(run: Run, request: Request, analysis: Analysis) -> Iterato
             "no control can switch off breaks any Constraint face or terminal constraint: use "
             "Reflecting, Dirichlet or a finite penalty."
         )
-    longest = longest_stable_step(analysis, request, function.scheme.mesh.edges)
+    longest = longest_stable_step(analysis, request, function.scheme.mesh)
     if request.fixes_time and function.step > 2 * longest:
         yield (
             f"A function reads v.hessian, but a step of {function.step:.2g} reaches over many "

@@ -63,12 +63,12 @@ class Checkpoint(CheckpointStore):
             atomic.remove_drafts(self._path)
 
     def resume(
-        self, run: int, subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int
+        self, run: int, subdomain: Subdomain, times: Floats, kept: NDArray[np.intp]
     ) -> State | None:
-        self._digest = saved_runs.digest_of(subdomain, times, kept, stride)
+        self._digest = saved_runs.digest_of(subdomain, times, kept)
         old = self._stored[run]["digest"] if run in self._stored else self._digest
         scheme = subdomain.scheme
-        if old != self._digest and old not in version1.run_digests(scheme, times, kept, stride):
+        if old != self._digest and old not in version1.run_digests(scheme, times, kept):
             # The driver has gone another way, and what followed may have started from this run.
             self._stored = {number: one for number, one in self._stored.items() if number < run}
         if run not in self._stored:
@@ -106,7 +106,9 @@ class Checkpoint(CheckpointStore):
         with reading(self._path, "checkpoint", self._ranks) as reader:
             form = {"problem": str if reader.version == 1 else PROGRAM, "ranks": int, "runs": [RUN]}
             index = (
-                version1.upgraded_checkpoint(reader.index) if reader.version == 1 else reader.index
+                version1.upgraded_checkpoint(reader.index, self._arguments)
+                if reader.version == 1
+                else reader.index
             )
             index = conform(index, form | {"arguments": dict.fromkeys(self._arguments, str)})
             self._check_identity(index, reader.version)
@@ -207,6 +209,7 @@ def _described(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -
         cells = f"{counts} (edges {summary(request.edges)})"
     arguments = {
         "tol": request.tol,
+        "rtol": request.rtol,
         "region": request.region.tolist(),
         "cells": cells,
         "steps": request.steps,
@@ -217,5 +220,6 @@ def _described(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -
         "search": request.search and f"Exhaustive({request.search.n})",
         "keep": request.keep and list(request.keep),
         "effort": request.effort,
+        "start": request.loan and _edges_checksum((*request.loan.edges, request.loan.own_times)),
     }
     return {name: str(value) for name, value in arguments.items()}

@@ -19,6 +19,8 @@ def kept_steps(
 ) -> NDArray[np.intp]:
     """The indices of the times to store. A policy at one time needs the value a step later."""
     last = len(times) - 1
+    if keep == ():
+        return np.zeros(1, np.intp)
     if keep is not None:
         before = np.searchsorted(times, np.array(keep) + 1e-9 * times[1], side="right") - 1
         between = before[np.abs(times[before] - keep) > 1e-9 * times[1]]
@@ -36,3 +38,9 @@ def kept_steps(
     nearby = np.subtract.outer(ends, gaps).T.ravel()
     indices += nearby[: int(0.4 * room)].tolist()
     return np.unique(np.clip(indices, 0, last))
+
+
+def steps_around(times: Floats, sampled: Floats) -> NDArray[np.intp]:
+    """The indices of some times, or of those on both sides of each."""
+    after = np.minimum(np.searchsorted(times, sampled), len(times) - 1)
+    return np.concatenate([after, after[times[after] > sampled] - 1])

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from costogo.analysis import Analysis
 from costogo.analysis.basins import basins
@@ -13,14 +14,14 @@ from costogo.analysis.sizes import PRECISION, search_precision
 from costogo.engine import Mesh, Ranks, Scheme, Subdomain
 from costogo.engine.resources import TooLargeError, require_memory
 from costogo.model.checks import Floats
-from costogo.model.laws import USUAL_POINTS
 from costogo.solver.fixed import marching, stationary
-from costogo.solver.fixed.kept_times import kept_steps
+from costogo.solver.fixed.discretisation import Discretisation
+from costogo.solver.fixed.kept_times import kept_steps, steps_around
 from costogo.solver.fixed.schedule import GivenTimes, Schedule, TerminalLayer
+from costogo.solver.fixed.settling import BURST, Settling
 from costogo.solver.fixed.splitting import splitting
 from costogo.solver.fixed.state import CheckpointStore, State
-from costogo.solver.fixed.strides import Strides
-from costogo.solver.fixed.work import bytes_of, expected_work_of_a_step, work_of
+from costogo.solver.fixed.work import bytes_of, expected_work, work_of
 from costogo.solver.progress import Progress
 from costogo.solver.request import Request
 from costogo.tracing import Program
@@ -29,13 +30,21 @@ from costogo.value.history import History
 
 MAX_NODES = 2 * 10**9
 """On one rank."""
+# What the iteration of an infinite horizon usually takes.
+_SWEEPS_IN_TIME_SCALES = 20
+# Of the tolerance: what a march may lose where the value has settled. Fewer steps are all taken.
+_SETTLED, _MANY_STEPS, _TO_SETTLE = 1e-2, 8 * BURST, 4.0
+# Of `rtol`: the most of a step's change that the search may leave.
+_OF_RTOL = 1e-2
+_NO_TIMES = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Run:
     function: ValueFunction
     times: Floats
-    keep: tuple[float, ...] | None
+    sampled_times: Floats
+    """Those that it holds, whatever else it keeps."""
     steps: int
     work: float
     unbounded_optima: int
@@ -43,21 +52,23 @@ class Run:
     """A bound on the distance to the fixed point of an infinite horizon."""
     duration: float
 
-    def at_start(self, points: Floats) -> Floats:
-        """A line for each point, with its value at `t = 0` in each regime; NaN if infeasible."""
-        regimes = range(self.function.scheme.regimes)
-        values = np.column_stack([self.function.value(0.0, k, points) for k in regimes])
+    def sampled(self, times: Floats, points: Floats) -> Floats:
+        """A line for each time, as `ValueFunction.sampled` gives it."""
+        values = np.array([self.function.sampled(t, points) for t in times.tolist()])
         self.function.release()
-        return np.where(np.isinf(values), np.nan, values)
+        return values
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Answer:
     """The final run of a solve, with what is known of it."""
 
     run: Run
-    error: float | None = None
-    extrapolated: bool = False
+    _: KW_ONLY
+    errors: Floats | None = None
+    """A line of times, and one of the estimate at each."""
+    sources: dict[str, float] = field(default_factory=dict)
+    extrapolation: float = 0.0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     closed_faces: tuple[Face, ...] = ()
@@ -77,13 +88,20 @@ class Runner:
     def __post_init__(self) -> None:
         self.analysis = analysis = Analysis(self.program)
         with self.ranks.together():
-            self.sizes, self.dates, is_kinked = analysis.sizes, analysis.dates, analysis.is_kinked
-            self.time_scale, self._precision = analysis.time_scale, PRECISION
+            self.sizes, self.dates, self._is_kinked = (
+                analysis.sizes,
+                analysis.dates,
+                analysis.is_kinked,
+            )
+            self.time_scale, self.precision = analysis.time_scale, PRECISION
             if self.program.control_names or self.program.impulse_names:
                 region, tol = self.request.region, self.request.tol
-                self._precision = search_precision(analysis.motion, region, self.time_scale, tol)
-            self._splitting = splitting(analysis) if self.request.scheme == "split" else None
-        self.strides = Strides(self.dates.every, is_kinked)
+                self.precision = search_precision(analysis.motion, region, self.time_scale, tol)
+                self.precision = min(self.precision, _OF_RTOL * (self.request.rtol or math.inf))
+            self._splitting = splitting(analysis) if self.request.scheme != "euler" else None
+        # Paths must cross the box, or the discount forget, several times within the horizon.
+        pace = max(self.sizes.discount, *self.sizes.pace)
+        self._may_settle = not self.program.reads_time and pace * self.time_scale > _TO_SETTLE
         self.runs = self.evaluations = 0
         self.work = 0.0
         self.change_faces({})
@@ -91,58 +109,73 @@ class Runner:
     def change_faces(self, kinds: dict[tuple[int, int], str]) -> None:
         """From now on, solves with these in place of the model's own kinds of face."""
         self.program = self.analysis.program.with_faces(kinds)
-        self._stationary = None
+        self._stationary, self._compiled = None, dict[tuple[str, int], Scheme]()
         if math.isinf(self.program.horizon):
-            self._stationary = stationary.StationarySolver(self.analysis, self.request.tol)
+            self._stationary = stationary.StationarySolver(
+                self.analysis, self.request.tol, self.request.guess
+            )
 
-    def scheme(
-        self, edges: tuple[Floats, ...], jump_points: int, program: Program | None = None
-    ) -> Scheme:
-        request, program = self.request, program or self.program
-        mesh = Mesh(edges, program.periodic, request.interpolation, request.truncation)
-        return Scheme(program, mesh, request.search, jump_points, self._precision, self._splitting)
+    def scheme(self, grid: Discretisation, program: Program | None = None) -> Scheme:
+        request, split = self.request, self._splitting if grid.scheme == "split" else None
+        mesh = Mesh(grid.edges, self.program.periodic, grid.interpolation, request.truncation)
+        scheme = Scheme(
+            program or self.program, mesh, request.search, grid.jump_points, self.precision, split
+        )
+        if program is None:
+            key = (
+                grid.scheme,
+                grid.jump_points * any(law.continuous for law in self.program.jump_laws),
+            )
+            scheme.compiled_like(self._compiled.setdefault(key, scheme))
+        return scheme
+
+    def sweeps_expected(self, dt: float) -> float:
+        """With an infinite horizon."""
+        return _SWEEPS_IN_TIME_SCALES * self.time_scale / dt
 
     def run(
         self,
-        edges: tuple[Floats, ...],
-        times: Floats,
+        grid: Discretisation,
         keep: tuple[float, ...] | None,
-        jump_points: int = USUAL_POINTS,
-        stride: int = 1,
+        sampled: Floats = _NO_TIMES,
         program: Program | None = None,
+        also: Floats = _NO_TIMES,
     ) -> Run:
-        """With an infinite horizon, `times` is `[0, dt]`. Another `program` may change the box."""
+        """It holds what `keep` needs, and the `sampled` times. Another `program` may change the box."""
+        times, scheme = grid.times, self.scheme(grid, program)
         h = float(times[-1]) / (len(times) - 1)
-        scheme = self.scheme(edges, jump_points, program)
         slice_bytes = 8 * scheme.mesh.size * scheme.regimes / self.store.planned_ranks
         kept = kept_steps(times, keep, self.dates.every, slice_bytes, self.program.reads_time)
+        kept = np.union1d(kept, steps_around(times, np.append(sampled, also)))
         self._check_size(scheme, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept))
-        subdomain = self.ranks.subdomain(scheme, self.threads)
-        if self.program.control_names and not scheme.search:
-            with self.ranks.together():
-                subdomain.basins = basins(self.analysis, scheme.mesh.nodes, np.diff(times).max())
-        self.runs += 1
-        state = self.store.resume(self.runs, subdomain, times, kept, stride)
+        subdomain = self._subdomain(scheme, times)
+        self.runs, of_a_step = self.runs + 1, expected_work(scheme, scheme.mesh.size, 1, h)
+        state = self.store.resume(self.runs, subdomain, times, kept)
         if self._stationary:
             state = state or self._stationary.first_state(subdomain, h)
-            self._follow(subdomain, state, self._stationary.iterate(subdomain, h, state))
+            self._follow(subdomain, state, self._stationary.iterate(subdomain, h, state), of_a_step)
         else:
             state = state or marching.first_state(subdomain, kept, len(times) - 1)
-            schedule = self._schedule(subdomain, times, stride, state)
-            self._follow(subdomain, state, marching.march(subdomain, schedule, kept, state))
+            schedule = self._schedule(subdomain, grid, kept, state)
+            self._follow(
+                subdomain,
+                state,
+                marching.march(subdomain, schedule, kept, state, of_a_step),
+                of_a_step,
+            )
         subdomain.release()
         subdomain.basins = "unknown"
         function = ValueFunction(subdomain, History(times[kept[: state.filled]], state.slices), h)
         iteration = state.iteration
         if self._stationary and iteration:
             self._stationary.accept(function, iteration, is_next_guess=program is None)
-        work = work_of(scheme, state.evaluations, state.steps * scheme.mesh.size * scheme.regimes)
+        work = work_of(scheme, state.evaluations, scheme.mesh.size, state.steps, h)
         self.evaluations += state.evaluations
         self.work += work
         return Run(
             function=function,
             times=times,
-            keep=keep,
+            sampled_times=sampled,
             steps=state.steps,
             work=work,
             unbounded_optima=state.unbounded_optima,
@@ -150,21 +183,47 @@ class Runner:
             duration=2 * h * iteration.relaxation if iteration else self.time_scale,
         )
 
-    def _schedule(self, subdomain: Subdomain, times: Floats, stride: int, state: State) -> Schedule:
+    def repeat(self, run: Run, times: Floats) -> ValueFunction:
+        """The value at the first of some times, by steps through them from a run's at the last."""
+        subdomain = self._subdomain(run.function.scheme, times)
+        with self.ranks.together():
+            values, policy = run.function.history.at(times[-1]).copy(), subdomain.blank_policy()
+        state = State(values=values, policy=policy, slices=values[None], position=len(times) - 1)
+        schedule = GivenTimes(times, self.dates, splits_first=False)
+        for _ in marching.march(subdomain, schedule, np.zeros(1, np.intp), state, 1.0):
+            pass
+        self.evaluations += subdomain.take_counters()[0]
+        return ValueFunction(subdomain, History(times[:1], state.slices), run.function.step)
+
+    def _subdomain(self, scheme: Scheme, times: Floats) -> Subdomain:
+        subdomain = self.ranks.subdomain(scheme, self.threads)
+        if self.program.control_names and not scheme.search:
+            with self.ranks.together():
+                subdomain.basins = basins(self.analysis, scheme.mesh.nodes, np.diff(times).max())
+        return subdomain
+
+    def _schedule(
+        self, subdomain: Subdomain, grid: Discretisation, kept: NDArray[np.intp], state: State
+    ) -> Schedule:
+        times = grid.times
         # A kink that meets many even steps. The paper's truncation keeps the paper's steps.
-        is_split, request = self._splitting is not None, self.request
+        is_split, request = subdomain.scheme.splitting is not None, self.request
         is_even = request.steps and (
             is_split or (len(times) > 32 and request.truncation == "smooth")
         )
-        splits_first = bool(is_even and self.sizes.is_noisy and self.strides.is_kinked)
-        searched = self.strides.searched(times, stride)
-        schedule = GivenTimes(times, searched, self.dates, splits_first=splits_first)
+        splits_first = bool(is_even and self.sizes.is_noisy and self._is_kinked)
+        schedule = GivenTimes(times, self.dates, splits_first=splits_first)
         if self.program.has_terminal_constraint and state.position == len(times) - 1:
             return TerminalLayer(schedule, subdomain, state.values)
+        if grid.may_settle and len(times) > _MANY_STEPS and self._may_settle:
+            allowed = _SETTLED * (request.tol or 0.0), _SETTLED * min(request.rtol or 1, 1e-3) ** 2
+            fading = max(self.sizes.least_discount, 1 / self.time_scale)
+            return Settling(schedule, subdomain, kept, allowed, 1 / fading)
         return schedule
 
-    def _follow(self, subdomain: Subdomain, state: State, pauses: Iterator[int]) -> None:
-        work_of_a_step = expected_work_of_a_step(subdomain.scheme)
+    def _follow(
+        self, subdomain: Subdomain, state: State, pauses: Iterator[int], work_of_a_step: float
+    ) -> None:
         for steps in pauses:
             evaluations, unbounded_optima = subdomain.take_counters()
             state.evaluations += evaluations

@@ -92,10 +92,15 @@ def as_json(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {"numbers": [one | {"value": real(one["value"])} for one in entry["numbers"]]}
 
 
-def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
+def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp]) -> str:
     """Of all that the driver chooses for a run, without the bits that processors differ in."""
     scheme = subdomain.scheme
-    choices = [scheme.program.faces, int(scheme.jump_points), scheme.name, stride]
+    choices = [
+        scheme.program.faces,
+        int(scheme.jump_points),
+        scheme.name,
+        scheme.mesh.interpolation,
+    ]
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
     for array in arrays:

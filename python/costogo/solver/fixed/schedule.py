@@ -3,12 +3,10 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from costogo.analysis import Dates
 from costogo.engine import Subdomain
 from costogo.engine.infeasible import encode, is_infeasible
-from costogo.engine.subdomain import SearchMode
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import State
 
@@ -22,16 +20,18 @@ class Segment(NamedTuple):
     """Consecutive steps that are taken alike."""
 
     times: Floats
-    """Decreasing."""
+    """Decreasing. There are none if the schedule has moved the values itself."""
     end: int
     """The position that they reach."""
-    mode: SearchMode
     decides: bool
 
 
 class Schedule(Protocol):
     def next_segment(self, state: State, furthest: int) -> Segment:
-        """From the state's position, down to `furthest` at most."""
+        """From the state's position, down to `furthest` at most.
+
+        One that does not take just the steps between its positions must pass no kept time.
+        """
         ...
 
     def accept(self, state: State, is_kept: bool) -> bool:
@@ -40,24 +40,21 @@ class Schedule(Protocol):
 
 
 class GivenTimes:
-    """Steps through increasing `times` from their end, and searches where `searched` says."""
+    """Steps through increasing `times` from their end."""
 
-    def __init__(
-        self, times: Floats, searched: NDArray[np.bool_], dates: Dates, *, splits_first: bool
-    ) -> None:
-        self.times, self._searched, self._dates = times, searched, dates
-        self._splits_first = splits_first
+    def __init__(self, times: Floats, dates: Dates, *, splits_first: bool) -> None:
+        self.times, self._dates, self._splits_first = times, dates, splits_first
         self.decides = dates.may_decide(times[:-1])
-        self._changes = np.flatnonzero(np.diff(searched + 2 * self.decides, prepend=-1))
+        self._changes = np.flatnonzero(np.diff(self.decides.astype(int), prepend=-1))
 
     def next_segment(self, state: State, furthest: int) -> Segment:
         end = max(furthest, int(self._changes[np.searchsorted(self._changes, state.position) - 1]))
         times = self.times[end : state.position + 1][::-1]
         if self._splits_first and state.position == len(self.times) - 1:
+            end, times = state.position - 1, times[:2]
             inner = times[0] - _FIRST_STEP_SHARES * (times[0] - times[1])
             times = np.insert(times, 1, inner[self._dates.may_decide(inner)])
-        mode: SearchMode = "sweep" if self._searched[end] else "reuse"
-        return Segment(times, end, mode, bool(self.decides[end]))
+        return Segment(times, end, bool(self.decides[end]))
 
     def accept(self, state: State, is_kept: bool) -> bool:
         return True
@@ -79,7 +76,7 @@ class TerminalLayer:
         if self._terminal is None:
             return self._rest.next_segment(state, furthest)
         end = state.position - 1
-        return Segment(self._rest.times[[end + 1, end]], end, "sweep", self._rest.decides[end])
+        return Segment(self._rest.times[[end + 1, end]], end, self._rest.decides[end])
 
     def accept(self, state: State, is_kept: bool) -> bool:
         if (terminal := self._terminal) is None:

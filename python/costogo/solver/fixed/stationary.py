@@ -8,7 +8,7 @@ and the iteration then starts again without it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -52,7 +52,10 @@ class _Change(NamedTuple):
 class StationarySolver:
     """Finds the fixed points of one solve's runs, each from the one before."""
 
-    def __init__(self, analysis: Analysis, tol: float | None) -> None:
+    def __init__(
+        self, analysis: Analysis, tol: float | None, guess: Callable[[int, Floats], Floats] | None
+    ) -> None:
+        """A `guess` gives the values of a regime at some points, for the first run."""
         program, self._sizes = analysis.program, analysis.sizes
         self._time_scale = analysis.time_scale
         ends = program.has_stopping or "dirichlet" in np.ravel(program.faces)
@@ -63,6 +66,7 @@ class StationarySolver:
                 "horizon."
             )
         self._aim = _OF_TOLERANCE * (tol or math.inf)
+        self._given = guess
         self._latest: ValueFunction | None = None
         self._relaxation_time: float | None = None
         self._is_plain = False
@@ -96,18 +100,21 @@ class StationarySolver:
                 self._relaxation_time = max(h * iteration.relaxation, 2 / least)
 
     def _guess(self, subdomain: Subdomain) -> Floats | None:
-        """The last fixed point, read at the nodes of a new grid."""
+        """The last fixed point, or else the user's guess, read at the nodes of a new grid."""
         latest = self._latest
-        if latest is None or latest.has_infeasible:
+        if latest.has_infeasible if latest else self._given is None:
             return None
+        read = self._given if latest is None else lambda k, x: latest.read(0.0, k, 0, x)[:, 0]
+        assert read is not None
         guess, mesh = np.empty(subdomain.shape), subdomain.mesh
         for index in mesh.chunks():
             points = mesh.points(mesh.unique(index))
             owned, local = subdomain.own(index)
             for regime in range(guess.shape[-1]):
-                guess[..., regime][local] = latest.read(0.0, regime, 0, points)[owned, 0]
-        latest.release()
-        return np.where(is_infeasible(guess), 0.0, guess)
+                guess[..., regime][local] = read(regime, points)[owned]
+        if latest:
+            latest.release()
+        return np.where(np.isfinite(guess) & ~is_infeasible(guess), guess, 0.0)
 
 
 def _top_level(sweeps_in_time_scale: float) -> int:

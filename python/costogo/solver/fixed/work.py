@@ -3,32 +3,44 @@
 import math
 
 from costogo.engine import Scheme
-from costogo.engine.step import Factor
+from costogo.engine.step import Factor, most_jumps
 
 _STENCILS = {"spline": 4, "monotone": 6}
+# To start a sweep takes as long as so many nodes do.
+_NODES_OF_A_START = 60
+# What the default search usually takes for one interval, and for each of several.
+_TRIALS_OF_ONE, _TRIALS_OF_SEVERAL = 12, 30
 _BYTES_FOR_INTERPOLANT = 36
 
 
-def work_of(scheme: Scheme, evaluations: float, node_steps: float) -> float:
-    """In units of about a nanosecond on one core."""
+def work_of(scheme: Scheme, evaluations: float, nodes: float, steps: float, h: float) -> float:
+    """In units of about a nanosecond on one core, for so many steps of about `h`."""
+    trials, work = _of_a_node(scheme, h)
+    expected = trials * nodes * scheme.regimes * steps
+    return work * (nodes + _NODES_OF_A_START) * steps * max(evaluations, 1) / max(expected, 1)
+
+
+def expected_work(scheme: Scheme, nodes: float, steps: float, h: float) -> float:
+    """A guess, from before any step is taken, for a scheme like this on so many nodes."""
+    return _of_a_node(scheme, h)[1] * (nodes + _NODES_OF_A_START) * steps
+
+
+def _of_a_node(scheme: Scheme, h: float) -> tuple[float, float]:
+    """In one step: the evaluations in each regime, and the work in all."""
     program, mesh, passes = scheme.program, scheme.mesh, _passes(scheme)
-    sizes = sum(len(law.quadrature(scheme.jump_points)[1]) for law in program.jump_laws)
-    steered = any("control" in program.reads(jump.to) for jump in program.regimes[0].jumps)
     width = _STENCILS.get(mesh.interpolation, mesh.degree + 1)
-    reads = [2 + 3 * len(one.axes) + 0.4 * width ** len(one.axes) for one in passes]
-    trials = [_trials(scheme, one) for one in passes]
-    evaluation = 20 * bool(scheme.policy_width) + len(program.nodes) / scheme.regimes / 4
-    for one, read, tried in zip(passes, reads, trials, strict=True):
-        evaluation += read * (one.feet + sizes * steered) * (tried / sum(trials))
-    evaluation += 500 * len(program.callbacks)
-    return float(evaluations * evaluation + node_steps * (10 * len(passes) + max(reads) * sizes))
-
-
-def expected_work_of_a_step(scheme: Scheme) -> float:
-    """A guess, from before any step is taken."""
-    tried = sum(_trials(scheme, one) for one in _passes(scheme))
-    nodes = scheme.mesh.size * scheme.regimes
-    return work_of(scheme, nodes * (tried + 40 * len(scheme.program.impulse_names)), nodes)
+    of_the_model = len(program.nodes) / scheme.regimes / 4 + 500 * len(program.callbacks)
+    has_own_step = any(one.only_jumps for one in passes)
+    trials = 40.0 * len(program.impulse_names)
+    work = trials * (of_the_model + 0.4 * width ** len(mesh.edges))
+    for one in passes:
+        read, tried = 2 + 3 * len(one.axes) + 0.4 * width ** len(one.axes), _trials(scheme, one)
+        sizes = scheme.jump_sizes if one.only_jumps or not has_own_step else 0
+        rate = scheme.splitting.jump_rate if scheme.splitting else 0.0
+        sweeps = most_jumps(rate * one.share * h) if one.only_jumps else 1
+        trials += sweeps * tried
+        work += sweeps * (10 + read * sizes + tried * (of_the_model + read * one.feet))
+    return trials, work * scheme.regimes
 
 
 def _passes(scheme: Scheme) -> list[Factor]:
@@ -43,7 +55,8 @@ def _trials(scheme: Scheme, factor: Factor) -> int:
     controls = [scheme.program.regimes[0].controls[j] for j in factor.controls]
     intervals = sum(control.is_interval for control in controls)
     tried = math.prod(len(control.nodes) for control in controls if not control.is_interval)
-    return tried * int(scheme.search.n**intervals if scheme.search else max(1, 25 * intervals))
+    usual = _TRIALS_OF_SEVERAL * intervals if intervals > 1 else _TRIALS_OF_ONE**intervals
+    return tried * int(scheme.search.n**intervals if scheme.search else usual)
 
 
 def bytes_of(scheme: Scheme, nodes: float, slices: int) -> float:

@@ -16,9 +16,24 @@ use crate::operator::bellman::Phase;
 type Arrays<'a> = (&'a mut [f64], &'a mut [f64]);
 
 impl Stepper {
-    /// Makes sweeps of the whole grid, each from the results of the one before.
-    pub fn run(&mut self, sweeps: &[Sweep], (values, policy): Arrays, team: &Team) -> Result<()> {
-        sweeps.iter().try_for_each(|&sweep| self.sweep(sweep, None, (values, policy), team))
+    /// Steps the whole grid through decreasing times, with a sweep for each phase in each step.
+    /// A `history`, unless it is empty, takes the values after each step, from its end backwards.
+    pub fn march(
+        &mut self,
+        (phases, times): (&[Phase], &[f64]),
+        (values, policy): Arrays,
+        mut history: &mut [f64],
+        team: &Team,
+    ) -> Result<()> {
+        for (&later, &t) in times.iter().zip(times.iter().skip(1)) {
+            for &phase in phases {
+                self.sweep(Sweep { phase, t, h: later - t }, None, (values, policy), team)?;
+            }
+            if let Some(first) = history.len().checked_sub(values.len()) {
+                history.split_off_mut(first..).unwrap_or_default().copy_from_slice(values);
+            }
+        }
+        Ok(())
     }
 
     /// Replaces the block's values by the sweep's. It reads those of the `window`, or else the block's
@@ -43,7 +58,7 @@ impl Stepper {
             self.prepare_transition(pass.times.h);
         }
         let (settings, started) = (self.settings, Instant::now());
-        let follows = matches!(settings.search, Search::Frozen | Search::Reusing(_));
+        let follows = settings.search == Search::Frozen;
         let (batch, has_long_batches) =
             (self.batch_length(size, !pass.controls.is_empty(), team), self.has_long_batches(pass));
         let shares = size.div_ceil(if has_long_batches { WIDEST } else { batch });
@@ -92,7 +107,7 @@ impl Stepper {
             _ if pass.reads != Reads::Whole => false,
             Search::Refining(_) => intervals > 1,
             Search::Exhaustive(_) => intervals > 0,
-            Search::Frozen | Search::Reusing(_) => false,
+            Search::Frozen => false,
         }
     }
 

@@ -158,7 +158,7 @@ impl Regime {
             dynamics: euler::compile(graph, given, laws)?,
             terminal: formula(given.terminal, "terminal")?,
             stopping,
-            exits: Exits::compile(domain, &given.dirichlet, |node| formula(node, "Dirichlet"))?,
+            exits: Exits::compile(graph, given, domain, index)?,
             impulse: given.impulse.as_ref().map(|i| Impulse::compile(graph, i, d)).transpose()?,
         })
     }

@@ -1,20 +1,37 @@
-//! The payoffs of the `Dirichlet` faces.
+//! The payoffs of the `Dirichlet` faces. A path that reaches one may stop just before it does, so on
+//! the face itself it pays the better of the two. Only a jump can land beyond it.
 
-use costogo_expr::NodeId;
+use costogo_expr::{Binary, Builder, Graph, Input, Node, NodeId};
 
 use super::domain::{Domain, Side};
 use super::formula::Formula;
+use super::program::Coefficients;
 use crate::error::require;
+
+/// In widths of the box: a point that is no further beyond a face is on it, but for rounding.
+const ON_THE_FACE: f64 = 1e-9;
 
 /// Each distinct payoff, with the sides that pay it.
 pub struct Exits(pub Vec<(Formula, Vec<Side>)>);
 
 impl Exits {
     pub fn compile(
+        graph: &Graph,
+        given: &Coefficients,
         domain: &Domain,
-        nodes: &[[Option<NodeId>; 2]],
-        compile: impl Fn(NodeId) -> Result<Formula, String>,
+        regime: usize,
     ) -> Result<Self, String> {
+        let nodes = &given.dirichlet;
+        let compile = |node| {
+            require(graph.contains(node), "a Dirichlet value that is a node")?;
+            let mut builder = Builder::new(graph);
+            let mut paid = builder.copy(&[node], |_| None)[0];
+            if let Some(stopping) = given.stopping {
+                let stopping = builder.copy(&[stopping], |_| None)[0];
+                paid = unless_stopped(&mut builder, domain, paid, stopping);
+            }
+            Formula::compile(&builder.graph, domain.dimension(), paid, "Dirichlet", regime)
+        };
         require(nodes.len() == domain.dimension(), "Dirichlet entries for each state")?;
         let (mut seen, mut payoffs) = (Vec::new(), Vec::new());
         for &side in &domain.exits {
@@ -29,4 +46,16 @@ impl Exits {
         }
         Ok(Exits(payoffs))
     }
+}
+
+fn unless_stopped(b: &mut Builder, domain: &Domain, exit: NodeId, stopping: NodeId) -> NodeId {
+    let is_better = b.binary(Binary::Lt, stopping, exit);
+    let on_the_face = b.node(Node::Where([is_better, stopping, exit]));
+    domain.exits.iter().fold(on_the_face, |paid, side| {
+        let (x, end) = (b.input(Input::State(side.axis)), b.constant(side.end));
+        let (offset, rounding) = (b.sub(x, end), b.constant(ON_THE_FACE));
+        let excess = b.scaled(side.outward * side.inverse_width, offset);
+        let is_beyond = b.binary(Binary::Lt, rounding, excess);
+        b.node(Node::Where([is_beyond, exit, paid]))
+    })
 }

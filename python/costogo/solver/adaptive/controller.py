@@ -1,0 +1,102 @@
+"""Choosing the resolution: make a round, estimate each source of its error, refine, and repeat."""
+
+import logging
+import math
+from dataclasses import replace
+from functools import cache, partial
+
+from costogo.engine.bad_values import BadNumberError
+from costogo.solver.adaptive import constants
+from costogo.solver.adaptive.box import BoxError, BoxProbe
+from costogo.solver.adaptive.budget import Budget
+from costogo.solver.adaptive.first import Prior
+from costogo.solver.adaptive.influence import Influence
+from costogo.solver.adaptive.outflow import Outflow
+from costogo.solver.adaptive.refinement import Plan, Refinement
+from costogo.solver.adaptive.rounds import Round, confirmed_round, full_round
+from costogo.solver.adaptive.samples import neighbourhood
+from costogo.solver.adaptive.time_grid import GROUP
+from costogo.solver.adaptive.verdict import conclude
+from costogo.solver.fixed.runner import Answer, Runner
+
+log = logging.getLogger("costogo")
+
+
+class Controller:
+    def __init__(self, runner: Runner) -> None:
+        self._runner, self._request = runner, runner.request
+        self._budget = Budget(runner)
+        self._prior = prior = Prior(runner, self._budget)
+        self._refinement = Refinement(runner, prior, self._budget)
+        self._outflow = Outflow(runner)
+        self._region = neighbourhood(runner.request.region, runner.program.box, prior.deviations)
+        # On a grid that the user gives, the faces are checked only for a tolerance.
+        self._checks_faces = self._request.edges is None or self._request.has_tolerance
+
+    def answer(self) -> Answer:
+        request, plan, faces = self._request, Plan(self._prior.first), None
+        log.info("starting from %s, by the %s step", plan.resolution, plan.resolution.scheme)
+        # What the user has fixed should decide the error, and not what is left to the solver.
+        whole = constants.MINOR if request.is_half_fixed and not request.has_tolerance else 1.0
+        while True:
+            last = self._round(plan)
+            paths = cache(
+                partial(Influence.of, last.run, request.region, self._prior.step_of_paths)
+            )
+            if self._checks_faces and self._outflow.review(last, paths):
+                plan, faces = Plan(last.resolution), None
+                continue
+            if faces is None and last.estimate.excess[0] <= constants.MOST_CONFIRMED * whole:
+                faces = self._rough_faces(last)
+            if faces and not faces.is_final and last.estimate.excess[0] <= whole:
+                faces = self._final_faces(last, faces)
+            taken = last.estimate.in_tolerances(faces.size) if faces and faces.is_final else 0.0
+            room = whole - taken if taken < constants.AIM * whole else whole
+            if (finer := self._refinement.next(last, room, paths)) is None:
+                faces = self._final_faces(last, faces or self._rough_faces(last))
+                faces = max(faces, self._outflow.finish(last), key=lambda one: one.size)
+                answer = conclude(self._runner, last, faces, self._prior, self._budget)
+                notes = (*self._outflow.notes, *answer.notes)
+                return replace(answer, notes=notes, closed_faces=tuple(self._outflow.closed))
+            plan = finer
+            del last, paths
+
+    def _round(self, plan: Plan) -> Round:
+        now, runner = self._prior.stabilised(plan.resolution), self._runner
+        # As much again is set aside for what may follow.
+        runner.progress.plan(2 * constants.WORK_OF_A_ROUND * self._budget.expected(now))
+        try:
+            if plan.prediction:
+                last = confirmed_round(runner, now, *plan.prediction)
+            else:
+                last = full_round(runner, now, self._region)
+        except BadNumberError:
+            # A function that reads a derivative of `v` makes long steps unstable.
+            if runner.program.order_read <= 0 or self._request.fixes_time:
+                raise
+            now = replace(now, time=now.time.refined(GROUP))
+            if self._budget.expected(now) > constants.WORK_WITHOUT_TOL:
+                raise
+            log.info("a run blew up, which may be due to its steps")
+            return self._round(Plan(now))
+        self._budget.learn(now, last.run)
+        log.info("%s%s: %s", now, ", confirmed" * bool(plan.prediction), last.estimate)
+        return last
+
+    def _rough_faces(self, last: Round) -> BoxError:
+        if not (self._checks_faces and self._runner.program.open_faces):
+            return BoxError(0.0, None, is_final=True)
+        now = last.resolution
+        rough = replace(now.in_space()[1].discretisation, times=now.in_time()[1].times)
+        faces = BoxProbe(self._runner, rough, last.estimate.points).measure(math.inf)
+        log.info("the open faces change the value by about %.2g", faces.size)
+        return faces
+
+    def _final_faces(self, last: Round, faces: BoxError) -> BoxError:
+        """Measured again on the run's own grid, if they may decide the outcome."""
+        estimate, tol = last.estimate, last.estimate.allowed[0].min()
+        if not faces.is_final and faces.size > max(1 - estimate.excess[0], constants.MINOR) * tol:
+            probe = BoxProbe(self._runner, last.resolution.in_time()[1], estimate.points)
+            faces = probe.measure(constants.MINOR * tol)
+            log.info("on the run's own grid they change it by %.2g", faces.size)
+        return replace(faces, is_final=True)

@@ -1,0 +1,99 @@
+"""A resolution, and the coarser ones that its error is estimated from.
+
+The sources of error in space are the axes, and then the quadrature of the jumps' sizes.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from costogo.analysis import Dates
+from costogo.model.checks import Floats
+from costogo.solver.adaptive.constants import COARSENING, LEAST_CELLS
+from costogo.solver.adaptive.layout import Layout
+from costogo.solver.adaptive.time_grid import GROUP, TimeGrid
+from costogo.solver.fixed.discretisation import Discretisation
+
+
+@dataclass(frozen=True)
+class EqualSteps:
+    """Those that a user gives, but for the dates."""
+
+    dates: Dates
+    horizon: float
+    steps: int
+
+    @property
+    def times(self) -> Floats:
+        return self.dates.even_times(self.horizon, self.steps)
+
+
+@dataclass(frozen=True)
+class StationaryStep:
+    dt: float
+
+    @property
+    def times(self) -> Floats:
+        return np.array([0, self.dt])
+
+    def refined(self, factor: float) -> "StationaryStep":
+        return StationaryStep(self.dt / factor)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Resolution:
+    layouts: tuple[Layout, ...]
+    jump_points: int
+    time: TimeGrid | EqualSteps | StationaryStep
+    scheme: str
+    interpolation: str
+
+    @cached_property
+    def discretisation(self) -> Discretisation:
+        edges = tuple(layout.edges for layout in self.layouts)
+        method = self.scheme, self.interpolation, self.jump_points
+        return Discretisation(edges, self.time.times, *method, isinstance(self.time, TimeGrid))
+
+    @property
+    def cells(self) -> tuple[int, ...]:
+        return tuple(layout.cells for layout in self.layouts)
+
+    def in_time(self) -> list[Discretisation]:
+        """Three, from the finest. This one is the first; or the last, if its steps are too few."""
+        own, time = self.discretisation, self.time
+        if isinstance(time, TimeGrid):
+            others = [own.times[::2], own.times[::GROUP]]
+        elif isinstance(time, StationaryStep):
+            others = [2 * own.times, GROUP * own.times]
+        elif time.steps >= GROUP * (1 + len(time.dates.jumps)):
+            others = [replace(time, steps=math.ceil(time.steps / k)).times for k in (2, GROUP)]
+        else:
+            halved = _halved(own.times)
+            return [replace(own, times=_halved(halved)), replace(own, times=halved), own]
+        return [own, *(replace(own, times=times) for times in others)]
+
+    def in_space(self) -> list["Resolution"]:
+        """Likewise."""
+        if all(layout.counts.max() >= LEAST_CELLS for layout in self.layouts):
+            return [self, coarser := self.coarser(), coarser.coarser()]
+        finer = replace(self, layouts=tuple(layout.finer() for layout in self.layouts))
+        return [replace(finer, layouts=tuple(one.finer() for one in finer.layouts)), finer, self]
+
+    def coarser(self, only: int | None = None) -> "Resolution":
+        """In all the sources of error in space, or in one."""
+        layouts = [
+            one.coarser() if only in (None, k) else one for k, one in enumerate(self.layouts)
+        ]
+        fewer = COARSENING if only in (None, len(layouts)) else 1
+        return replace(self, layouts=tuple(layouts), jump_points=round(self.jump_points / fewer))
+
+    def __str__(self) -> str:
+        time = self.time
+        steps = f"dt {time.dt:.3g}" if isinstance(time, StationaryStep) else f"{time.steps} steps"
+        return f"{' × '.join(map(str, self.cells))} cells of {self.interpolation}, {steps}"
+
+
+def _halved(times: Floats) -> Floats:
+    return np.union1d(times, (times[1:] + times[:-1]) / 2)

@@ -1,0 +1,45 @@
+"""A solve whose resolution is given: by `cells` and `steps`, or by `start`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from costogo.model.laws import USUAL_POINTS
+from costogo.solver.adaptive.estimates import extrapolate
+from costogo.solver.fixed.discretisation import Discretisation
+from costogo.solver.fixed.runner import Answer, Runner
+from costogo.solver.fixed.work import expected_work
+
+
+def on_the_given_grid(runner: Runner) -> Answer:
+    request, horizon, loan = runner.request, runner.program.horizon, runner.request.loan
+    if loan and not request.fixes_time:
+        times, order = loan.times(runner.dates, horizon), loan.extrapolation
+    elif math.isfinite(horizon):
+        times, order = runner.dates.even_times(horizon, request.steps or 1), 0.0
+    else:
+        times, order = np.array([0, request.dt]), 0.0
+    faces = {
+        face: kind
+        for face, kind in (loan.faces if loan else {}).items()
+        if face in runner.program.open_faces
+    }
+    if loan:
+        runner.precision = loan.precision
+        runner.change_faces(faces)
+    method = request.scheme or "euler", request.interpolation or "legendre2"
+    grid = Discretisation(
+        request.edges or (), times, *method, loan.jump_points if loan else USUAL_POINTS
+    )
+    scheme, h = runner.scheme(grid), float(times[-1]) / (len(times) - 1)
+    steps = runner.sweeps_expected(h) if scheme.is_stationary else len(times) - 1
+    runner.progress.plan(expected_work(scheme, scheme.mesh.size, steps, h) * (1.5 if order else 1))
+    half = None
+    if loan and order:
+        half = runner.run(replace(grid, times=loan.times(runner.dates, horizon, 2)), request.keep)
+    run = runner.run(grid, request.keep)
+    if half:
+        with runner.ranks.together():
+            extrapolate(run.function.history, half.function.history, order)
+    return Answer(run, extrapolation=order, closed_faces=tuple(faces))
