@@ -122,7 +122,7 @@ def test_a_brief_regime(meets, rate):
     assert paths.mean == pytest.approx(expected, abs=4 * paths.stderr + 0.02)
 
 
-@pytest.mark.parametrize("options", [{"effort": 1e-4}, {"steps": 64}])
+@pytest.mark.parametrize("options", [{"effort": 1e-4}, {"steps": 64, "scheme": "euler"}])
 def test_steps_that_cannot_be_short_enough_warn(options):
     jump = cg.Jump(1e6, lambda t, x, a: x.x + 1e-6)
     problem = cg.Problem(states={"x": (0, 4)}, jumps=jump, terminal=lambda x: x.x, horizon=1)

@@ -29,7 +29,7 @@ WRONG = {
     ],
     "steps": [0, -1, 0.01, np.nan, np.inf, "10", True, 10**12, [1, 2]],
     "dt": [0.1],
-    "interpolation": ["legendre7", "legendre0", "", 2, None],
+    "interpolation": ["legendre7", "legendre0", "", 2],
     "truncation": [-1, np.nan, "soft", True],
     "search": [100, "exhaustive", cg.Exhaustive],
     "keep": [[], [-1], [2], [np.nan], "all", [[0, 1]], True],

@@ -75,6 +75,15 @@ def edges_beyond(
     return found
 
 
+def room_beyond(analysis: Analysis, face: Face) -> float:
+    """How far beyond an open face the model ends, if that is within the usual reach."""
+    if face not in analysis.program.open_faces:
+        return np.inf
+    reach = _USUAL_REACH * analysis.motion.widths[face[0]]
+    room = _available_width(analysis, face, np.array([0, reach]))
+    return room if room < reach else np.inf
+
+
 def _growing(width: float, wanted: float, limit: float) -> Iterator[float]:
     moved = 0.0
     while moved < wanted:

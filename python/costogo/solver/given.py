@@ -41,5 +41,5 @@ def on_the_given_grid(runner: Runner) -> Answer:
     run = runner.run(grid, request.keep)
     if half:
         with runner.ranks.together():
-            extrapolate(run.function.history, half.function.history, order)
+            extrapolate(run.function, half.function, order)
     return Answer(run, extrapolation=order, closed_faces=tuple(faces))

@@ -47,7 +47,7 @@ class Indicator:
                 )
                 if not (prior.deviations.any() or function.scheme.is_stationary):
                     # Without noise kinks last, and between two samples they may pass anywhere.
-                    local = np.full_like(local, local.mean())
+                    local += local.mean()
                 error = np.interp(places, nodes, local) * _density(places, states[:, axis], weights)
                 # What drifts past between two samples needs cells all along its way.
                 way = 0.0 if function.scheme.is_stationary else prior.speeds[axis] * span / 2

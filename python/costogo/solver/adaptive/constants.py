@@ -43,7 +43,9 @@ MOST_CONFIRMED = 4.0
 """The factor by which an error may be predicted to fall, if a round is only to be confirmed."""
 MISFIT = 0.35
 """Of the last difference in time: extrapolation needs the order to fit within this."""
-UNPROVEN = 0.05
+LOOKAHEAD = 16.0
+"""How many times shorter than Euler's step a policy looks, if the values were extrapolated."""
+UNPROVEN = 0.03
 """Of what extrapolation removes: the least that is taken to be left. A fit may be luck."""
 NEIGHBOURHOOD = 0.25
 """In deviations of the noise: how far round a point errors are looked for. They change sign."""
@@ -72,8 +74,12 @@ STIFF = 8.0
 """A rate times the horizon, from which Euler's step needs far more steps than the split one."""
 GRADING = 2.0
 """Steps grow as this power after a kink, which restores the second order."""
+INCOMMENSURATE = 0.93
+"""Of the longest step allowed. Steps that divide a feature evenly would all be exact by luck."""
 AT_A_KINK = 0.25
 """The width of the cells at a kink of the payoff, over that of the others in the region."""
+AT_A_POLE = 0.05
+"""Likewise the least, where cells shrink towards a pole of the model beyond a face."""
 
 # --- Refinement
 

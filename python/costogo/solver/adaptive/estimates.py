@@ -12,6 +12,7 @@ import numpy as np
 from costogo.engine.infeasible import is_infeasible
 from costogo.model.checks import Floats
 from costogo.solver.adaptive import constants
+from costogo.value.function import ValueFunction
 from costogo.value.history import History
 
 
@@ -83,16 +84,19 @@ def extrapolated(samples: Sequence[Floats], order: float, norm: Norm, plain: Err
     fits = misfit <= constants.MISFIT * change
     if not (fits[1, 0] and change[1, 0]):
         return None
-    # The two extrapolations differ by `2^order misfit / gain`, and converge at least as fast.
-    left = (
-        constants.SAFETY * np.maximum(2**order * misfit / gain, constants.UNPROVEN * change) / gain
-    )
+    # The two extrapolations differ by `2^order misfit / gain`, and are of a higher order.
+    apart = 2**order * misfit / (2 ** (order + 0.5) - 1)
+    left = constants.SAFETY * np.maximum(apart, constants.UNPROVEN * change) / gain
     left = np.where(fits, left, np.array([plain.size, plain.excess]) + change / gain)
     return Error(left[0], left[1], order + 0.5)
 
 
-def extrapolate(fine: History, coarse: History, order: float) -> None:
-    """Corrects a history in place, by one with half the steps, which it uses up."""
+def extrapolate(function: ValueFunction, half: ValueFunction, order: float) -> None:
+    """Corrects the values in place, by those with half the steps, which it uses up."""
+    fine, coarse = function.history, half.history
+    if not function.scheme.splitting:
+        # A policy is of first order in how far it looks, and now need not look a whole step.
+        function.step /= constants.LOOKAHEAD
     shared, in_fine, in_coarse = np.intersect1d(fine.times, coarse.times, return_indices=True)
     for k, (i, j) in enumerate(zip(in_fine, in_coarse, strict=True)):
         a, b = fine.slices[i], coarse.slices[j]

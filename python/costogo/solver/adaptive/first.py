@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from costogo.analysis import Scales
+from costogo.analysis.beyond import room_beyond
 from costogo.analysis.rates import JUMPS
 from costogo.analysis.sizes import typical_motion
 from costogo.analysis.spacing import GROWTH
@@ -32,7 +33,7 @@ _GAPS_IN_A_FEATURE = 3
 # The first steps that are considered, from the most.
 _STEPS = (128, 96, 64, 48, 32, 24, 16, 12, 8, 4)
 # Of the way from the region to each face: the places at which the first density is tabulated.
-_OUTWARD = np.geomspace(1e-6, 1, 48)
+_OUTWARD = np.geomspace(1e-6, 1, 32)
 
 
 class Prior:
@@ -46,11 +47,7 @@ class Prior:
             self._method = (
                 request.scheme or (loan.scheme if loan else first_scheme(analysis, scales.memory)),
                 request.interpolation
-                or (
-                    loan.interpolation
-                    if loan
-                    else first_interpolation(request, runner.program.horizon)
-                ),
+                or (loan.interpolation if loan else first_interpolation(analysis)),
             )
             whole = Discretisation(tuple(runner.program.box), np.array([0, 1.0]), *self._method)
             if any(factor.only_jumps for factor in runner.scheme(whole).factors):
@@ -62,6 +59,10 @@ class Prior:
         self._densities = [self._density(axis) for axis in range(len(request.region))]
         self._relaxation = 1.0
         self.first = self._resolution(budget)
+        if self._scales is not scales and not (request.scheme or budget.allows(self.first)):
+            # However few its steps, the split step has a sweep for each jump.
+            self._scales, self._method = scales, ("euler", self._method[1])
+            self.first = self._resolution(budget)
         while not budget.allows(self.first) and self._relaxation < 2**64:
             self._relaxation *= 2
             self.first = self._resolution(budget)
@@ -140,7 +141,10 @@ class Prior:
             if expected_work(one_cell, gaps**d, taken, span / taken) <= allowed:
                 break
         cells = gaps / max(degree(interpolation), constants.DEGREE if steps == _STEPS[-1] else 1)
-        given = request.edges
+        if given := request.edges:
+            # Too many steps would only pile up the error of the given cells.
+            gaps = degree(interpolation) * min(len(axis) - 1 for axis in given)
+            steps = min(steps, GROUP * math.ceil(gaps / constants.GAPS_FOR_A_STEP / GROUP))
         layouts = [
             Layout.like(given[axis], self.breakpoints[axis])
             if given
@@ -195,9 +199,14 @@ class Prior:
         scale = max(self.deviations[axis], travel, (high - low) / 2)
         if self._program.periodic[axis] or not scale:
             return ends, np.full(2, 1 / np.ptp(ends))
-        beyond = [low + _OUTWARD * (ends[0] - low), high + _OUTWARD * (ends[1] - high)]
-        places = np.unique(np.concatenate([*beyond, np.linspace(low, high, len(_OUTWARD))]))
-        places[[0, -1]] = ends
+        shares = np.concatenate([_OUTWARD, 1 - _OUTWARD])
+        beyond = [low + shares * (ends[0] - low), high + shares * (ends[1] - high)]
+        places = np.unique(
+            np.concatenate(
+                [*beyond, np.linspace(low, high, len(_OUTWARD)), np.linspace(*ends, len(_OUTWARD))]
+            )
+        )
+        places = np.unique(np.clip(places, *ends))
 
         def widths(x: Floats) -> Floats:
             return np.hypot(scale, np.maximum(np.maximum(low - x, x - high), 0))
@@ -216,5 +225,13 @@ class Prior:
             for nearest in kinks[after], kinks[np.maximum(after - 1, 0)]:
                 found = np.minimum(
                     found, constants.AT_A_KINK * widths(nearest) + abs(places - nearest)
+                )
+        # A controller would make use of any error beside a pole, however far from the region.
+        for side in (0, 1) if self._program.control_names else ():
+            if math.isfinite(room := room_beyond(self._runner.analysis, (axis, side))):
+                distances = room + np.abs(places - ends[side])
+                nearest = max(room + abs((low, high)[side] - ends[side]), scale)
+                found = np.minimum(
+                    found, scale * np.maximum(distances / nearest, constants.AT_A_POLE)
                 )
         return places, 1 / found / integral(places, 1 / found)[-1]

@@ -17,6 +17,12 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     errors = np.append(
         estimate.time.excess[sample], estimate.space.excess[sample] * estimate.shares
     )
+    if estimate.time.order <= constants.LEAST_ORDER_IN_TIME:
+        # Differences that do not fall with the step may be the grid's error, which grows. Where
+        # both can be refined, both are.
+        explained = min(errors[0], constants.MOST_LUCK * errors[1:].sum())
+        explained /= 2 if is_free[1] else 1
+        errors += explained * np.append(-1, estimate.shares)
     factors, fixed = np.ones(len(errors)), errors[~is_free].sum()
     # Against an error that the user's choice fixes, the others need only be small.
     aim = max(aim - fixed, constants.MINOR * max(aim, fixed))

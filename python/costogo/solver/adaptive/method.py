@@ -4,7 +4,21 @@ import math
 
 from costogo.analysis import Analysis
 from costogo.solver.adaptive import constants
-from costogo.solver.request import Request
+
+
+def has_free_boundary(analysis: Analysis) -> bool:
+    """Whether some decision may be taken at any time, and not only on dates."""
+    program = analysis.program
+    decides = program.has_stopping or program.has_impulse
+    return program.has_switching or (decides and not len(analysis.dates.instants))
+
+
+def is_of_low_degree(analysis: Analysis) -> bool:
+    """Beside a boundary of stopping, a higher one leaves ripples in the derivatives, which a
+    function that reads those would feed on. The iteration of an infinite horizon is safer too."""
+    program = analysis.program
+    stops = program.has_stopping and has_free_boundary(analysis) and program.is_noisy
+    return stops or program.order_read > 0 or math.isinf(program.horizon)
 
 
 def first_scheme(analysis: Analysis, memory: float) -> str:
@@ -15,21 +29,19 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
     program = analysis.program
     jumps = [node for r in program.regimes for one in r.jumps for node in (one.rate, *one.to)]
     # With a control, each jump of the split step has a search of its own.
-    if math.isinf(program.horizon) or "control" in program.reads(jumps):
+    if math.isinf(program.horizon) or program.order_read > 0 or "control" in program.reads(jumps):
         return "euler"
     has_exits = any("dirichlet" in pair for pair in program.faces)
-    decides = program.has_stopping or program.has_impulse or program.has_switching
-    decides = decides and not len(analysis.dates.instants)
-    is_first_order = decides or has_exits or analysis.sizes.controlled_noise.any()
+    is_first_order = (
+        has_free_boundary(analysis) or has_exits or analysis.sizes.controlled_noise.any()
+    )
     is_simple = len(program.box) < constants.MANY_STATES and analysis.sizes.is_noisy and not jumps
     is_slow = program.horizon <= constants.STIFF * memory
     return "euler" if is_first_order and is_simple and is_slow else "split"
 
 
-def first_interpolation(request: Request, horizon: float) -> str:
-    # The iteration of an infinite horizon is surest to converge at a low degree.
-    degree = 2 if math.isinf(horizon) else constants.DEGREE
-    d, most = len(request.region), constants.MOST_FIRST_NODES
-    while degree > 2 and (constants.LEAST_CELLS * degree + 1) ** d > most:
+def first_interpolation(analysis: Analysis) -> str:
+    degree, d = 2 if is_of_low_degree(analysis) else constants.DEGREE, len(analysis.program.box)
+    while degree > 2 and (constants.LEAST_CELLS * degree + 1) ** d > constants.MOST_FIRST_NODES:
         degree -= 1
     return f"legendre{degree}"

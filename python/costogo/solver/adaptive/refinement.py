@@ -17,6 +17,7 @@ from costogo.solver.adaptive.cells import Indicator
 from costogo.solver.adaptive.first import Prior
 from costogo.solver.adaptive.growth import falls, growths
 from costogo.solver.adaptive.influence import Influence
+from costogo.solver.adaptive.method import is_of_low_degree
 from costogo.solver.adaptive.resolution import Resolution, StationaryStep
 from costogo.solver.adaptive.rounds import Estimate, Round, predicted
 from costogo.solver.adaptive.steps import step_factors
@@ -123,7 +124,7 @@ class Refinement:
     def _interpolation(self, last: Round, factors: Floats) -> str:
         """A higher degree does the work of more cells, if all the axes need them."""
         name, d = last.resolution.interpolation, len(last.resolution.cells)
-        if self._runner.request.interpolation or last.run.function.scheme.is_stationary:
+        if self._runner.request.interpolation or is_of_low_degree(self._runner.analysis):
             return name
         is_smooth = last.estimate.space.order >= constants.SMOOTH * order_of(name)
         wanted = degree(name) * float(factors[1 : 1 + d].prod()) ** (1 / d)

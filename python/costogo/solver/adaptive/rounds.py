@@ -16,6 +16,7 @@ from costogo.engine.mesh import order_of
 from costogo.model.checks import Floats
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.estimates import Error, Norm, extrapolated, largest, richardson
+from costogo.solver.adaptive.method import has_free_boundary
 from costogo.solver.adaptive.resolution import Resolution
 from costogo.solver.adaptive.samples import asked_times, sample_points, sample_times
 from costogo.solver.fixed.discretisation import Discretisation
@@ -101,8 +102,10 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     norm, theory = Norm(_allowed(request, values)), 2 if now.scheme == "split" else 1
     steps = [1 / np.diff(one.times).mean() for one in in_time]
     time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, theory, theory + 1), norm)
-    extrapolation, answer = 0.0, values
-    for order in constants.ORDERS_TO_REMOVE if not request.fixes_time else ():
+    time, extrapolation, answer = replace(time, order=min(time.order, theory)), 0.0, values
+    # A boundary of stopping lies elsewhere in each run, which would leave ripples.
+    stops = runner.program.has_stopping and has_free_boundary(runner.analysis)
+    for order in () if request.fixes_time or stops else constants.ORDERS_TO_REMOVE:
         better = extrapolated(by_steps, order, norm, time)
         if better and order <= theory and better.excess[0] < time.excess[0]:
             time, extrapolation = better, order
@@ -198,9 +201,9 @@ def _allowed(request: Request, values: Floats) -> Floats:
 def _between_steps(run: Run, times: Floats, region: Floats) -> Floats:
     """The error of interpolating in time just before each time, from the next divided difference."""
     subdomain, history, errors = run.function.subdomain, run.function.history, np.zeros(len(times))
-    if len(history.times) < len(run.times) or len(times) == 1:
-        return errors
     order = 3 if run.function.scheme.splitting else 2
+    if len(history.times) < max(len(run.times), order + 1) or len(times) == 1:
+        return errors
     near = (
         np.maximum(np.searchsorted(history.times, times[1:]), order) - np.arange(order + 1)[:, None]
     )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from costogo.analysis import Analysis, Scales
 from costogo.analysis.spacing import GROWTH
 from costogo.model.checks import Floats
-from costogo.solver.adaptive.constants import GRADING
+from costogo.solver.adaptive.constants import GRADING, INCOMMENSURATE
 
 GROUP = 4
 """The steps that make one of the coarsest run."""
@@ -60,7 +60,7 @@ class TimeGrid:
         # The edge of an infeasible set needs steps that are long enough to reach the next node.
         is_graded = program.is_noisy and analysis.is_kinked and not program.has_terminal_constraint
         grading = GRADING if is_graded else 1.0
-        usual = min(horizon / steps, scales.step / GROUP / grading)
+        usual = min(horizon / steps, INCOMMENSURATE * scales.step / GROUP / grading)
         places, extra = scales.in_time.relaxed(1 / grading).extra(usual, GROWTH / grading)
         ends = np.concatenate([[0.0], dates.every, [horizon]])
         clock = Clock(ends, grading, (places, extra + places / usual))

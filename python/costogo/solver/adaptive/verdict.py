@@ -16,8 +16,7 @@ def conclude(runner: Runner, last: Round, faces: BoxError, prior: Prior, budget:
     request, estimate, remedy = runner.request, last.estimate, _remedy(runner, last, budget)
     if last.half:
         with runner.ranks.together():
-            histories = last.run.function.history, last.half.function.history
-            extrapolate(*histories, estimate.extrapolation)
+            extrapolate(last.run.function, last.half.function, estimate.extrapolation)
     warnings = [
         f"The answer may be far off, whatever the estimate says: it does not resolve {missed}. "
         f"{remedy}"
