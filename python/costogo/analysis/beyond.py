@@ -18,6 +18,9 @@ Face = tuple[int, int]
 
 # Of the width: how far a face is moved out, if nothing shows a need for more.
 _USUAL_REACH = 0.5
+# The same, if no path leaves. Only the interpolation feels the faces then, and a model may be far
+# stiffer beyond them.
+_SHORT_REACH = 0.1
 # Of the width: beyond this neither noise nor a jump is followed. So far out, cells that grow as
 # below would leave the face's own neighbourhood no digits.
 _FARTHEST = 1e9
@@ -39,7 +42,7 @@ class Exterior(NamedTuple):
 
 
 def edges_beyond(
-    analysis: Analysis, region: Floats, edges: tuple[Floats, ...]
+    analysis: Analysis, region: Floats, edges: tuple[Floats, ...], *, is_contained: bool
 ) -> dict[Face, Exterior]:
     """For each open face of a grid. They cover where jumps land, and the kinks that paths reach."""
     program, motion = analysis.program, analysis.motion
@@ -56,13 +59,14 @@ def edges_beyond(
     reach = hull(np.array([paths, landing]), axis=0)
     is_wide = (OUTWARD * (reach - program.box) > _USUAL_REACH * widths).any()
     kinks = Features.of(analysis.exact, analysis.exact, reach).edges if is_wide else None
-    found = {}
+    found, usual = {}, _SHORT_REACH if is_contained else _USUAL_REACH
     for axis, side in program.open_faces:
         end, outward = program.box[axis, side], OUTWARD[side]
         far = outward * (kinks[axis] - end) if kinks else np.empty(0)
         far = far[far > 0]
         needed = max(outward * (landing[axis, side] - end), _PAST_A_KINK * far.max(initial=0))
-        first, wanted = np.diff(edges[axis])[-side], max(needed, _USUAL_REACH * widths[axis, 0])
+        first, wanted = np.diff(edges[axis])[-side], max(needed, usual * widths[axis, 0])
+        first = min(first, wanted)
         limit = _available_width(
             analysis, (axis, side), np.array([0, *_growing(first, wanted, np.inf)])
         )

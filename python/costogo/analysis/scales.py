@@ -185,7 +185,7 @@ class _Finder:
         """Each of its points is to be an edge."""
         points = self.analysis.features.lattices[axis]
         if len(points) > 1:
-            self.narrow[1 + axis].append(np.array([[*points[[0, -1]], np.diff(points).min() / 2]]))
+            self.narrow[1 + axis].append(np.array([[*points[[0, -1]], np.diff(points).min()]]))
 
     def jump_points(self) -> float:
         return landings.points_needed(self.motion, self.region, self.seen_by_jumps)

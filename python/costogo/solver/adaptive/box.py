@@ -42,6 +42,8 @@ class BoxProbe:
     runner: Runner
     base: Discretisation
     points: Floats
+    is_contained: bool = False
+    """Whether paths from the region surely stay in the box."""
 
     def __post_init__(self) -> None:
         self.edges = self.base.edges
@@ -49,7 +51,7 @@ class BoxProbe:
     @cached_property
     def beyond(self) -> dict[Face, Exterior]:
         with self.runner.ranks.together():
-            return edges_beyond(self.runner.analysis, self.runner.request.region, self.edges)
+            return edges_beyond(self.runner.analysis, self.runner.request.region, self.edges, is_contained=self.is_contained)
 
     def measure(self, worth_naming: float) -> BoxError:
         """The influence of all faces; and the worst of them, if that exceeds `worth_naming`."""

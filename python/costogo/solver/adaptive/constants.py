@@ -25,22 +25,24 @@ ROUNDING = 2e-12
 
 # --- Estimates
 
-SAFETY = 1.3
+SAFETY = 1.25
 """Richardson's estimate is as often too small as too large, so it is multiplied by this."""
+MARGIN = 0.7
+"""Of the tolerance: what an estimate must come under, since even so it is no bound."""
 COARSENING = 1.5
 """Between the cells of one run and the next. Less gives errors too alike to be told apart."""
 LEAST_ORDER_IN_TIME, LEAST_ORDER_IN_SPACE = 0.5, 0.75
 """An order that is observed to be lower is put down to chance."""
-MOST_ORDER_IN_SPACE = 3.0
+MOST_ORDER_IN_TIME, MOST_ORDER_IN_SPACE = 1.5, 2.5
 """A faster fall is not trusted to go on, since a kink's error may lie just under it."""
 MOST_LUCK = 2.0
 """The factor by which a difference is raised, at most, if it falls faster than the theory allows."""
-ERRATIC = 0.8
+ERRATIC = 1.2
 """Of the last difference: the error, if the differences have unlike shapes."""
 ORDERS_TO_REMOVE = (0.5, 1.0, 2.0)
 """In time: of a barrier that is watched only between steps, of Euler's step and of the split one."""
-MOST_CONFIRMED = 4.0
-"""The factor by which an error may be predicted to fall, if a round is only to be confirmed."""
+NEAR = 4.0
+"""In tolerances: from so small an error, the orders are trusted to predict the next round's."""
 MISFIT = 0.35
 """Of the last difference in time: extrapolation needs the order to fit within this."""
 LOOKAHEAD = 16.0
@@ -83,8 +85,8 @@ AT_A_POLE = 0.05
 
 # --- Refinement
 
-AIM = 0.7
-"""Of the tolerance. A prediction may be off, and another round costs more than this margin."""
+AIM = 0.8
+"""Of the error that is accepted. A prediction may be off, and another round costs more than this."""
 SLIGHT_WORK = 1e7
 """In nanoseconds. So small a run always gets a full round."""
 LEAST_GROWTH, MOST_GROWTH = 1.3, 32.0

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
@@ -17,6 +18,7 @@ from costogo.solver.adaptive.rounds import Round, confirmed_round, full_round
 from costogo.solver.adaptive.samples import neighbourhood
 from costogo.solver.adaptive.time_grid import GROUP
 from costogo.solver.adaptive.verdict import conclude
+from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.runner import Answer, Runner
 
 log = logging.getLogger("costogo")
@@ -37,7 +39,8 @@ class Controller:
         request, plan, faces = self._request, Plan(self._prior.first), None
         log.info("starting from %s, by the %s step", plan.resolution, plan.resolution.scheme)
         # What the user has fixed should decide the error, and not what is left to the solver.
-        whole = constants.MINOR if request.is_half_fixed and not request.has_tolerance else 1.0
+        is_minor = request.is_half_fixed and not request.has_tolerance
+        accepted = constants.MINOR if is_minor else constants.MARGIN
         while True:
             last = self._round(plan)
             paths = cache(
@@ -46,14 +49,14 @@ class Controller:
             if self._checks_faces and self._outflow.review(last, paths):
                 plan, faces = Plan(last.resolution), None
                 continue
-            if faces is None and last.estimate.excess[0] <= constants.MOST_CONFIRMED * whole:
-                faces = self._rough_faces(last)
-            if faces and not faces.is_final and last.estimate.excess[0] <= whole:
-                faces = self._final_faces(last, faces)
-            taken = last.estimate.in_tolerances(faces.size) if faces and faces.is_final else 0.0
-            room = whole - taken if taken < constants.AIM * whole else whole
+            if faces is None and last.estimate.is_near:
+                faces = self._rough_faces(last, paths)
+            if faces and not faces.is_final and last.estimate.excess[0] <= accepted:
+                faces = self._final_faces(last, paths, faces)
+            left = 1 - last.estimate.in_tolerances(faces.size) if faces and faces.is_final else 1.0
+            room = min(accepted, left) if left > constants.MINOR else accepted
             if (finer := self._refinement.next(last, room, paths)) is None:
-                faces = self._final_faces(last, faces or self._rough_faces(last))
+                faces = self._final_faces(last, paths, faces or self._rough_faces(last, paths))
                 faces = max(faces, self._outflow.finish(last), key=lambda one: one.size)
                 answer = conclude(self._runner, last, faces, self._prior, self._budget)
                 notes = (*self._outflow.notes, *answer.notes)
@@ -83,20 +86,24 @@ class Controller:
         log.info("%s%s: %s", now, ", confirmed" * bool(plan.prediction), last.estimate)
         return last
 
-    def _rough_faces(self, last: Round) -> BoxError:
+    def _rough_faces(self, last: Round, paths: Callable[[], Influence]) -> BoxError:
         if not (self._checks_faces and self._runner.program.open_faces):
             return BoxError(0.0, None, is_final=True)
         now = last.resolution
-        rough = replace(now.in_space()[1].discretisation, times=now.in_time()[1].times)
-        faces = BoxProbe(self._runner, rough, last.estimate.points).measure(math.inf)
+        rough = replace(now.in_space()[1].discretisation, times=now.in_time()[2].times)
+        faces = self._probe(rough, last, paths).measure(math.inf)
         log.info("the open faces change the value by about %.2g", faces.size)
         return faces
 
-    def _final_faces(self, last: Round, faces: BoxError) -> BoxError:
-        """Measured again on the run's own grid, if they may decide the outcome."""
-        estimate, tol = last.estimate, last.estimate.allowed[0].min()
-        if not faces.is_final and faces.size > max(1 - estimate.excess[0], constants.MINOR) * tol:
-            probe = BoxProbe(self._runner, last.resolution.in_time()[1], estimate.points)
-            faces = probe.measure(constants.MINOR * tol)
+    def _final_faces(self, last: Round, paths: Callable[[], Influence], faces: BoxError) -> BoxError:
+        """Measured again on the run's own grid, unless they hardly add to the error."""
+        worth_naming = constants.MINOR * last.estimate.allowed[0].min()
+        if not faces.is_final and faces.size > (1 - constants.MARGIN) * last.estimate.allowed[0].min():
+            faces = self._probe(last.resolution.in_time()[1], last, paths).measure(worth_naming)
             log.info("on the run's own grid they change it by %.2g", faces.size)
         return replace(faces, is_final=True)
+
+    def _probe(self, grid: Discretisation, last: Round, paths: Callable[[], Influence]) -> BoxProbe:
+        program = self._runner.program
+        is_sure = not (program.is_noisy or program.jump_laws or program.has_random_regimes)
+        return BoxProbe(self._runner, grid, last.estimate.points, is_sure and not paths().escaped_by.any())

@@ -39,9 +39,9 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
 
 def falls(estimate: Estimate, factors: Floats) -> Floats:
     """The share of each source's error that is left after it has grown, at the orders seen."""
-    space = min(max(estimate.space.order, 1), constants.MOST_ORDER_IN_SPACE)
+    space = min(max(estimate.space.order, 1), constants.HOPED_ORDER)
     piled = factors[1:] ** -space * factors[0] ** constants.PILING_UP
-    return np.append(factors[0] ** -min(estimate.time.order, 2), piled)
+    return np.append(factors[0] ** -estimate.time.order, piled)
 
 
 def _least_work(errors: Floats, orders: Floats, aim: float) -> Floats:

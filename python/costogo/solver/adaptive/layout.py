@@ -35,7 +35,7 @@ class Layout:
     def of(cls, places: Floats, density: Floats, breakpoints: Floats) -> "Layout":
         """With about `density` cells in a unit of length. Too many breakpoints are passed over."""
         levels = integral(places, density)
-        kept = breakpoints[: None if len(breakpoints) < levels[-1] else 0]
+        kept = breakpoints[: None if len(breakpoints) < 2 * levels[-1] else 0]
         ends = np.concatenate([places[:1], kept, places[-1:]])
         counts = np.rint(np.diff(np.interp(ends, places, levels))).astype(np.intp)
         # A part of one cell would be the same in the coarser runs, which would not see its error.

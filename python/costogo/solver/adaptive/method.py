@@ -18,7 +18,9 @@ def is_of_low_degree(analysis: Analysis) -> bool:
     function that reads those would feed on. The iteration of an infinite horizon is safer too."""
     program = analysis.program
     stops = program.has_stopping and has_free_boundary(analysis) and program.is_noisy
-    return stops or program.order_read > 0 or math.isinf(program.horizon)
+    # Cells must resolve a lattice, whatever their degree.
+    has_lattice = any(map(len, analysis.features.lattices))
+    return stops or has_lattice or program.order_read > 0 or math.isinf(program.horizon)
 
 
 def first_scheme(analysis: Analysis, memory: float) -> str:

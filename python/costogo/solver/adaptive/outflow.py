@@ -12,7 +12,6 @@ import numpy as np
 from costogo.analysis.beyond import Face
 from costogo.errors import ModelError
 from costogo.model.checks import Floats
-from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.box import BoxError, BoxProbe, face_name
 from costogo.solver.adaptive.estimates import largest
 from costogo.solver.adaptive.influence import Influence
@@ -45,7 +44,7 @@ class Outflow:
     def review(self, last: Round, paths: Callable[[], Influence]) -> bool:
         """Judges by a round and its paths, and tells whether the faces have changed."""
         # Until a round is nearly good enough, what its paths do may be due to its errors.
-        is_sound = last.estimate.excess[0] <= constants.MOST_CONFIRMED
+        is_sound = last.estimate.is_near
         if self.closed:
             if not (is_sound and _outflow_faces(last.run, paths(), list(self.closed))):
                 return False
@@ -57,9 +56,9 @@ class Outflow:
         self._is_suspected = bool(kinds) or (self._is_suspected and not is_sound)
         if not kinds:
             return False
-        probe, allowed = self._probe(last), last.estimate.allowed[0].min()
+        probe = self._probe(last)
         run = self._forbidding(probe, probe.edges, kinds)
-        self._gain = _gain(probe, run, probe.values(probe.run(probe.edges)), allowed)
+        self._gain = _gain(probe, run, last)
         if not (run and self._gain):
             return False
         if self._may_close and not self._pressing(run, list(kinds)):
@@ -80,8 +79,7 @@ class Outflow:
             return BoxError(0.0, None)
         probe = self._probe(last)
         if run := self._forbidding(probe, probe.widened(faces), self._pressed):
-            free = probe.values(probe.run(probe.edges))
-            gain = _gain(probe, run, free, last.estimate.allowed[0].min())
+            gain = _gain(probe, run, last)
             pressed = self._pressing(run, faces)
         limited = [face for face in pressed if probe.beyond[face].is_limited]
         if gain and (limited or not pressed):
@@ -118,11 +116,13 @@ class Outflow:
             return None
 
 
-def _gain(probe: BoxProbe, run: Run | None, free: Floats, allowed: float) -> float:
+def _gain(probe: BoxProbe, run: Run | None, last: Round) -> float:
     """What leaving is worth, if that is more than allowed. It is 0 if no path can be kept in."""
     if run is None:
         return 0.0
-    values = probe.values(run)
+    values, free = probe.values(run), probe.values(probe.run(probe.edges))
+    # Long steps feel a face from further away, so their own error is allowed for.
+    allowed = last.estimate.allowed[0].min() + largest(free - last.estimate.values[0])
     if (np.isnan(values) & ~np.isnan(free)).any() or largest(values - free) <= allowed:
         return 0.0
     return largest(values - free)

@@ -64,10 +64,8 @@ class Refinement:
         """Those that `t = 0` needs, and those of as many later times as are worth their work."""
         estimate, is_free = last.estimate, self._are_free(last)
         factors, aim = np.ones(len(is_free)), constants.AIM * room
-        # An estimate is no bound, and here a margin costs next to nothing.
-        accepted = aim if work < constants.FIRST_WORK else room
-        if estimate.excess[0] > accepted:
-            factors = growths(estimate, 0, is_free, constants.AIM * accepted)
+        if estimate.excess[0] > room:
+            factors = growths(estimate, 0, is_free, aim)
             self._budget.lower_for(work * factors.prod())
             if not _is_prudent(factors):
                 # Several rounds are needed. The smaller errors may turn out to be due to the larger.
@@ -77,8 +75,8 @@ class Refinement:
                 return factors
         if factors.max() > 1 or math.isinf(self._work_for_later):
             self._work_for_later = constants.WORK_FOR_LATER_TIMES * work * factors.prod()
-        short = np.flatnonzero((estimate.excess > room) & estimate.is_promised)
-        for more in sorted((growths(estimate, k, is_free, aim) for k in short if k), key=np.prod):
+        short = np.flatnonzero((estimate.excess > 1) & estimate.is_promised)
+        for more in sorted((growths(estimate, k, is_free, constants.AIM) for k in short if k), key=np.prod):
             both = np.maximum(factors, more)
             if work * max(both.prod(), constants.LEAST_GROWTH) <= self._work_for_later:
                 factors = both
@@ -138,10 +136,9 @@ class Refinement:
         expected = predicted(
             before, falls(before, np.append(in_time, in_space[: len(before.shares)]))
         )
-        is_near = before.excess[0] <= constants.MOST_CONFIRMED * room
         is_dear = self._budget.expected(finer) > constants.SLIGHT_WORK
         is_enough = expected.excess[0] <= room
-        return Plan(finer, (before, expected) if is_near and is_dear and is_enough else None)
+        return Plan(finer, (before, expected) if before.is_near and is_dear and is_enough else None)
 
 
 def _is_prudent(factors: Floats) -> bool:

@@ -53,6 +53,11 @@ class Estimate:
     def size(self) -> Floats:
         return self.time.size + self.space.size + self.iteration
 
+    @property
+    def is_near(self) -> bool:
+        """Whether the error at `t = 0` is within a few tolerances."""
+        return bool(self.excess[0] <= constants.NEAR)
+
     def in_tolerances(self, error: Floats | float) -> float:
         """At `t = 0`."""
         return largest(error / self.allowed[0])
@@ -101,8 +106,9 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
 
     norm, theory = Norm(_allowed(request, values)), 2 if now.scheme == "split" else 1
     steps = [1 / np.diff(one.times).mean() for one in in_time]
-    time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, theory, theory + 1), norm)
-    time, extrapolation, answer = replace(time, order=min(time.order, theory)), 0.0, values
+    believed = min(theory, constants.MOST_ORDER_IN_TIME)
+    time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, believed, theory + 1), norm)
+    time, extrapolation, answer = replace(time, order=min(time.order, believed)), 0.0, values
     # A boundary of stopping lies elsewhere in each run, which would leave ripples.
     stops = runner.program.has_stopping and has_free_boundary(runner.analysis)
     for order in () if request.fixes_time or stops else constants.ORDERS_TO_REMOVE:
@@ -130,8 +136,8 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
         iteration=run.iteration_error,
     )
     # Refinement needs to know the sources well, and a report only roughly.
-    is_near = estimate.excess[0] <= constants.MOST_CONFIRMED or run.work < constants.SLIGHT_WORK
-    level = int(not (estimate.excess[0] > 1 and is_near))
+    is_near = estimate.is_near or run.work < constants.SLIGHT_WORK
+    level = int(not (estimate.excess[0] > constants.MARGIN and is_near))
     shares = _shares(runner, in_space[level], by_cells[level : level + 2], points, norm)
     return Round(now, replace(estimate, shares=shares), run, half if extrapolation else None)
 
