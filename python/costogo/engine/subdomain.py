@@ -23,7 +23,7 @@ from costogo.model.checks import Floats
 
 Item = TypeVar("Item")
 Mask = NDArray[np.bool_]
-SearchMode = Literal["sweep", "query", "frozen"]
+SearchMode = Literal["sweep", "query", "reuse", "frozen"]
 
 # Of a sweep's precision: that of a query, whose answer is the control itself.
 _QUERY_PRECISION = 1e-3
@@ -105,7 +105,8 @@ class Subdomain:
     ) -> None:
         """Steps the values in place from the first of the decreasing `times` to the last.
 
-        The policy starts each search, and takes its result. A frozen march only follows it.
+        The policy starts each search, and takes its result. A frozen march only follows it, and
+        one that reuses it searches only where it is no longer allowed.
         Unless it `decides`, there is no stopping and no impulse. A `history` takes the values of
         all the times but the first, in increasing order.
         """

@@ -27,6 +27,7 @@ RECORD = {
     "errors": (None, np.ndarray),
     "sources": [{"name": str, "error": float}],
     "times": np.ndarray,
+    "stride": int,
     "extrapolation": float,
     "duration": float,
     **_OF_THE_REPORT,
@@ -45,6 +46,7 @@ def record_entry(record: Record) -> dict[str, Any]:
         "errors": None if record.errors is None else array(record.errors),
         "sources": [{"name": name, "error": real(size)} for name, size in report.errors.items()],
         "times": array(record.times),
+        "stride": record.stride,
         "extrapolation": float(record.extrapolation),
         "duration": real(record.duration),
         **{name: kind(getattr(report, name)) for name, kind in _OF_THE_REPORT.items()},
@@ -77,6 +79,7 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
     for some, least in (times, 2), (times if errors is None else errors[0], 1):
         is_in_order = some.ndim == 1 and len(some) >= least and (np.diff(some) > 0).all()
         require(is_in_order and some[0] == 0 and some[-1] <= program.horizon, "times in order")
+    require(1 <= entry["stride"] < 2**31, "a stride")
     require(0 <= entry["extrapolation"] <= 2, "an order of extrapolation")
     report = Report(
         cells=mesh.cells,
@@ -94,6 +97,7 @@ def read_record(entry: dict[str, Any], scheme: Scheme) -> Record:
         region=region,
         errors=errors,
         times=times,
+        stride=entry["stride"],
         extrapolation=entry["extrapolation"],
         duration=entry["duration"],
         is_clipped=entry["clipped"],

@@ -53,6 +53,7 @@ def _add_times(index: Any) -> None:
     record |= {
         "errors": None if errors is None else array(errors),
         "sources": [],
+        "stride": 1,
         "times": array(times),
         "extrapolation": float(record["extrapolated"] and (math.isinf(horizon) or steps % 2 == 0)),
     }

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from costogo.model.laws import USUAL_POINTS
 from costogo.solver.adaptive.estimates import extrapolate
 from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.runner import Answer, Runner
@@ -29,9 +28,9 @@ def on_the_given_grid(runner: Runner) -> Answer:
         runner.precision = loan.precision
         runner.change_faces(faces)
     method = request.scheme or "euler", request.interpolation or "legendre2"
-    grid = Discretisation(
-        request.edges or (), times, *method, loan.jump_points if loan else USUAL_POINTS
-    )
+    grid = Discretisation(request.edges or (), times, *method)
+    if loan:
+        grid = replace(grid, jump_points=loan.jump_points, stride=1 if request.fixes_time else loan.stride)
     scheme, h = runner.scheme(grid), float(times[-1]) / (len(times) - 1)
     steps = runner.sweeps_expected(h) if scheme.is_stationary else len(times) - 1
     runner.progress.plan(expected_work(scheme, scheme.mesh.size, steps, h) * (1.5 if order else 1))

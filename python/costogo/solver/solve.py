@@ -151,6 +151,7 @@ def solve(
         region=request.region,
         errors=errors,
         times=run.times,
+        stride=run.stride,
         extrapolation=answer.extrapolation,
         duration=run.duration,
         is_clipped=bounded.is_clipped,

@@ -28,6 +28,7 @@ class Loan:
     scheme: str
     interpolation: str
     jump_points: int
+    stride: int
     precision: float
     extrapolation: float
     faces: dict[Face, str]
@@ -99,6 +100,7 @@ def _loan(problem: Problem, start: Solution) -> Loan:
         scheme=scheme.name,
         interpolation=scheme.mesh.interpolation,
         jump_points=scheme.jump_points,
+        stride=record.stride,
         precision=scheme.precision,
         extrapolation=record.extrapolation,
         faces={(axis, side): program.faces[axis][side] for axis, side in record.closed_faces},

@@ -18,6 +18,8 @@ class Record:
     """A line of increasing times from 0, and one of the estimated error at each."""
     times: Floats
     """Those of every step, stored or not. With an infinite horizon, `[0, dt]`."""
+    stride: int
+    """The steps from one search of the controls to the next."""
     extrapolation: float
     """The order in time that was removed from the values; or 0."""
     duration: float

@@ -87,6 +87,7 @@ impl Stepper {
         };
         self.inner.settings.search = match kind {
             "frozen" => Search::Frozen,
+            "reuse" => Search::Reusing(precision),
             _ => count.map_or(Search::Refining(precision), Search::Exhaustive),
         };
     }

@@ -52,15 +52,22 @@ impl Minimiser {
         if task.basins == Basins::Narrow {
             task.class = task.class.with_basins_of_the_value(set.intervals.len());
         }
+        if let Search::Reusing(_) = task.search {
+            self.counters.evaluations += (task.n - task.skipped.count()) as u64;
+            previous::follow_where_allowed(task, &mut self.rows)?;
+            if task.skipped == LaneSet::first(task.n) {
+                return Ok(());
+            }
+        }
         let active = open_points(task)?;
         let count = match (task.search, set.intervals.len()) {
             (Search::Exhaustive(count), _) => count,
             (Search::Frozen, _) | (_, 0) => 1,
             (_, m) if m > MOST_SEARCHED => return Err(Error::TooLarge),
-            (Search::Refining(precision), 1) => {
+            (Search::Refining(precision) | Search::Reusing(precision), 1) => {
                 return self.refine_one(task, precision, active);
             }
-            (Search::Refining(precision), _) => {
+            (Search::Refining(precision) | Search::Reusing(precision), _) => {
                 return self.refine_several(task, precision, active);
             }
         };

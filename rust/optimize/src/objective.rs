@@ -41,6 +41,8 @@ pub trait Objective {
 pub enum Search {
     /// A scan, then refinement until less than this share of the step's change is left to gain.
     Refining(f64),
+    /// The controls found before, where they are still allowed; elsewhere as `Refining`.
+    Reusing(f64),
     /// This many evenly spaced values of each interval.
     Exhaustive(usize),
     /// The controls found before, unchanged.

@@ -35,6 +35,8 @@ LEAST_ORDER_IN_TIME, LEAST_ORDER_IN_SPACE = 0.5, 0.75
 """An order that is observed to be lower is put down to chance."""
 MOST_ORDER_IN_TIME, MOST_ORDER_IN_SPACE = 1.5, 2.5
 """A faster fall is not trusted to go on, since a kink's error may lie just under it."""
+SMOOTH = 0.8
+"""Of the order in space that the theory gives: a value that shows so much has no kink."""
 MOST_LUCK = 2.0
 """The factor by which a difference is raised, at most, if it falls faster than the theory allows."""
 ERRATIC = 1.2
@@ -85,7 +87,7 @@ AT_A_POLE = 0.05
 
 # --- Refinement
 
-AIM = 0.8
+AIM = 0.75
 """Of the error that is accepted. A prediction may be off, and another round costs more than this."""
 SLIGHT_WORK = 1e7
 """In nanoseconds. So small a run always gets a full round."""
@@ -93,12 +95,18 @@ LEAST_GROWTH, MOST_GROWTH = 1.3, 32.0
 """Of the work, from one round to the next. Orders are not trusted to predict further."""
 MOST_STEPS, MOST_CELLS = 6.0, 3.0
 """Likewise, of the steps and of the cells along one axis."""
-SMOOTH = 0.6
-"""Of the order in theory: if so much is seen, the degree is raised before cells are added."""
 HOPED_ORDER = 2.0
 """The least that refinement in space counts on. To fall short costs less than to overshoot."""
+STALLED = 0.8
+"""An error that refinement leaves so much of has another source."""
 PILING_UP = 0.3
 """The error in space grows as this power of the steps: 1 if every read adds to it, 0 if none."""
+MOST_STRIDE, LEAST_SEARCHES = 16, 4
+"""The steps from one search of the controls to the next, and the searches of the coarsest run."""
+REUSE_LOSS = 0.05
+"""Of the tolerance: what a stride may lose. The estimate counts it about three times over."""
+ORDER_OF_REUSE = 1.7
+"""Less than the theory's 2, which does not hold where a control rides on a moving bound."""
 BROAD_SHARE = 0.1
 """Of the cells: those that are laid out as at first, in case the solution hides a need."""
 WIDENING = 0.3

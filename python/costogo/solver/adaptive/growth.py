@@ -4,6 +4,8 @@ If source `s` has the error `e_s g_s^(-p_s)` after growing by `g_s`, the work `Î
 the errors that are refined stand as `1 / p_s`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,12 +19,9 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     errors = np.append(
         estimate.time.excess[sample], estimate.space.excess[sample] * estimate.shares
     )
-    if estimate.time.order <= constants.LEAST_ORDER_IN_TIME:
-        # Differences that do not fall with the step may be the grid's error, which grows. Where
-        # both can be refined, both are.
-        explained = min(errors[0], constants.MOST_LUCK * errors[1:].sum())
-        explained /= 2 if is_free[1] else 1
-        errors += explained * np.append(-1, estimate.shares)
+    if not is_free[1] and estimate.time.order <= constants.LEAST_ORDER_IN_TIME:
+        # Differences that do not fall with the step may be the given cells' error, which grows.
+        errors[0] = max(errors[0] - constants.MOST_LUCK * errors[1:].sum(), 0)
     factors, fixed = np.ones(len(errors)), errors[~is_free].sum()
     # Against an error that the user's choice fixes, the others need only be small.
     aim = max(aim - fixed, constants.MINOR * max(aim, fixed))
@@ -31,17 +30,39 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     # A low order is often that of a grid which is still too coarse, and will not last.
     orders = np.full(len(errors), max(estimate.space.order, constants.HOPED_ORDER))
     orders[0] = max(estimate.time.order, 1)
+    if errors.sum() < 2 * aim:
+        orders[:] = _trusted_orders(estimate)  # so that the next round is the last
     factors[is_free] = _least_work(errors[is_free], orders[is_free], aim)
     errors[1:] *= min(factors[0], constants.MOST_STEPS) ** constants.PILING_UP
     factors[is_free] = _least_work(errors[is_free], orders[is_free], aim)
     return factors
 
 
+def reassigned(before: Estimate, factors: Floats, now: Estimate) -> Estimate:
+    """An error that did not fall when its source was refined is put down to the other."""
+    is_refined = np.array([factors[0], factors[1:].max()]) >= constants.COARSENING
+    has_stayed = [
+        new.excess[0] > constants.STALLED * old.excess[0] and new.excess[0] > now.excess[0] / 4
+        for old, new in ((before.time, now.time), (before.space, now.space))
+    ]
+    in_time, in_space = is_refined & has_stayed
+    if in_time == in_space:
+        return now
+    kept, other = (now.time, now.space) if in_time else (now.space, now.time)
+    kept, other = kept.scaled(constants.MINOR), other.plus(np.array([kept.size, kept.excess]))
+    return replace(now, time=kept, space=other) if in_time else replace(now, time=other, space=kept)
+
+
 def falls(estimate: Estimate, factors: Floats) -> Floats:
     """The share of each source's error that is left after it has grown, at the orders seen."""
+    left = factors ** -_trusted_orders(estimate)
+    left[1:] *= factors[0] ** constants.PILING_UP
+    return np.asarray(left)
+
+
+def _trusted_orders(estimate: Estimate) -> Floats:
     space = min(max(estimate.space.order, 1), constants.HOPED_ORDER)
-    piled = factors[1:] ** -space * factors[0] ** constants.PILING_UP
-    return np.append(factors[0] ** -estimate.time.order, piled)
+    return np.append(estimate.time.order, np.full(len(estimate.shares), space))
 
 
 def _least_work(errors: Floats, orders: Floats, aim: float) -> Floats:

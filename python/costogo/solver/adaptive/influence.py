@@ -50,8 +50,9 @@ class Influence:
 
     def at(self, t: float, *, is_promised: bool) -> tuple[Floats, Floats]:
         """Points and their weights. The region counts too at a time whose error is promised."""
-        k = int(np.abs(self.times - t).argmin())
-        states, weights = self.states[k], self.weights[k]
+        place = float(np.interp(t, self.times, np.arange(len(self.times))))
+        k = min(int(place), len(self.times) - 2)
+        states, weights = (one[k] + (place - k) * (one[k + 1] - one[k]) for one in (self.states, self.weights))
         if not is_promised:
             return states, weights
         own = np.full(len(weights), 1 / constants.LATER_TIMES)

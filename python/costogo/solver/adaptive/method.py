@@ -13,6 +13,11 @@ def has_free_boundary(analysis: Analysis) -> bool:
     return program.has_switching or (decides and not len(analysis.dates.instants))
 
 
+def may_keep_kinks(analysis: Analysis) -> bool:
+    """Whether a payoff or a control may make one, along an axis that no noise smooths."""
+    return not analysis.sizes.is_noisy and bool(analysis.is_kinked or analysis.program.control_names)
+
+
 def is_of_low_degree(analysis: Analysis) -> bool:
     """Beside a boundary of stopping, a higher one leaves ripples in the derivatives, which a
     function that reads those would feed on. The iteration of an infinite horizon is safer too."""

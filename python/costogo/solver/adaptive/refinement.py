@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from costogo.engine.mesh import MAX_DEGREE, degree, order_of
 from costogo.model.checks import Floats
+from costogo.simulation.simulate import MAX_STEPS
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.budget import Budget
 from costogo.solver.adaptive.cells import Indicator
 from costogo.solver.adaptive.first import Prior
-from costogo.solver.adaptive.growth import falls, growths
+from costogo.solver.adaptive.growth import falls, growths, reassigned
 from costogo.solver.adaptive.influence import Influence
 from costogo.solver.adaptive.method import is_of_low_degree
 from costogo.solver.adaptive.resolution import Resolution, StationaryStep
+from costogo.solver.adaptive.reuse import affordable_stride
 from costogo.solver.adaptive.rounds import Estimate, Round, predicted
 from costogo.solver.adaptive.steps import step_factors
 from costogo.solver.adaptive.time_grid import TimeGrid
@@ -36,7 +38,8 @@ class Plan(NamedTuple):
 class Refinement:
     def __init__(self, runner: Runner, prior: Prior, budget: Budget) -> None:
         self._runner, self._prior, self._budget = runner, prior, budget
-        self._work_for_later = math.inf
+        self._has_served_later = False
+        self._before: tuple[Estimate, Floats] | None = None
 
     def next(self, last: Round, room: float, paths: Callable[[], Influence]) -> Plan | None:
         """For an error of at most `room` tolerances. None if that is met, or cannot be."""
@@ -55,6 +58,7 @@ class Refinement:
                 log.info(
                     "refining the steps by %.2f, and space by %s", scaled[0], scaled[1:].round(2)
                 )
+                self._before = last.estimate, scaled
                 return self._plan(last, finer, scaled[0], room)
             growth = min(growth / constants.LEAST_GROWTH, self._budget.work_of_a_run / work)
         log.info("the budget of work or memory allows no finer round")
@@ -65,6 +69,8 @@ class Refinement:
         estimate, is_free = last.estimate, self._are_free(last)
         factors, aim = np.ones(len(is_free)), constants.AIM * room
         if estimate.excess[0] > room:
+            if self._before and is_free[:2].all():
+                estimate = reassigned(*self._before, estimate)
             factors = growths(estimate, 0, is_free, aim)
             self._budget.lower_for(work * factors.prod())
             if not _is_prudent(factors):
@@ -73,13 +79,15 @@ class Refinement:
                     aim *= constants.LEAST_GROWTH
                     factors = growths(estimate, 0, is_free, aim)
                 return factors
-        if factors.max() > 1 or math.isinf(self._work_for_later):
-            self._work_for_later = constants.WORK_FOR_LATER_TIMES * work * factors.prod()
+        if self._has_served_later and work > constants.FIRST_WORK:
+            return factors
+        needed, allowed = factors, constants.WORK_FOR_LATER_TIMES * factors.prod()
         short = np.flatnonzero((estimate.excess > 1) & estimate.is_promised)
-        for more in sorted((growths(estimate, k, is_free, constants.AIM) for k in short if k), key=np.prod):
-            both = np.maximum(factors, more)
-            if work * max(both.prod(), constants.LEAST_GROWTH) <= self._work_for_later:
-                factors = both
+        wanted = [growths(estimate, k, is_free, constants.AIM) for k in short if k]
+        for more in sorted(wanted, key=np.prod):
+            if np.maximum(factors, more).prod() <= allowed:
+                factors = np.maximum(factors, more)
+        self._has_served_later |= factors is not needed
         return factors
 
     def _are_free(self, last: Round) -> NDArray[np.bool_]:
@@ -99,6 +107,8 @@ class Refinement:
         now, time = last.resolution, last.resolution.time
         if factors[0] > 1 and isinstance(time, TimeGrid):
             time = time.refined(step_factors(self._runner, last, paths(), factors[0]))
+            if time.steps <= MAX_STEPS:
+                now = replace(now, stride=affordable_stride(self._runner, last, time.times))
         elif isinstance(time, StationaryStep):
             time = time.refined(factors[0])
         interpolation = self._interpolation(last, factors)
@@ -131,6 +141,8 @@ class Refinement:
 
     def _plan(self, last: Round, finer: Resolution, in_time: float, room: float) -> Plan:
         now, before = last.resolution, last.estimate
+        # Steps that are added only in some places are not trusted to gain all that they promise.
+        in_time = math.sqrt(in_time * np.diff(now.time.times).mean() / np.diff(finer.time.times).mean())
         in_space = np.divide([*finer.cells, finer.jump_points], [*now.cells, now.jump_points])
         in_space[:-1] *= degree(finer.interpolation) / degree(now.interpolation)
         expected = predicted(

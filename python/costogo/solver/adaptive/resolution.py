@@ -49,11 +49,12 @@ class Resolution:
     time: TimeGrid | EqualSteps | StationaryStep
     scheme: str
     interpolation: str
+    stride: int = 1
 
     @cached_property
     def discretisation(self) -> Discretisation:
         edges = tuple(layout.edges for layout in self.layouts)
-        method = self.scheme, self.interpolation, self.jump_points
+        method = self.scheme, self.interpolation, self.jump_points, self.stride
         return Discretisation(edges, self.time.times, *method, isinstance(self.time, TimeGrid))
 
     @property
@@ -92,7 +93,8 @@ class Resolution:
     def __str__(self) -> str:
         time = self.time
         steps = f"dt {time.dt:.3g}" if isinstance(time, StationaryStep) else f"{time.steps} steps"
-        return f"{' × '.join(map(str, self.cells))} cells of {self.interpolation}, {steps}"
+        reuse = f", searching at every {self.stride}" * (self.stride > 1)
+        return f"{' × '.join(map(str, self.cells))} cells of {self.interpolation}, {steps}{reuse}"
 
 
 def _halved(times: Floats) -> Floats:

@@ -16,7 +16,7 @@ from costogo.engine.mesh import order_of
 from costogo.model.checks import Floats
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.estimates import Error, Norm, extrapolated, largest, richardson
-from costogo.solver.adaptive.method import has_free_boundary
+from costogo.solver.adaptive.method import has_free_boundary, may_keep_kinks
 from costogo.solver.adaptive.resolution import Resolution
 from costogo.solver.adaptive.samples import asked_times, sample_points, sample_times
 from costogo.solver.fixed.discretisation import Discretisation
@@ -120,6 +120,9 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     highest = order_of(now.interpolation)
     orders = constants.LEAST_ORDER_IN_SPACE, min(constants.MOST_ORDER_IN_SPACE, highest), highest
     space = richardson(by_cells, cells, orders, norm)
+    if may_keep_kinks(runner.analysis) and space.order < constants.SMOOTH * highest:
+        # Three grids meet a kink in different places, and may show any order by chance.
+        space = richardson(by_cells, cells, (constants.LEAST_ORDER_IN_SPACE, 1, 1), norm)
     # Where finer runs were made only to judge this one, it is further off than they are.
     time, space = time.plus(norm(values - by_steps[0])), space.plus(norm(values - by_cells[0]))
     is_early = times <= (1 - constants.NEAR_THE_HORIZON) * runner.program.horizon
@@ -158,9 +161,9 @@ def confirmed_round(runner: Runner, now: Resolution, before: Estimate, expected:
     if half:
         values += (values - half.sampled(times, points)) / (2**before.extrapolation - 1)
     # The answer should move by the error that was removed, and by no more.
-    removed = np.maximum(before.excess - expected.excess, expected.excess / 2)
     moved = constants.SAFETY * Norm(before.allowed)(values - before.values)[1]
-    surprise = np.maximum(moved / np.maximum(removed, 1e-300), 1)
+    unexpected = np.maximum(moved - (before.excess - expected.excess), 0)
+    surprise = 1 + unexpected / np.maximum(expected.excess, 1e-300)
     time, space = expected.time.scaled(surprise), expected.space.scaled(surprise)
     estimate = replace(
         expected, values=values, time=time, space=space, iteration=run.iteration_error

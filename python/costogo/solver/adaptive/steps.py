@@ -32,7 +32,7 @@ def step_factors(runner: Runner, last: Round, influence: Influence, growth: floa
     if not 0 < errors.sum() < np.inf:
         return np.full(len(groups) - 1, growth)
     shape = (errors / counts) ** (1 / (order + 1))
-    # Errors in different places may cancel or add up, so every part gets some of the growth.
-    shape = np.maximum(shape, shape.max() / (2 * growth))
+    shape = np.maximum(shape, shape.max() / growth)
     shape *= (errors @ shape**-order / errors.sum()) ** (1 / order)
-    return np.repeat(np.maximum(growth * shape, 1.0), counts)
+    # Paths may miss where a part commits its error, so each gets some of the growth.
+    return np.repeat(np.maximum(growth * shape, growth**0.5), counts)

@@ -14,5 +14,7 @@ class Discretisation:
     scheme: str
     interpolation: str
     jump_points: int = USUAL_POINTS
+    stride: int = 1
+    """The steps from one search of the controls to the next."""
     may_settle: bool = False
     """Whether steps are passed over where the value has settled."""

@@ -43,6 +43,7 @@ _NO_TIMES = np.empty(0)
 class Run:
     function: ValueFunction
     times: Floats
+    stride: int
     sampled_times: Floats
     """Those that it holds, whatever else it keeps."""
     steps: int
@@ -150,7 +151,7 @@ class Runner:
         self._check_size(scheme, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept))
         subdomain = self._subdomain(scheme, times)
         self.runs, of_a_step = self.runs + 1, expected_work(scheme, scheme.mesh.size, 1, h)
-        state = self.store.resume(self.runs, subdomain, times, kept)
+        state = self.store.resume(self.runs, subdomain, times, kept, grid.stride)
         if self._stationary:
             state = state or self._stationary.first_state(subdomain, h)
             self._follow(subdomain, state, self._stationary.iterate(subdomain, h, state), of_a_step)
@@ -175,6 +176,7 @@ class Runner:
         return Run(
             function=function,
             times=times,
+            stride=grid.stride,
             sampled_times=sampled,
             steps=state.steps,
             work=work,
@@ -189,7 +191,7 @@ class Runner:
         with self.ranks.together():
             values, policy = run.function.history.at(times[-1]).copy(), subdomain.blank_policy()
         state = State(values=values, policy=policy, slices=values[None], position=len(times) - 1)
-        schedule = GivenTimes(times, self.dates, splits_first=False)
+        schedule = GivenTimes(times, self.dates, 1, splits_first=False)
         for _ in marching.march(subdomain, schedule, np.zeros(1, np.intp), state, 1.0):
             pass
         self.evaluations += subdomain.take_counters()[0]
@@ -212,7 +214,7 @@ class Runner:
             is_split or (len(times) > 32 and request.truncation == "smooth")
         )
         splits_first = bool(is_even and self.sizes.is_noisy and self._is_kinked)
-        schedule = GivenTimes(times, self.dates, splits_first=splits_first)
+        schedule = GivenTimes(times, self.dates, grid.stride, splits_first=splits_first)
         if self.program.has_terminal_constraint and state.position == len(times) - 1:
             return TerminalLayer(schedule, subdomain, state.values)
         if grid.may_settle and len(times) > _MANY_STEPS and self._may_settle:

@@ -92,7 +92,7 @@ def as_json(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {"numbers": [one | {"value": real(one["value"])} for one in entry["numbers"]]}
 
 
-def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp]) -> str:
+def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int) -> str:
     """Of all that the driver chooses for a run, without the bits that processors differ in."""
     scheme = subdomain.scheme
     choices = [

@@ -7,8 +7,10 @@ import numpy as np
 from costogo.analysis import Dates
 from costogo.engine import Subdomain
 from costogo.engine.infeasible import encode, is_infeasible
+from costogo.engine.subdomain import SearchMode
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import State
+from costogo.solver.fixed.strides import searched
 
 # After a kink, even steps of two-point noise leave oscillations, as a binomial tree does. Splitting
 # the first into unequal parts damps them thirtyfold.
@@ -24,6 +26,7 @@ class Segment(NamedTuple):
     end: int
     """The position that they reach."""
     decides: bool
+    mode: SearchMode = "sweep"
 
 
 class Schedule(Protocol):
@@ -42,10 +45,11 @@ class Schedule(Protocol):
 class GivenTimes:
     """Steps through increasing `times` from their end."""
 
-    def __init__(self, times: Floats, dates: Dates, *, splits_first: bool) -> None:
+    def __init__(self, times: Floats, dates: Dates, stride: int, *, splits_first: bool) -> None:
         self.times, self._dates, self._splits_first = times, dates, splits_first
         self.decides = dates.may_decide(times[:-1])
-        self._changes = np.flatnonzero(np.diff(self.decides.astype(int), prepend=-1))
+        self._searched = searched(times, dates.every, stride)
+        self._changes = np.flatnonzero(np.diff(self._searched + 2 * self.decides, prepend=-1))
 
     def next_segment(self, state: State, furthest: int) -> Segment:
         end = max(furthest, int(self._changes[np.searchsorted(self._changes, state.position) - 1]))
@@ -54,7 +58,8 @@ class GivenTimes:
             end, times = state.position - 1, times[:2]
             inner = times[0] - _FIRST_STEP_SHARES * (times[0] - times[1])
             times = np.insert(times, 1, inner[self._dates.may_decide(inner)])
-        return Segment(times, end, bool(self.decides[end]))
+        mode: SearchMode = "sweep" if self._searched[end] else "reuse"
+        return Segment(times, end, bool(self.decides[end]), mode)
 
     def accept(self, state: State, is_kept: bool) -> bool:
         return True

@@ -60,7 +60,7 @@ class CheckpointStore:
         """The number of ranks that the budgets are for."""
 
     def resume(
-        self, run: int, subdomain: Subdomain, times: Floats, kept: NDArray[np.intp]
+        self, run: int, subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], stride: int
     ) -> State | None:
         """The saved state of the run with this number, if there is one."""
         return None

@@ -58,7 +58,7 @@ impl Stepper {
             self.prepare_transition(pass.times.h);
         }
         let (settings, started) = (self.settings, Instant::now());
-        let follows = settings.search == Search::Frozen;
+        let follows = matches!(settings.search, Search::Frozen | Search::Reusing(_));
         let (batch, has_long_batches) =
             (self.batch_length(size, !pass.controls.is_empty(), team), self.has_long_batches(pass));
         let shares = size.div_ceil(if has_long_batches { WIDEST } else { batch });
@@ -107,7 +107,7 @@ impl Stepper {
             _ if pass.reads != Reads::Whole => false,
             Search::Refining(_) => intervals > 1,
             Search::Exhaustive(_) => intervals > 0,
-            Search::Frozen => false,
+            Search::Frozen | Search::Reusing(_) => false,
         }
     }
 
