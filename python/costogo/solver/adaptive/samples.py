@@ -45,6 +45,9 @@ def sample_times(times: Floats, keep: tuple[float, ...] | None, slice_bytes: flo
     last = len(times) - 1
     room = int(constants.SAMPLED_BYTES // slice_bytes)
     chosen = [_spread(last, min(constants.SAMPLED_TIMES, max(room, 1 + (keep is None))))]
+    if room > constants.SAMPLED_TIMES:
+        # An error in a layer fades, so that of the last steps may be all that counts.
+        chosen.append(np.array([min(1, last)]))
     if keep is not None:
         kept = np.searchsorted(times, np.array(keep) * (1 - 1e-9))
         chosen.append(kept[_spread(len(kept) - 1, 2 * constants.SAMPLED_TIMES)])
