@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -50,6 +50,8 @@ def test_a_narrow_payoff_under_noise(meets, place, width, shape):
 
 @few
 @given(st.floats(0.3, 1.5), powers(-2.5, -1.5))
+@example(1.276, 0.0259)  # ripples of a high degree would carry the reward for nothing
+@example(1.4967, 0.0303)  # a front that moves only at some steps would not arrive
 @pytest.mark.filterwarnings("ignore::costogo.AccuracyWarning")
 def test_a_small_goal(place, radius):
     problem = cg.Problem(
@@ -68,6 +70,7 @@ def test_a_small_goal(place, radius):
 
 @few
 @given(st.floats(0.3, 0.7), powers(-2.3, -1.3))
+@example(0.5089359547399879, 0.04)  # the float just inside this wall is the shorter to write
 def test_a_thin_wall_cannot_be_stepped_over(meets, place, thickness):
     problem = cg.Problem(
         states={"x": (-1, 2)},

@@ -6,6 +6,7 @@ from scipy.special import ndtr
 
 import costogo as cg
 from costogo import gallery
+from costogo.solver.adaptive import constants
 from costogo.solver.fixed import strides
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -80,13 +81,13 @@ def test_coasting_halves_the_evaluations_and_keeps_the_tolerance(name, monkeypat
     options = {"problem": case.problem, "tol": case.tol, "region": case.region}
     coasting = cg.solve(**options)
     assert case.error(coasting) <= min(case.tol, 3 * coasting.error)
-    monkeypatch.setattr(strides, "_LONGEST", 1)
+    monkeypatch.setattr(constants, "MOST_STRIDE", 1)
     assert coasting.report.evaluations < cg.solve(**options).report.evaluations / 2
 
 
 @pytest.mark.parametrize("stride", [2, 16])
 def test_the_first_steps_after_a_date_or_a_kink_all_search(stride):
     times = np.linspace(0, 1, 201)
-    searched = strides.Strides(np.array([0.5]), is_kinked=True).searched(times, stride)
+    searched = strides.searched(times, np.array([0.5]), stride)
     assert searched[96:100].all() and searched[196:].all()
     assert np.diff(np.flatnonzero(searched)).max() == stride

@@ -64,7 +64,10 @@ class Features:
             stopping=stops,
             jumps=jumps,
             lattices=tuple(lattices),
-            edges=tuple(map(_inner_points, every, box)),
+            edges=tuple(
+                _on_the_allowed_side(exact, sides, axis, _inner_points(places, box[axis]))
+                for axis, places in enumerate(every)
+            ),
             terminal_bumps=at_the_end,
             bumps=np.concatenate(bumps),
         )
@@ -80,6 +83,16 @@ def _plainest(before: Floats, after: Floats) -> Floats:
     """Of the floats on the two sides of each breakpoint, the one that a model would write."""
     pairs = zip(before.tolist(), after.tolist(), strict=True)
     return np.array([min(pair, key=lambda x: len(repr(abs(x)))) for pair in pairs])
+
+
+def _on_the_allowed_side(intervals: Intervals, box: Floats, axis: int, places: Floats) -> Floats:
+    """Moves the places at which `admissible` changes. A node there then feels it at any step."""
+    for node in distinct([regime.admissible] for regime in intervals.program.regimes):
+        found = intervals.breakpoints([node], box, 1 + axis, [1])
+        for place in np.where(found.rise > 0, found.after, found.before)[found.rise != 0]:
+            is_same = np.abs(places - place) <= point_size(np.array(place), box[1 + axis])
+            places = np.where(is_same, place, places)
+    return np.unique(places)
 
 
 def _inner_points(places: Floats, ends: Floats) -> Floats:

@@ -30,7 +30,9 @@ def on_the_given_grid(runner: Runner) -> Answer:
     method = request.scheme or "euler", request.interpolation or "legendre2"
     grid = Discretisation(request.edges or (), times, *method)
     if loan:
-        grid = replace(grid, jump_points=loan.jump_points, stride=1 if request.fixes_time else loan.stride)
+        grid = replace(
+            grid, jump_points=loan.jump_points, stride=1 if request.fixes_time else loan.stride
+        )
     scheme, h = runner.scheme(grid), float(times[-1]) / (len(times) - 1)
     steps = runner.sweeps_expected(h) if scheme.is_stationary else len(times) - 1
     runner.progress.plan(expected_work(scheme, scheme.mesh.size, steps, h) * (1.5 if order else 1))

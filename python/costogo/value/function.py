@@ -26,7 +26,7 @@ _TIE = 1e-10
 _NO_MOVE = 1e-6
 # A policy is only of first order in how far it looks, so it takes only this share of a split
 # step; but not less than this share of the time scale, or it would see the interpolant's ripples.
-_OF_A_SPLIT_STEP, _OF_THE_TIME_SCALE = 1 / 32, 1 / 4096
+_OF_A_SPLIT_STEP, _OF_THE_TIME_SCALE = 1 / 32, 1 / 1024
 
 
 @dataclass(frozen=True)

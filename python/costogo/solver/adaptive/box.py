@@ -51,7 +51,12 @@ class BoxProbe:
     @cached_property
     def beyond(self) -> dict[Face, Exterior]:
         with self.runner.ranks.together():
-            return edges_beyond(self.runner.analysis, self.runner.request.region, self.edges, is_contained=self.is_contained)
+            return edges_beyond(
+                self.runner.analysis,
+                self.runner.request.region,
+                self.edges,
+                is_contained=self.is_contained,
+            )
 
     def measure(self, worth_naming: float) -> BoxError:
         """The influence of all faces; and the worst of them, if that exceeds `worth_naming`."""

@@ -64,6 +64,8 @@ SAMPLED_BYTES = 2**24
 
 FIRST_WORK = 1.5e6
 """In nanoseconds. A smaller run would save little beside the cost of setting it up."""
+STEPS_IF_SMOOTH = 32
+"""The most that a value with no kink starts with."""
 GAPS_FOR_A_STEP = 2.0
 """The gaps between nodes along each axis, over the number of steps."""
 LEAST_NODES = 48

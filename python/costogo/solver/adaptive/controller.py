@@ -95,10 +95,15 @@ class Controller:
         log.info("the open faces change the value by about %.2g", faces.size)
         return faces
 
-    def _final_faces(self, last: Round, paths: Callable[[], Influence], faces: BoxError) -> BoxError:
+    def _final_faces(
+        self, last: Round, paths: Callable[[], Influence], faces: BoxError
+    ) -> BoxError:
         """Measured again on the run's own grid, unless they hardly add to the error."""
         worth_naming = constants.MINOR * last.estimate.allowed[0].min()
-        if not faces.is_final and faces.size > (1 - constants.MARGIN) * last.estimate.allowed[0].min():
+        if (
+            not faces.is_final
+            and faces.size > (1 - constants.MARGIN) * last.estimate.allowed[0].min()
+        ):
             faces = self._probe(last.resolution.in_time()[1], last, paths).measure(worth_naming)
             log.info("on the run's own grid they change it by %.2g", faces.size)
         return replace(faces, is_final=True)
@@ -106,4 +111,6 @@ class Controller:
     def _probe(self, grid: Discretisation, last: Round, paths: Callable[[], Influence]) -> BoxProbe:
         program = self._runner.program
         is_sure = not (program.is_noisy or program.jump_laws or program.has_random_regimes)
-        return BoxProbe(self._runner, grid, last.estimate.points, is_sure and not paths().escaped_by.any())
+        return BoxProbe(
+            self._runner, grid, last.estimate.points, is_sure and not paths().escaped_by.any()
+        )

@@ -31,7 +31,7 @@ _SLACK = 2.0
 # Between nodes, across the narrowest: so that the coarsest run still has a node in it.
 _GAPS_IN_A_FEATURE = 3
 # The first steps that are considered, from the most.
-_STEPS = (128, 96, 64, 48, 32, 24, 16, 12, 8, 4)
+_STEPS = (128, 104, 84, 68, 56, 44, 36, 32, 28, 24, 20, 16, 12, 8, 4)
 # Of the way from the region to each face: the places at which the first density is tabulated.
 _OUTWARD = np.geomspace(1e-6, 1, 32)
 
@@ -69,8 +69,10 @@ class Prior:
         if loan and budget.allows(lent := self._lent(loan)):
             self.first = lent
         # Euler's method moves them, and a control may make them stiffer than the analysis shows.
-        own = float(np.diff(self.first.time.times).mean())
-        self.step_of_paths = 4 * own if self._program.control_names else self._scales.step / GROUP
+        own, pace = float(np.diff(self.first.time.times).mean()), float(analysis.sizes.pace.max())
+        self.step_of_paths = self._scales.step / GROUP
+        if self._program.control_names:
+            self.step_of_paths = min(GROUP * own, 1 / (GROUP * pace) if pace else math.inf)
 
     def layout(self, axis: int, places: Floats, density: Floats, interpolation: str) -> Layout:
         """With about this density of cells, and more at narrow features."""
@@ -135,7 +137,8 @@ class Prior:
         )
         dates, span = len(self._runner.dates.every), self._runner.time_scale
         least = GROUP * max(1 + dates, span / scales.step) if math.isfinite(program.horizon) else 0
-        for steps in _STEPS:
+        is_rough = self._runner.analysis.is_kinked or math.isinf(program.horizon)
+        for steps in (n for n in _STEPS if is_rough or n <= constants.STEPS_IF_SMOOTH):
             gaps = max(constants.GAPS_FOR_A_STEP * steps, constants.LEAST_NODES ** (1 / d))
             taken = max(steps, least)
             if expected_work(one_cell, gaps**d, taken, span / taken) <= allowed:

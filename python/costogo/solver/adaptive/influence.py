@@ -52,7 +52,9 @@ class Influence:
         """Points and their weights. The region counts too at a time whose error is promised."""
         place = float(np.interp(t, self.times, np.arange(len(self.times))))
         k = min(int(place), len(self.times) - 2)
-        states, weights = (one[k] + (place - k) * (one[k + 1] - one[k]) for one in (self.states, self.weights))
+        states, weights = (
+            one[k] + (place - k) * (one[k + 1] - one[k]) for one in (self.states, self.weights)
+        )
         if not is_promised:
             return states, weights
         own = np.full(len(weights), 1 / constants.LATER_TIMES)

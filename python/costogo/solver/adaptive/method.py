@@ -4,6 +4,7 @@ import math
 
 from costogo.analysis import Analysis
 from costogo.solver.adaptive import constants
+from costogo.tracing.operations import MAY_JUMP, operations_under
 
 
 def has_free_boundary(analysis: Analysis) -> bool:
@@ -13,19 +14,37 @@ def has_free_boundary(analysis: Analysis) -> bool:
     return program.has_switching or (decides and not len(analysis.dates.instants))
 
 
+def has_obstacles(analysis: Analysis) -> bool:
+    """Whether `admissible` forbids some states, whatever the controls."""
+    return any(
+        analysis.program.reads([regime.admissible]) - {"time"} == {"state"}
+        for regime in analysis.program.regimes
+    )
+
+
 def may_keep_kinks(analysis: Analysis) -> bool:
     """Whether a payoff or a control may make one, along an axis that no noise smooths."""
-    return not analysis.sizes.is_noisy and bool(analysis.is_kinked or analysis.program.control_names)
+    return not analysis.sizes.is_noisy and bool(
+        analysis.is_kinked or analysis.program.control_names
+    )
 
 
 def is_of_low_degree(analysis: Analysis) -> bool:
-    """Beside a boundary of stopping, a higher one leaves ripples in the derivatives, which a
-    function that reads those would feed on. The iteration of an infinite horizon is safer too."""
+    """Whether a higher degree would ripple, or would gain nothing."""
     program = analysis.program
-    stops = program.has_stopping and has_free_boundary(analysis) and program.is_noisy
-    # Cells must resolve a lattice, whatever their degree.
-    has_lattice = any(map(len, analysis.features.lattices))
-    return stops or has_lattice or program.order_read > 0 or math.isinf(program.horizon)
+    terminal = operations_under(program.nodes, [regime.terminal for regime in program.regimes])
+    is_sharp = bool(MAY_JUMP & terminal) and not program.has_terminal_constraint
+    return (
+        # Ripples beside a boundary of stopping spoil the derivatives, which some functions read.
+        (program.has_stopping and has_free_boundary(analysis) and program.is_noisy)
+        or program.order_read > 0
+        # A controller makes use of those beside a jump that no noise smooths, on any grid.
+        or (is_sharp and bool(program.control_names) and not analysis.sizes.is_noisy)
+        # The cells must resolve a lattice, whatever their degree.
+        or any(map(len, analysis.features.lattices))
+        # The iteration is surest to converge so.
+        or math.isinf(program.horizon)
+    )
 
 
 def first_scheme(analysis: Analysis, memory: float) -> str:

@@ -18,7 +18,7 @@ from costogo.solver.adaptive.cells import Indicator
 from costogo.solver.adaptive.first import Prior
 from costogo.solver.adaptive.growth import falls, growths, reassigned
 from costogo.solver.adaptive.influence import Influence
-from costogo.solver.adaptive.method import is_of_low_degree
+from costogo.solver.adaptive.method import has_obstacles, is_of_low_degree
 from costogo.solver.adaptive.resolution import Resolution, StationaryStep
 from costogo.solver.adaptive.reuse import affordable_stride
 from costogo.solver.adaptive.rounds import Estimate, Round, predicted
@@ -47,6 +47,9 @@ class Refinement:
         factors = self._factors(last, room, work)
         if factors.max() <= 1:
             return None
+        if has_obstacles(self._runner.analysis) and self._runner.request.edges is None:
+            # A node feels an obstacle only if a step reaches it, so the cells must keep up.
+            factors[1:] = np.maximum(factors[1:], factors[0])
         growth = max(factors.prod(), constants.LEAST_GROWTH)
         indicator = None
         if factors[1 : 1 + len(last.resolution.cells)].max() > 1:
@@ -108,7 +111,8 @@ class Refinement:
         if factors[0] > 1 and isinstance(time, TimeGrid):
             time = time.refined(step_factors(self._runner, last, paths(), factors[0]))
             if time.steps <= MAX_STEPS:
-                now = replace(now, stride=affordable_stride(self._runner, last, time.times))
+                stride = affordable_stride(self._runner, last, time.times, self._prior.volatilities)
+                now = replace(now, stride=stride)
         elif isinstance(time, StationaryStep):
             time = time.refined(factors[0])
         interpolation = self._interpolation(last, factors)
@@ -142,7 +146,9 @@ class Refinement:
     def _plan(self, last: Round, finer: Resolution, in_time: float, room: float) -> Plan:
         now, before = last.resolution, last.estimate
         # Steps that are added only in some places are not trusted to gain all that they promise.
-        in_time = math.sqrt(in_time * np.diff(now.time.times).mean() / np.diff(finer.time.times).mean())
+        in_time = math.sqrt(
+            in_time * np.diff(now.time.times).mean() / np.diff(finer.time.times).mean()
+        )
         in_space = np.divide([*finer.cells, finer.jump_points], [*now.cells, now.jump_points])
         in_space[:-1] *= degree(finer.interpolation) / degree(now.interpolation)
         expected = predicted(

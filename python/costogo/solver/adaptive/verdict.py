@@ -88,15 +88,11 @@ def _on_later_times(runner: Runner, estimate: Estimate) -> tuple[str, ...]:
 
 
 def _remedy(runner: Runner, last: Round, budget: Budget) -> str:
-    request, values = runner.request, np.abs(last.estimate.values[0])
+    request, values = runner.request, last.estimate.values[0]
     if request.is_half_fixed:
         return "Leave the cells and the steps to the solver, or give more of them."
     if last.resolution.jump_points >= budget.most_points:
         return "The table of a jump's law is used whole: give finer (values, probabilities)."
-    if (
-        request.rtol
-        and not request.tol
-        and (values < request.rtol * np.fmax.reduce(values) / constants.MINOR).any()
-    ):
-        return "The value comes near 0, where `rtol` allows next to nothing: give `tol` too."
+    if request.rtol and not request.tol and np.fmin.reduce(values) <= 0 <= np.fmax.reduce(values):
+        return "The value passes through 0, where `rtol` allows next to nothing: give `tol` too."
     return "The budget of work or memory is spent: raise `effort`, or narrow the region."

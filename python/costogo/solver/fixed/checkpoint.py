@@ -68,7 +68,9 @@ class Checkpoint(CheckpointStore):
         self._digest = saved_runs.digest_of(subdomain, times, kept, stride)
         old = self._stored[run]["digest"] if run in self._stored else self._digest
         scheme = subdomain.scheme
-        released = version1.run_digests(scheme, times, kept) if old != self._digest and stride == 1 else []
+        released = (
+            version1.run_digests(scheme, times, kept) if old != self._digest and stride == 1 else []
+        )
         if old != self._digest and old not in released:
             # The driver has gone another way, and what followed may have started from this run.
             self._stored = {number: one for number, one in self._stored.items() if number < run}

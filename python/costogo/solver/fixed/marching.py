@@ -44,7 +44,9 @@ def march(
         furthest = next_kept = int(kept[left - 1])
         if is_dense := next_kept == state.position - 1:
             furthest = int(kept[firsts[firsts.searchsorted(left) - 1]])
-        times, end, decides, mode = schedule.next_segment(state, max(state.position - most, furthest))
+        times, end, decides, mode = schedule.next_segment(
+            state, max(state.position - most, furthest)
+        )
         passed = next_kept - end if is_dense else 0
         if len(times):
             history = state.slices[left - passed - 1 : left] if passed else None

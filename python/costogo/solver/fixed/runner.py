@@ -36,6 +36,8 @@ _SWEEPS_IN_TIME_SCALES = 20
 _SETTLED, _MANY_STEPS, _TO_SETTLE = 1e-2, 8 * BURST, 4.0
 # Of `rtol`: the most of a step's change that the search may leave.
 _OF_RTOL = 1e-2
+# Without `tol`, that is so small a share of the tolerance at the largest value.
+_DIGITS = 1e-3
 _NO_TIMES = np.empty(0)
 
 
@@ -191,8 +193,10 @@ class Runner:
         with self.ranks.together():
             values, policy = run.function.history.at(times[-1]).copy(), subdomain.blank_policy()
         state = State(values=values, policy=policy, slices=values[None], position=len(times) - 1)
-        schedule = GivenTimes(times, self.dates, 1, splits_first=False)
-        for _ in marching.march(subdomain, schedule, np.zeros(1, np.intp), state, 1.0):
+        kept, given = np.zeros(1, np.intp), GivenTimes(times, self.dates, 1, splits_first=False)
+        for _ in marching.march(
+            subdomain, self._settling(given, subdomain, kept), kept, state, 1.0
+        ):
             pass
         self.evaluations += subdomain.take_counters()[0]
         return ValueFunction(subdomain, History(times[:1], state.slices), run.function.step)
@@ -217,11 +221,17 @@ class Runner:
         schedule = GivenTimes(times, self.dates, grid.stride, splits_first=splits_first)
         if self.program.has_terminal_constraint and state.position == len(times) - 1:
             return TerminalLayer(schedule, subdomain, state.values)
-        if grid.may_settle and len(times) > _MANY_STEPS and self._may_settle:
-            allowed = _SETTLED * (request.tol or 0.0), _SETTLED * min(request.rtol or 1, 1e-3) ** 2
-            fading = max(self.sizes.least_discount, 1 / self.time_scale)
-            return Settling(schedule, subdomain, kept, allowed, 1 / fading)
-        return schedule
+        return self._settling(schedule, subdomain, kept) if grid.may_settle else schedule
+
+    def _settling(
+        self, given: GivenTimes, subdomain: Subdomain, kept: NDArray[np.intp]
+    ) -> Schedule:
+        if len(given.times) <= _MANY_STEPS or not self._may_settle:
+            return given
+        tol, rtol = self.request.tol, self.request.rtol
+        allowed = _SETTLED * (tol or 0.0), _SETTLED * min(rtol or _DIGITS, _DIGITS) * _DIGITS
+        fading = max(self.sizes.least_discount, 1 / self.time_scale)
+        return Settling(given, subdomain, kept, allowed, 1 / fading)
 
     def _follow(
         self, subdomain: Subdomain, state: State, pauses: Iterator[int], work_of_a_step: float

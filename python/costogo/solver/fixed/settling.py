@@ -16,6 +16,8 @@ from costogo.solver.fixed.state import State
 
 BURST = 16
 """In steps. Fewer would show the noise of the search, and cost more to look at."""
+# Of a step: a change of its length that no derivative foresees.
+_ABRUPT = 0.01
 
 
 class Settling:
@@ -33,6 +35,8 @@ class Settling:
         self._rest, self._subdomain, self._allowed, self._memory = rest, subdomain, allowed, memory
         self._seen: list[tuple[float, Floats]] = []
         self._kept = kept
+        # Another length of step has another error, which a comparison of runs must see.
+        self._changes = 1 + np.flatnonzero(np.abs(np.diff(np.log(np.diff(rest.times)))) > _ABRUPT)
         self._until = len(rest.times)
         self._slope: Floats | None = None
 
@@ -77,9 +81,12 @@ class Settling:
         decides = program.has_stopping or program.has_impulse or program.has_switching
         if has_infeasible or (decides and speed > rate):
             return False
+        if speed <= rate:
+            slope, curvature = 0 * slope, 0.0  # to stand still then loses less than is allowed
         # No further than it has come, and the last steps are always taken.
-        length = min(2 * rate / (curvature or 1e-300), times[-1] - now, now / 2)
+        length = min(2 * rate / (curvature or 1e-300), times[-1] - now, (now - times[0]) / 2)
         end = int(np.searchsorted(times, now - length))
+        end = max(end, int(self._changes[self._changes <= state.position].max(initial=0)))
         if state.position - end >= 2 * BURST:
             self._slope, self._until = slope, end
         return self._slope is not None
