@@ -38,11 +38,9 @@ MOST_ORDER_IN_TIME, MOST_ORDER_IN_SPACE = 1.5, 2.5
 SMOOTH = 0.8
 """Of the order in space that the theory gives: a value that shows so much has no kink."""
 MOST_LUCK = 2.0
-"""The factor by which a difference is raised, at most, if it falls faster than the theory allows."""
+"""By how much a difference that changes sign is raised, at most, if it falls too fast."""
 ERRATIC = 1.2
 """Of the last difference: the error, if the differences have unlike shapes."""
-ORDERS_TO_REMOVE = (0.5, 1.0, 2.0)
-"""In time: of a barrier that is watched only between steps, of Euler's step and of the split one."""
 NEAR = 4.0
 """In tolerances: from so small an error, the orders are trusted to predict the next round's."""
 MISFIT = 0.35

@@ -65,7 +65,10 @@ def richardson(
     errors = (counts[0] / np.array(counts, float)[:, None]) ** candidates
     falls = (errors[2] - errors[1]) / (errors[1] - 1)
     # Two runs may agree by luck; but the third may also be too coarse to say anything.
-    last = np.clip(earlier / falls[-1], last, constants.MOST_LUCK * last)
+    # Luck is the likelier the less the difference varies from one sample to another.
+    variety = np.ptp(changes[1], axis=-1) / np.maximum(earlier[0], 1e-300)
+    luck = constants.MOST_LUCK / np.clip(variety, 1e-9, 1)
+    last = np.clip(earlier / falls[-1], last, luck * last)
     observed = np.interp(earlier / np.maximum(last, 1e-300), falls, candidates)
     share = 1 / ((counts[0] / counts[1]) ** np.minimum(observed, most) - 1)
     # Only differences of one shape add up to more than the last. Others are as likely to cancel.

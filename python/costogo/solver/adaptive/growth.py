@@ -39,14 +39,14 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
 
 
 def reassigned(before: Estimate, factors: Floats, now: Estimate) -> Estimate:
-    """An error that did not fall when its source was refined is put down to the other."""
+    """An error that did not fall when only its source was refined is put down to the other."""
     is_refined = np.array([factors[0], factors[1:].max()]) >= constants.COARSENING
     has_stayed = [
         new.excess[0] > constants.STALLED * old.excess[0] and new.excess[0] > now.excess[0] / 4
         for old, new in ((before.time, now.time), (before.space, now.space))
     ]
     in_time, in_space = is_refined & has_stayed
-    if in_time == in_space:
+    if is_refined.all() or in_time == in_space:
         return now
     kept, other = (now.time, now.space) if in_time else (now.space, now.time)
     kept, other = kept.scaled(constants.MINOR), other.plus(np.array([kept.size, kept.excess]))

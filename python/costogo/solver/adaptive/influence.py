@@ -38,12 +38,16 @@ class Influence:
         states, weights = [paths.states.copy()], [paths.weights]
         most = constants.STEPS_OF_PATHS // constants.SAMPLED_TIMES
         longest = max(2 * function.step, longest)
+        visited = []
         for start, end in pairwise(times):
-            # Paths that need many more steps have settled, and need not be followed to the end.
             steps = math.ceil((end - start) / longest)
             for t, later in pairwise(np.linspace(start, end, steps + 1)[: most + 1]):
                 paths.advance(t, later)
-            states.append(np.where(np.isnan(paths.states), states[-1], paths.states))
+                visited.append(np.where(np.isnan(paths.states), states[-1], paths.states))
+            # Paths that need many more steps have settled or go round. They are not followed to
+            # the end, and may be anywhere that they have been.
+            lags = np.arange(count) % (len(visited) if steps > most else 1)
+            states.append(np.array(visited)[-1 - lags, np.arange(count)])
             weights.append(paths.weights)
         function.release()
         return cls(times, np.array(states), np.array(weights), paths.escaped_by)

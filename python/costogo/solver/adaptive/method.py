@@ -14,6 +14,10 @@ def has_free_boundary(analysis: Analysis) -> bool:
     return program.has_switching or (decides and not len(analysis.dates.instants))
 
 
+def has_exits(analysis: Analysis) -> bool:
+    return any("dirichlet" in pair for pair in analysis.program.faces)
+
+
 def has_obstacles(analysis: Analysis) -> bool:
     """Whether `admissible` forbids some states, whatever the controls."""
     return any(
@@ -29,22 +33,42 @@ def may_keep_kinks(analysis: Analysis) -> bool:
     )
 
 
-def is_of_low_degree(analysis: Analysis) -> bool:
-    """Whether a higher degree would ripple, or would gain nothing."""
+def steers_a_jump(analysis: Analysis) -> bool:
+    """Whether a control carries a jump of the value that no noise smooths.
+
+    It would make use of any ripple beside the jump, and by as much on every grid.
+    """
     program = analysis.program
     terminal = operations_under(program.nodes, [regime.terminal for regime in program.regimes])
     is_sharp = bool(MAY_JUMP & terminal) and not program.has_terminal_constraint
+    return is_sharp and bool(program.control_names) and not analysis.sizes.is_noisy
+
+
+def is_of_low_degree(analysis: Analysis) -> bool:
+    """Whether a higher degree would ripple, or would gain nothing."""
+    program = analysis.program
     return (
         # Ripples beside a boundary of stopping spoil the derivatives, which some functions read.
         (program.has_stopping and has_free_boundary(analysis) and program.is_noisy)
         or program.order_read > 0
-        # A controller makes use of those beside a jump that no noise smooths, on any grid.
-        or (is_sharp and bool(program.control_names) and not analysis.sizes.is_noisy)
+        or steers_a_jump(analysis)
         # The cells must resolve a lattice, whatever their degree.
         or any(map(len, analysis.features.lattices))
         # The iteration is surest to converge so.
         or math.isinf(program.horizon)
     )
+
+
+def removable_orders(analysis: Analysis, scheme: str) -> list[float]:
+    """The powers of the step that may lead the error, and so be removed by extrapolation."""
+    program = analysis.program
+    # A boundary of stopping lies elsewhere in each run, which would leave ripples.
+    if program.has_stopping and has_free_boundary(analysis):
+        return []
+    steps = [node for regime in program.regimes for node in regime.of_the_step]
+    has_barrier = has_exits(analysis) or MAY_JUMP & operations_under(program.nodes, steps)
+    # Noise crosses a barrier that is watched only between steps.
+    return [0.5] * bool(has_barrier and program.is_noisy) + [1.0] + [2.0] * (scheme == "split")
 
 
 def first_scheme(analysis: Analysis, memory: float) -> str:
@@ -57,9 +81,8 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
     # With a control, each jump of the split step has a search of its own.
     if math.isinf(program.horizon) or program.order_read > 0 or "control" in program.reads(jumps):
         return "euler"
-    has_exits = any("dirichlet" in pair for pair in program.faces)
     is_first_order = (
-        has_free_boundary(analysis) or has_exits or analysis.sizes.controlled_noise.any()
+        has_free_boundary(analysis) or has_exits(analysis) or analysis.sizes.controlled_noise.any()
     )
     is_simple = len(program.box) < constants.MANY_STATES and analysis.sizes.is_noisy and not jumps
     is_slow = program.horizon <= constants.STIFF * memory
@@ -67,6 +90,8 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
 
 
 def first_interpolation(analysis: Analysis) -> str:
+    if steers_a_jump(analysis):
+        return "monotone"
     degree, d = 2 if is_of_low_degree(analysis) else constants.DEGREE, len(analysis.program.box)
     while degree > 2 and (constants.LEAST_CELLS * degree + 1) ** d > constants.MOST_FIRST_NODES:
         degree -= 1

@@ -16,7 +16,7 @@ from costogo.engine.mesh import order_of
 from costogo.model.checks import Floats
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.estimates import Error, Norm, extrapolated, largest, richardson
-from costogo.solver.adaptive.method import has_free_boundary, may_keep_kinks
+from costogo.solver.adaptive.method import may_keep_kinks, removable_orders
 from costogo.solver.adaptive.resolution import Resolution
 from costogo.solver.adaptive.samples import asked_times, sample_points, sample_times
 from costogo.solver.fixed.discretisation import Discretisation
@@ -109,11 +109,9 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     believed = min(theory, constants.MOST_ORDER_IN_TIME)
     time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, believed, theory + 1), norm)
     time, extrapolation, answer = replace(time, order=min(time.order, believed)), 0.0, values
-    # A boundary of stopping lies elsewhere in each run, which would leave ripples.
-    stops = runner.program.has_stopping and has_free_boundary(runner.analysis)
-    for order in () if request.fixes_time or stops else constants.ORDERS_TO_REMOVE:
+    for order in () if request.fixes_time else removable_orders(runner.analysis, now.scheme):
         better = extrapolated(by_steps, order, norm, time)
-        if better and order <= theory and better.excess[0] < time.excess[0]:
+        if better and better.excess[0] < time.excess[0]:
             time, extrapolation = better, order
             answer = values + (values - by_steps[1]) / (2**order - 1)
     cells = [math.prod(one.cells) ** (1 / len(region)) for one in in_space]
