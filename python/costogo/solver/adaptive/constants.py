@@ -97,6 +97,8 @@ MOST_STEPS, MOST_CELLS = 6.0, 3.0
 """Likewise, of the steps and of the cells along one axis."""
 HOPED_ORDER = 2.0
 """The least that refinement in space counts on. To fall short costs less than to overshoot."""
+WORTH_OF_A_DEGREE = 2.0
+"""A factor in the degree gains as much on a smooth value as this power of it in the cells."""
 STALLED = 0.8
 """An error that refinement leaves so much of has another source."""
 PILING_UP = 0.3

@@ -90,7 +90,10 @@ class Controller:
         if not (self._checks_faces and self._runner.program.open_faces):
             return BoxError(0.0, None, is_final=True)
         now = last.resolution
-        rough = replace(now.in_space()[1].discretisation, times=now.in_time()[2].times)
+        # A step or two across the whole horizon would feel the faces from anywhere.
+        times = [one.times for one in now.in_time()]
+        fewest = next((some for some in times[::-1] if len(some) > GROUP), times[0])
+        rough = replace(now.in_space()[1].discretisation, times=fewest)
         faces = self._probe(rough, last, paths).measure(math.inf)
         log.info("the open faces change the value by about %.2g", faces.size)
         return faces

@@ -19,9 +19,10 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     errors = np.append(
         estimate.time.excess[sample], estimate.space.excess[sample] * estimate.shares
     )
-    if not is_free[1] and estimate.time.order <= constants.LEAST_ORDER_IN_TIME:
-        # Differences that do not fall with the step may be the given cells' error, which grows.
-        errors[0] = max(errors[0] - constants.MOST_LUCK * errors[1:].sum(), 0)
+    if estimate.time.order <= constants.LEAST_ORDER_IN_TIME:
+        # Differences that do not fall with the step may be the cells' error, which grows.
+        doubtful = min(errors[0], errors[1:].sum() * (1 if is_free[1] else constants.MOST_LUCK))
+        errors += doubtful * np.append(-1, estimate.shares * is_free[1])
     factors, fixed = np.ones(len(errors)), errors[~is_free].sum()
     # Against an error that the user's choice fixes, the others need only be small.
     aim = max(aim - fixed, constants.MINOR * max(aim, fixed))

@@ -116,7 +116,7 @@ class Refinement:
         elif isinstance(time, StationaryStep):
             time = time.refined(factors[0])
         interpolation = self._interpolation(last, factors)
-        raised = degree(interpolation) / degree(now.interpolation)
+        raised = (degree(interpolation) / degree(now.interpolation)) ** constants.WORTH_OF_A_DEGREE
         # Rounding must not undo all the growth.
         most = factors[1:].max() if raised == 1 else None
         layouts = [
@@ -139,9 +139,10 @@ class Refinement:
         if self._runner.request.interpolation or is_of_low_degree(self._runner.analysis):
             return name
         is_smooth = last.estimate.space.order >= constants.SMOOTH * order_of(name)
-        wanted = degree(name) * float(factors[1 : 1 + d].prod()) ** (1 / d)
+        root = 1 / (d * constants.WORTH_OF_A_DEGREE)
+        wanted = math.ceil(degree(name) * float(factors[1 : 1 + d].prod()) ** root - constants.MINOR)
         highest = MAX_DEGREE if is_smooth and d >= constants.MANY_STATES else constants.DEGREE
-        return f"legendre{max(degree(name), min(round(wanted), highest))}"
+        return f"legendre{max(degree(name), min(wanted, highest))}"
 
     def _plan(self, last: Round, finer: Resolution, in_time: float, room: float) -> Plan:
         now, before = last.resolution, last.estimate

@@ -20,10 +20,12 @@ def affordable_stride(runner: Runner, last: Round, times: Floats, volatilities: 
     """The longest that loses little with these times, by a trial on a coarser grid."""
     program, now, dates = runner.program, last.resolution, runner.dates.every
     # A front that the control carries moves only at a search, and so would lag alike in all the
-    # runs. The noise must carry it further between two.
+    # runs. Between two it must stay within a gap of the nodes, or the noise carry it further.
     speeds = runner.sizes.controlled_drift
-    with np.errstate(over="ignore"):
-        longest = np.square(volatilities[speeds > 0] / speeds[speeds > 0]).min(initial=np.inf)
+    gaps = np.array([np.median(np.diff(x)) for x in last.run.function.scheme.mesh.nodes])
+    with np.errstate(all="ignore"):
+        longest = np.maximum(np.square(volatilities / speeds), gaps / speeds)
+    longest = longest[speeds > 0].min(initial=np.inf)
     most = min(constants.MOST_STRIDE, (len(times) - 1) / (GROUP * constants.LEAST_SEARCHES))
     most = min(most, longest / np.diff(times).max())
     is_searched = (program.control_names or program.impulse_names) and not runner.request.search

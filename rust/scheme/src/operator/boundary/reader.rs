@@ -121,8 +121,8 @@ impl BoundaryReader {
             out[lane] += if !self.is_controlled || infeasible::is(self.values[1][index]) {
                 k * outer
             } else if outer >= inner {
-                // Exact for a parabola at k = ½. Further out, weights growing like k² would blow up.
-                k * outer + (0.5 * k + 0.125) * (outer - inner)
+                // Exact for a parabola however far out, or a strong control would go there for less.
+                k * outer + 0.5 * k * (k + 1.0) * (outer - inner)
             } else {
                 // A fall that steepens towards the face would feed on itself; take the gentler one.
                 k * outer.max(inner.min(0.0))
