@@ -12,6 +12,7 @@ from costogo.analysis.features import Features
 from costogo.analysis.intervals import MOST_POINTS, Intervals
 from costogo.analysis.motion import Motion
 from costogo.analysis.sizes import Sizes
+from costogo.analysis.stores import stores
 from costogo.tracing import Program, interpret
 from costogo.tracing.operations import MAY_KINK, operations_under
 
@@ -51,6 +52,10 @@ class Analysis:
     @cached_property
     def sizes(self) -> Sizes:
         return Sizes.of(self.motion)
+
+    @cached_property
+    def stores(self) -> dict[int, int]:
+        return stores(self.motion, self.dates)
 
     @cached_property
     def bounds(self) -> ValueBounds:

@@ -83,7 +83,7 @@ class Controller:
             log.info("a run blew up, which may be due to its steps")
             return self._round(Plan(now))
         self._budget.learn(now, last.run)
-        log.info("%s%s: %s", now, ", confirmed" * bool(plan.prediction), last.estimate)
+        log.info("%s%s: %s", now, ", confirmed" * last.is_confirmed, last.estimate)
         return last
 
     def _rough_faces(self, last: Round, paths: Callable[[], Influence]) -> BoxError:

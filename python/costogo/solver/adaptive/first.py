@@ -68,6 +68,8 @@ class Prior:
             self.first = self._resolution(budget)
         if loan and budget.allows(lent := self._lent(loan)):
             self.first = lent
+        if analysis.stores and budget.allows(tied := self._tied(self.first)):
+            self.first = tied
         # Euler's method moves them, and a control may make them stiffer than the analysis shows.
         own, pace = float(np.diff(self.first.time.times).mean()), float(analysis.sizes.pace.max())
         self.step_of_paths = self._scales.step / GROUP
@@ -183,6 +185,14 @@ class Prior:
                 time = time.like(times)
         points = max(own.jump_points, loan.jump_points)
         return replace(own, layouts=tuple(layouts), time=time, jump_points=points)
+
+    def _tied(self, now: Resolution) -> Resolution:
+        """Steps that carry a store from edge to edge do not smear its kinks."""
+        analysis, steps = self._runner.analysis, np.diff(now.time.times)
+        if self._request.edges or self._request.fixes_time or not np.allclose(steps, steps[0], atol=0):
+            return now
+        span = analysis.dates.every[0]
+        return replace(now, tied={axis: n * span for axis, n in analysis.stores.items()})
 
     def _time(self, scales: Scales, steps: int) -> TimeGrid | EqualSteps | StationaryStep:
         request, analysis = self._request, self._runner.analysis

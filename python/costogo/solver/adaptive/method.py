@@ -52,8 +52,9 @@ def is_of_low_degree(analysis: Analysis) -> bool:
         (program.has_stopping and has_free_boundary(analysis) and program.is_noisy)
         or program.order_read > 0
         or steers_a_jump(analysis)
-        # The cells must resolve a lattice, whatever their degree.
+        # The cells must resolve a lattice or the levels of a store, whatever their degree.
         or any(map(len, analysis.features.lattices))
+        or bool(analysis.stores)
         # The iteration is surest to converge so.
         or math.isinf(program.horizon)
     )

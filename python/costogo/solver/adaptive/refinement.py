@@ -72,7 +72,9 @@ class Refinement:
         estimate, is_free = last.estimate, self._are_free(last)
         factors, aim = np.ones(len(is_free)), constants.AIM * room
         if estimate.excess[0] > room:
-            if self._before and is_free[:2].all():
+            if last.is_confirmed:
+                aim *= constants.AIM  # the orders have just promised too much
+            elif self._before and is_free[:2].all():
                 estimate = reassigned(*self._before, estimate)
             factors = growths(estimate, 0, is_free, aim)
             self._budget.lower_for(work * factors.prod())

@@ -4,7 +4,7 @@ The sources of error in space are the axes, and then the quadrature of the jumps
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,16 +50,29 @@ class Resolution:
     scheme: str
     interpolation: str
     stride: int = 1
+    tied: dict[int, float] = field(default_factory=dict)
+    """For some axes, the count of cells times the step, which stands in for their layouts.
+
+    The cells are equal, and a step crosses a whole number. Their error counts as that of the time.
+    """
 
     @cached_property
     def discretisation(self) -> Discretisation:
-        edges = tuple(layout.edges for layout in self.layouts)
-        method = self.scheme, self.interpolation, self.jump_points, self.stride
-        return Discretisation(edges, self.time.times, *method, isinstance(self.time, TimeGrid))
+        times, method = self.time.times, (self.scheme, self.interpolation, self.jump_points)
+        may_settle = isinstance(self.time, TimeGrid)
+        return Discretisation(self._edges(times), times, *method, self.stride, may_settle)
 
     @property
     def cells(self) -> tuple[int, ...]:
-        return tuple(layout.cells for layout in self.layouts)
+        return tuple(
+            round(self.tied[axis] / self.time.times[1]) if axis in self.tied else layout.cells
+            for axis, layout in enumerate(self.layouts)
+        )
+
+    @property
+    def fineness(self) -> float:
+        """The mean count of cells that the layouts have."""
+        return float(math.prod(one.cells for one in self.layouts) ** (1 / len(self.layouts)))
 
     def in_time(self) -> list[Discretisation]:
         """Three, from the finest. This one is the first; or the last, if its steps are too few."""
@@ -73,7 +86,7 @@ class Resolution:
         else:
             halved = _halved(own.times)
             return [replace(own, times=_halved(halved)), replace(own, times=halved), own]
-        return [own, *(replace(own, times=times) for times in others)]
+        return [own, *(replace(own, edges=self._edges(times), times=times) for times in others)]
 
     def in_space(self) -> list["Resolution"]:
         """Likewise."""
@@ -89,6 +102,14 @@ class Resolution:
         ]
         fewer = COARSENING if only in (None, len(layouts)) else 1
         return replace(self, layouts=tuple(layouts), jump_points=round(self.jump_points / fewer))
+
+    def _edges(self, times: Floats) -> tuple[Floats, ...]:
+        return tuple(
+            np.linspace(*layout.ends[[0, -1]], 1 + round(self.tied[axis] / times[1]))
+            if axis in self.tied
+            else layout.edges
+            for axis, layout in enumerate(self.layouts)
+        )
 
     def __str__(self) -> str:
         time = self.time

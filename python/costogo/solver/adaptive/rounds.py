@@ -5,7 +5,6 @@ is confirmed by that instead: the orders that were seen there predict its error,
 between the two checks the prediction.
 """
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -83,6 +82,7 @@ class Round:
     run: Run
     half: Run | None
     """With half the steps, if the answer is to be extrapolated."""
+    is_confirmed: bool = False
 
 
 def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
@@ -95,7 +95,7 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
         return runner.run(one, (), times).sampled(times, points)
 
     # From the cheapest, so that with no horizon each run is a good first guess for the next.
-    grids = [one.discretisation for one in in_space]
+    grids = [own if len(now.tied) == len(region) else one.discretisation for one in in_space]
     found = {id(one): samples(one) for one in (*grids[:0:-1], in_time[2]) if one is not own}
     half = runner.run(in_time[1], request.keep, times)
     found[id(in_time[1])] = half.sampled(times, points)
@@ -109,12 +109,12 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     believed = min(theory, constants.MOST_ORDER_IN_TIME)
     time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, believed, theory + 1), norm)
     time, extrapolation, answer = replace(time, order=min(time.order, believed)), 0.0, values
-    for order in () if request.fixes_time else removable_orders(runner.analysis, now.scheme):
+    for order in () if request.fixes_time or now.tied else removable_orders(runner.analysis, now.scheme):
         better = extrapolated(by_steps, order, norm, time)
         if better and better.excess[0] < time.excess[0]:
             time, extrapolation = better, order
             answer = values + (values - by_steps[1]) / (2**order - 1)
-    cells = [math.prod(one.cells) ** (1 / len(region)) for one in in_space]
+    cells = [one.fineness for one in in_space]
     highest = order_of(now.interpolation)
     orders = constants.LEAST_ORDER_IN_SPACE, min(constants.MOST_ORDER_IN_SPACE, highest), highest
     space = richardson(by_cells, cells, orders, norm)
@@ -166,7 +166,7 @@ def confirmed_round(runner: Runner, now: Resolution, before: Estimate, expected:
     estimate = replace(
         expected, values=values, time=time, space=space, iteration=run.iteration_error
     )
-    return Round(now, estimate, run, half)
+    return Round(now, estimate, run, half, is_confirmed=True)
 
 
 def _shares(
@@ -177,12 +177,14 @@ def _shares(
     values, start = [ends[0][:1]], np.zeros(1)
     for source in range(count - 1):
         coarse = coarse.coarser(source)
-        values.append(runner.run(coarse.discretisation, (), start).sampled(start, points))
+        run = None if source in coarse.tied else runner.run(coarse.discretisation, (), start)
+        values.append(run.sampled(start, points) if run else values[-1])
     changes = (
         Norm(norm.allowed[0])(np.diff(np.concatenate([*values, ends[1][:1]]), axis=0))[1] + 1e-300
     )
     # On such coarse grids one source may hide another.
     changes += constants.MINOR * changes.mean()
+    changes[list(coarse.tied)] = 1e-300
     return np.asarray(changes / changes.sum())
 
 

@@ -19,6 +19,8 @@ def step_factors(runner: Runner, last: Round, influence: Influence, growth: floa
     """For each group of steps, into how many to cut it, to gain as much as `growth` in all would."""
     run, order = last.run, last.estimate.time.order
     groups = run.times[::GROUP]
+    if last.resolution.tied:
+        return np.full(len(groups) - 1, growth)
     ends = np.searchsorted(groups, run.sampled_times)
     errors, counts = np.zeros(len(ends) - 1), np.diff(ends)
     for k, (first, final) in enumerate(zip(ends[:-1], ends[1:], strict=True)):
