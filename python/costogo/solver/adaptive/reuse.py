@@ -27,7 +27,7 @@ def affordable_stride(runner: Runner, last: Round, times: Floats, volatilities: 
         longest = np.maximum(np.square(volatilities / speeds), gaps / speeds)
     longest = longest[speeds > 0].min(initial=np.inf)
     most = min(constants.MOST_STRIDE, (len(times) - 1) / (GROUP * constants.LEAST_SEARCHES))
-    most = min(most, longest / np.diff(times).max())
+    most = min(most, max(longest / np.diff(times).max(), now.stride))
     is_searched = (program.control_names or program.impulse_names) and not runner.request.search
     if most < 2 or not is_searched or program.has_terminal_constraint:
         return 1

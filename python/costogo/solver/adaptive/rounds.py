@@ -138,7 +138,8 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     )
     # Refinement needs to know the sources well, and a report only roughly.
     is_near = estimate.is_near or run.work < constants.SLIGHT_WORK
-    level = int(not (estimate.excess[0] > constants.MARGIN and is_near))
+    is_worth_it = is_near and len(region) <= constants.MANY_STATES
+    level = int(not (estimate.excess[0] > constants.MARGIN and is_worth_it))
     shares = _shares(runner, in_space[level], by_cells[level : level + 2], points, norm)
     return Round(now, replace(estimate, shares=shares), run, half if extrapolation else None)
 
