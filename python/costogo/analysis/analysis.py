@@ -11,6 +11,7 @@ from costogo.analysis.dates import Dates
 from costogo.analysis.features import Features
 from costogo.analysis.intervals import MOST_POINTS, Intervals
 from costogo.analysis.motion import Motion
+from costogo.analysis.quadratic import is_regulator
 from costogo.analysis.sizes import Sizes
 from costogo.analysis.stores import stores
 from costogo.tracing import Program, interpret
@@ -56,6 +57,10 @@ class Analysis:
     @cached_property
     def stores(self) -> dict[int, int]:
         return stores(self.motion, self.dates)
+
+    @cached_property
+    def is_regulator(self) -> bool:
+        return is_regulator(self.exact)
 
     @cached_property
     def bounds(self) -> ValueBounds:

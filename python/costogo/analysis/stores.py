@@ -23,7 +23,9 @@ def stores(motion: Motion, dates: Dates) -> dict[int, int]:
         return {}
     drift, variance = motion.on(motion.intervals.boxes(program.box))
     for axis, faces in enumerate(program.faces):
-        is_steered = program.reads([regime.drift[axis] for regime in program.regimes]) == {"control"}
+        is_steered = program.reads([regime.drift[axis] for regime in program.regimes]) == {
+            "control"
+        }
         is_sure = np.isfinite(drift[0, axis]).all() and not variance[0, axis].any()
         if is_steered and is_sure and "constraint" in faces:
             counts = np.arange(1, _MOST_LEVELS + 1)

@@ -129,7 +129,9 @@ impl Stepper {
         let phases: Vec<Phase> = phases.collect::<PyResult<_>>()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
-        interruptible(py, helpers, |team| self.inner.march((&phases, &times), tables, history, team))
+        interruptible(py, helpers, |team| {
+            self.inner.march((&phases, &times), tables, history, team)
+        })
     }
 
     fn read<'py>(

@@ -43,6 +43,11 @@ impl Sections {
         Ok(Sections { field, lines, values, fronts, spare, alone: Team::unstoppable(1) })
     }
 
+    /// That of one section.
+    pub fn grid(&self) -> &Grid {
+        self.field.grid()
+    }
+
     /// How many are held at once.
     pub fn most(grid: &Grid, axes: &[usize]) -> usize {
         if axes.len() == 1 && grid.method().reach() == 0 { MOST_LINES } else { 1 }

@@ -101,14 +101,13 @@ class Controller:
     def _final_faces(
         self, last: Round, paths: Callable[[], Influence], faces: BoxError
     ) -> BoxError:
-        """Measured again on the run's own grid, unless they hardly add to the error."""
-        worth_naming = constants.MINOR * last.estimate.allowed[0].min()
-        if (
-            not faces.is_final
-            and faces.size > (1 - constants.MARGIN) * last.estimate.allowed[0].min()
-        ):
-            faces = self._probe(last.resolution.in_time()[1], last, paths).measure(worth_naming)
-            log.info("on the run's own grid they change it by %.2g", faces.size)
+        """Measured again on the run's own grid and then with its steps, while they seem to matter."""
+        allowed = last.estimate.allowed[0].min()
+        own, half = last.resolution.in_time()[:2]
+        for grid, worth_naming in (half, math.inf), (own, constants.MINOR * allowed):
+            if not faces.is_final and faces.size > (1 - constants.MARGIN) * allowed:
+                faces = self._probe(grid, last, paths).measure(worth_naming)
+                log.info("with %d steps they change it by %.2g", len(grid.times) - 1, faces.size)
         return replace(faces, is_final=True)
 
     def _probe(self, grid: Discretisation, last: Round, paths: Callable[[], Influence]) -> BoxProbe:

@@ -133,10 +133,9 @@ class Prior:
             tuple(program.box), np.array([0, 1.0]), scheme, interpolation, points
         )
         one_cell = self._runner.scheme(whole)
-        allowed, d = (
-            min(constants.FIRST_WORK, budget.work_of_a_run) / self._relaxation,
-            len(program.box),
-        )
+        # Beside infeasible states a policy looks a whole step ahead, and is of first order in that.
+        worth = constants.SLIGHT_WORK if program.has_terminal_constraint else constants.FIRST_WORK
+        allowed, d = min(worth, budget.work_of_a_run) / self._relaxation, len(program.box)
         dates, span = len(self._runner.dates.every), self._runner.time_scale
         least = GROUP * max(1 + dates, span / scales.step) if math.isfinite(program.horizon) else 0
         is_rough = self._runner.analysis.is_kinked or math.isinf(program.horizon)
@@ -189,7 +188,11 @@ class Prior:
     def _tied(self, now: Resolution) -> Resolution:
         """Steps that carry a store from edge to edge do not smear its kinks."""
         analysis, steps = self._runner.analysis, np.diff(now.time.times)
-        if self._request.edges or self._request.fixes_time or not np.allclose(steps, steps[0], atol=0):
+        if (
+            self._request.edges
+            or self._request.fixes_time
+            or not np.allclose(steps, steps[0], atol=0)
+        ):
             return now
         span = analysis.dates.every[0]
         return replace(now, tied={axis: n * span for axis, n in analysis.stores.items()})

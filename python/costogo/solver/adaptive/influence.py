@@ -38,7 +38,7 @@ class Influence:
         states, weights = [paths.states.copy()], [paths.weights]
         most = constants.STEPS_OF_PATHS // constants.SAMPLED_TIMES
         longest = max(2 * function.step, longest)
-        visited = []
+        visited = states[:]
         for start, end in pairwise(times):
             steps = math.ceil((end - start) / longest)
             for t, later in pairwise(np.linspace(start, end, steps + 1)[: most + 1]):

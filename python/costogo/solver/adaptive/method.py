@@ -52,6 +52,7 @@ def is_of_low_degree(analysis: Analysis) -> bool:
         (program.has_stopping and has_free_boundary(analysis) and program.is_noisy)
         or program.order_read > 0
         or steers_a_jump(analysis)
+        or analysis.is_regulator
         # The cells must resolve a lattice or the levels of a store, whatever their degree.
         or any(map(len, analysis.features.lattices))
         or bool(analysis.stores)
@@ -63,9 +64,6 @@ def is_of_low_degree(analysis: Analysis) -> bool:
 def removable_orders(analysis: Analysis, scheme: str) -> list[float]:
     """The powers of the step that may lead the error, and so be removed by extrapolation."""
     program = analysis.program
-    # A boundary of stopping lies elsewhere in each run, which would leave ripples.
-    if program.has_stopping and has_free_boundary(analysis):
-        return []
     steps = [node for regime in program.regimes for node in regime.of_the_step]
     has_barrier = has_exits(analysis) or MAY_JUMP & operations_under(program.nodes, steps)
     # Noise crosses a barrier that is watched only between steps.
@@ -85,7 +83,11 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
     is_first_order = (
         has_free_boundary(analysis) or has_exits(analysis) or analysis.sizes.controlled_noise.any()
     )
-    is_simple = len(program.box) < constants.MANY_STATES and analysis.sizes.is_noisy and not jumps
+    is_simple = (
+        len(program.box) < constants.MANY_STATES
+        and analysis.sizes.is_noisy
+        and not program.jump_laws
+    )
     is_slow = program.horizon <= constants.STIFF * memory
     return "euler" if is_first_order and is_simple and is_slow else "split"
 

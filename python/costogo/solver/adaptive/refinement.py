@@ -142,7 +142,9 @@ class Refinement:
             return name
         is_smooth = last.estimate.space.order >= constants.SMOOTH * order_of(name)
         root = 1 / (d * constants.WORTH_OF_A_DEGREE)
-        wanted = math.ceil(degree(name) * float(factors[1 : 1 + d].prod()) ** root - constants.MINOR)
+        wanted = math.ceil(
+            degree(name) * float(factors[1 : 1 + d].prod()) ** root - constants.MINOR
+        )
         highest = MAX_DEGREE if is_smooth and d >= constants.MANY_STATES else constants.DEGREE
         return f"legendre{max(degree(name), min(wanted, highest))}"
 

@@ -109,7 +109,9 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     believed = min(theory, constants.MOST_ORDER_IN_TIME)
     time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, believed, theory + 1), norm)
     time, extrapolation, answer = replace(time, order=min(time.order, believed)), 0.0, values
-    for order in () if request.fixes_time or now.tied else removable_orders(runner.analysis, now.scheme):
+    for order in (
+        () if request.fixes_time or now.tied else removable_orders(runner.analysis, now.scheme)
+    ):
         better = extrapolated(by_steps, order, norm, time)
         if better and better.excess[0] < time.excess[0]:
             time, extrapolation = better, order

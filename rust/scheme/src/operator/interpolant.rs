@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use costogo_hardware::{LANES, LaneSet, Row, padded};
-use costogo_interp::{Coordinates, Field, LineMap, Place, Sections, Sum};
+use costogo_interp::{Coordinates, Field, Grid, LineMap, Place, Sections, Sum};
 use costogo_optimize::LaneMap;
 
 #[derive(Clone, Copy)]
@@ -27,6 +27,15 @@ impl Interpolant<'_> {
             Interpolant::Whole(field) => &[0, 1, 2, 3, 4, 5][..field.grid().dimension()],
             Interpolant::Sections { axes, .. } => axes,
             Interpolant::None => &[],
+        }
+    }
+
+    /// It has only those axes.
+    pub fn grid(&self) -> Option<&Grid> {
+        match self {
+            Interpolant::Whole(field) => Some(field.grid()),
+            Interpolant::Sections { sections, .. } => Some(sections.grid()),
+            Interpolant::None => None,
         }
     }
 

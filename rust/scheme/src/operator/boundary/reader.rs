@@ -3,6 +3,7 @@
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
 use costogo_infeasible as infeasible;
+use costogo_interp::MOST_AXES;
 use costogo_optimize::LaneMap;
 
 use super::dirichlet::DirichletEvaluator;
@@ -106,7 +107,10 @@ impl BoundaryReader {
         }
         let (points, spacings) = (&mut self.inward, &mut self.spacings);
         let least = if self.is_controlled { 0.5 } else { 1.0 };
-        context.set.run(Inward { domain: context.domain, points, spacings, least, n: count });
+        let (domain, is_sub_step) = (context.domain, context.dynamics.number > 0);
+        let cells =
+            if self.is_controlled && is_sub_step { high_degree_cells(context) } else { NO_CELLS };
+        context.set.run(Inward { domain, points, spacings, least, cells, n: count });
         let owners = sources.map(|lane| map.point(usize::from(lane)) as u8);
         let reads = 1 + usize::from(self.is_controlled);
         for (points, values) in self.inward.iter_mut().zip(&mut self.values).take(reads) {
@@ -121,8 +125,10 @@ impl BoundaryReader {
             out[lane] += if !self.is_controlled || infeasible::is(self.values[1][index]) {
                 k * outer
             } else if outer >= inner {
-                // Exact for a parabola however far out, or a strong control would go there for less.
-                k * outer + 0.5 * k * (k + 1.0) * (outer - inner)
+                // Exact for a parabola, or a strong control would go out there for less. In Euler's
+                // step only at k = ½: its feet leave by several faces, and k² would blow up.
+                let weight = if is_sub_step { 0.5 * k * (k + 1.0) } else { 0.5 * k + 0.125 };
+                k * outer + weight * (outer - inner)
             } else {
                 // A fall that steepens towards the face would feed on itself; take the gentler one.
                 k * outer.max(inner.min(0.0))
@@ -131,13 +137,30 @@ impl BoundaryReader {
     }
 }
 
+/// For each axis, the widths of its first cell and its last.
+type EndCells = [[f64; 2]; MOST_AXES];
+const NO_CELLS: EndCells = [[f64::MIN_POSITIVE; 2]; MOST_AXES];
+
+/// Those over which the parabola is to be fitted. A drift out of the box would else carry in their
+/// own polynomials, in which any error grows as the time to the power of the degree.
+fn high_degree_cells(context: StepContext) -> EndCells {
+    let mut cells = NO_CELLS;
+    if let Some(grid) = context.values.grid().filter(|grid| grid.method().degree() > 2) {
+        for (&index, axis) in context.values.axes().iter().zip(grid.axes()) {
+            cells[index] = [0, axis.cells() - 1].map(|k| axis.edges()[k + 1] - axis.edges()[k]);
+        }
+    }
+    cells
+}
+
 /// Turns points beyond the box, given in the first rows, into those one and two spacings inside it.
 struct Inward<'a> {
     domain: &'a Domain,
     points: &'a mut [Vec<Row>; 2],
     spacings: &'a mut Row,
-    /// The fewest spacings that a point may lie beyond the face.
+    /// The fewest spacings that a point may lie beyond the face, unless they are half of `cells`.
     least: f64,
+    cells: EndCells,
     n: usize,
 }
 
@@ -146,9 +169,10 @@ impl Kernel for Inward<'_> {
 
     #[inline(always)]
     fn run<V: Lanes>(self) {
-        let Inward { domain, points: [near, far], spacings, least, n } = self;
-        spacings[..padded(n)].fill(least);
+        let Inward { domain, points: [near, far], spacings, least, cells, n } = self;
+        spacings[..padded(n)].fill(f64::MIN_POSITIVE);
         for ((near, far), [lower, upper]) in near.iter_mut().zip(&mut *far).zip(&domain.axes) {
+            let [below, above] = cells[lower.axis].map(|width| V::splat(2.0 / width));
             let (low, high) = (lower.extrapolates_from(), upper.extrapolates_from());
             for lane in vectors::<V>(n) {
                 let x = V::load(near, lane);
@@ -156,7 +180,8 @@ impl Kernel for Inward<'_> {
                 x.clamp(V::splat(lower.end), V::splat(upper.end)).store(near, lane);
                 rest.store(far, lane);
                 let needed = rest.abs() * V::splat(2.0 * lower.inverse_width);
-                needed.max(V::load(spacings, lane)).store(spacings, lane);
+                let usual = (rest * above).max(V::splat(0.0) - rest * below).min(V::splat(least));
+                needed.max(usual).max(V::load(spacings, lane)).store(spacings, lane);
             }
         }
         for lane in vectors::<V>(n) {
