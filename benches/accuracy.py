@@ -56,7 +56,7 @@ def outcome(case: gallery.Case, tol: float, **options: object) -> list[object]:
 def main() -> None:
     parser = harness.parser(__doc__, gallery.CASES, is_raced=False)
     parser.add_argument("--threads", type=int, help="by default, all cores")
-    parser.add_argument("--interpolation", default="legendre2")
+    parser.add_argument("--interpolation", help="by default, the solver's choice")
     options = parser.parse_args()
     warnings.simplefilter("ignore", cg.AccuracyWarning)  # the table tells of them
     harness.begin(COLUMNS, quick=options.quick)

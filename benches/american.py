@@ -2,7 +2,8 @@
 
 The error is that of the price at the money. Each side gets its cheapest grid, among several
 proportions of steps to cells, that meets the error and still does at the next refinement, so that
-neither wins by luck. That takes knowing the answer; `tol` does not, and is shown too.
+neither wins by luck. That takes knowing the answer. `tol` does not, and gets only the spot as its
+region.
 """
 
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import harness
+import numpy as np
 import QuantLib as ql
 from harness import Timing, duration, figure
 
@@ -86,6 +88,7 @@ def cheapest(pricer: Pricer, exact: float, error: float, limit: float) -> tuple[
 def compare(name: str, errors: list[float], limit: float, repeats: int) -> None:
     case = gallery.CASES[name]()
     exact = case.known[0].value
+    spot = dict(zip(case.problem.states, np.ravel(case.known[0].x), strict=True))
     pricers: dict[str, Pricer] = {
         "QuantLib": partial(harness.timed, PUTS[name]),
         "costogo, even grid": partial(on_even_grid, case),
@@ -98,7 +101,7 @@ def compare(name: str, errors: list[float], limit: float, repeats: int) -> None:
                 sides[solver] = partial(pricer, *grid)
             else:
                 harness.print_row([name, error, solver, f"none within {limit:g} s", "", "", ""])
-        sides["costogo, `tol`"] = partial(ours, case, tol=error, region=case.region)
+        sides["costogo, `tol`"] = partial(ours, case, tol=error, region=spot)
         timings = dict(zip(sides, harness.race(*sides.values(), repeats=repeats), strict=True))
         for solver, (seconds, price) in timings.items():
             ratio = figure(seconds / timings["QuantLib"].seconds) if "QuantLib" in timings else ""
@@ -125,7 +128,7 @@ def main() -> None:
     options = harness.parser(__doc__, PUTS).parse_args()
     ql.Settings.instance().evaluationDate = TODAY
     harness.begin(COLUMNS, quick=options.quick)
-    errors, limit = ([2e-2], 0.1) if options.quick else ([2e-3, 5e-4], 2.0)
+    errors, limit = ([2e-2], 0.1) if options.quick else ([2e-3, 1e-4], 3.0)
     for name in options.rows or PUTS:
         compare(name, errors, limit, options.repeats)
 

@@ -51,7 +51,7 @@ def tolerance(options: Namespace) -> Iterator[Row]:
     note = f"StOpt with degree 3, 16 cells, 48 controls and {steps} steps"
     note += f", error {peer.result:.1e}" if taken == steps else f", multiplied up from {taken}"
     whole = Timing(peer.seconds * steps / taken, None)
-    yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", whole), note, 50)
+    yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", whole), note, 300)
     error, estimate = case.error(ours.result), f"estimated {ours.result.error:.2e}"
     yield Row("its error", estimate, f"{error:.2e}", f"≤ {tol:g}", error <= tol)
 

@@ -47,10 +47,8 @@ class Features:
             return tuple(map(_inner_points, kept, box))
 
         ends, stops, jumps = places(terminal), places(stopping), places(step, only_jumps=True)
-        own = map(np.concatenate, zip(ends, stops, jumps, places(running), strict=True))
-        own, lattices = list(own), []
-        for axis, breakpoints in enumerate(own):
-            lattices.append(copies(exact, box, axis, breakpoints))
+        own = list(map(np.concatenate, zip(ends, stops, jumps, places(running), strict=True)))
+        lattices = [copies(exact, box, axis, breakpoints) for axis, breakpoints in enumerate(own)]
         every = map(np.concatenate, zip(own, lattices, strict=True))
         tables = sampled.program.regimes
         lasting = distinct([*regime.of_the_step, regime.stopping] for regime in tables)

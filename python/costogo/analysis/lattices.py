@@ -49,4 +49,4 @@ def _shifts(intervals: Intervals, box: Floats, axis: int) -> Floats:
             return np.empty(0)
         shifts.append(places.mean(axis=-1).ravel() - middle)
     found = np.unique(np.concatenate(shifts))
-    return found[np.abs(found) > _ROUNDING * np.ptp(box[axis])]
+    return np.asarray(found[np.abs(found) > _ROUNDING * np.ptp(box[axis])])

@@ -1,4 +1,4 @@
-"""Regulators: linear motion and quadratic costs, with nothing to bound them, have a quadratic value."""
+"""Regulators: with linear motion, quadratic costs and no bounds, the value is quadratic."""
 
 import math
 from collections.abc import Iterable

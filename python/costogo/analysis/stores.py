@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 def stores(motion: Motion, dates: Dates) -> dict[int, int]:
     """For each such axis, the fewest equal parts of which a full rate crosses a whole number."""
-    program, found = motion.program, {}
+    program, found = motion.program, dict[int, int]()
     if not len(dates.every) or program.jump_laws:
         return {}
     spans = np.diff([0, *dates.every, program.horizon])
@@ -31,5 +31,6 @@ def stores(motion: Motion, dates: Dates) -> dict[int, int]:
             counts = np.arange(1, _MOST_LEVELS + 1)
             crossed = np.outer(counts, drift[0, axis]) * spans[0] / motion.widths[axis]
             is_whole = (np.abs(crossed - np.rint(crossed)) < _ROUNDING).all(axis=1)
-            found |= {axis: int(count) for count in counts[is_whole][:1]}
+            if is_whole.any():
+                found[axis] = int(counts[is_whole.argmax()])
     return found

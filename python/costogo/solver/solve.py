@@ -62,7 +62,7 @@ def solve(
         tol: the largest absolute error wanted in the value at `t = 0`, over `region`. Unless
             `keep` names fewer, later times are held within five times as much, as near to the
             horizon as twice the work allows.
-        rtol: with it, the error wanted at a point is `tol + rtol * abs(value)`. Either may be alone.
+        rtol: makes the error wanted at a point `tol + rtol * abs(value)`. Either may be alone.
         region: name → `(low, high)`; by default the box, less a quarter at each `Open` face.
         cells: a count, or name → a count or an increasing array of edges.
         steps: the number of equal steps in time.

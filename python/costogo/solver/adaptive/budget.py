@@ -1,8 +1,8 @@
 """What a solve may spend on choosing its resolution."""
 
 import math
-from dataclasses import replace
 
+from costogo.engine import Scheme
 from costogo.engine.mesh import MAX_CELLS, degree
 from costogo.simulation.simulate import MAX_STEPS
 from costogo.solver.adaptive import constants
@@ -56,7 +56,7 @@ class Budget:
             and self.expected(resolution) <= self.work_of_a_run
         )
 
-    def _measured(self, resolution: Resolution):
+    def _measured(self, resolution: Resolution) -> tuple[Scheme, float]:
         """Its scheme on one cell, and its nodes. The true grid may be too large to make."""
         box = self._runner.program.box
         method = resolution.scheme, resolution.interpolation, resolution.jump_points

@@ -56,13 +56,8 @@ class Indicator:
 
     def layout(self, axis: int, growth: float, interpolation: str) -> Layout:
         """One whose error is that of so many times the present cells."""
-        places, errors, edges, p = (
-            self._places[axis],
-            self._errors[axis],
-            self._edges[axis],
-            self._order,
-        )
-        width, cells = float(np.ptp(places)), len(edges) - 1
+        places, errors, p = self._places[axis], self._errors[axis], self._order
+        cells = len(self._edges[axis]) - 1
         best, density = errors ** (1 / (p + 1)), self._prior.density(axis, places)
         if 0 < (total := integral(places, best)[-1]) < math.inf:
             broad = min(max(constants.BROAD_SHARE, constants.LEAST_CELLS / cells), 1)

@@ -88,7 +88,7 @@ AT_A_POLE = 0.05
 # --- Refinement
 
 AIM = 0.75
-"""Of the error that is accepted. A prediction may be off, and another round costs more than this."""
+"""Of the error that is accepted. A prediction may be off, and another round costs more."""
 SLIGHT_WORK = 1e7
 """In nanoseconds. So small a run always gets a full round."""
 LEAST_GROWTH, MOST_GROWTH = 1.3, 32.0

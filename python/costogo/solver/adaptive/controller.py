@@ -14,6 +14,7 @@ from costogo.solver.adaptive.first import Prior
 from costogo.solver.adaptive.influence import Influence
 from costogo.solver.adaptive.outflow import Outflow
 from costogo.solver.adaptive.refinement import Plan, Refinement
+from costogo.solver.adaptive.resolution import EqualSteps
 from costogo.solver.adaptive.rounds import Round, confirmed_round, full_round
 from costogo.solver.adaptive.samples import neighbourhood
 from costogo.solver.adaptive.time_grid import GROUP
@@ -75,7 +76,11 @@ class Controller:
                 last = full_round(runner, now, self._region)
         except BadNumberError:
             # A function that reads a derivative of `v` makes long steps unstable.
-            if runner.program.order_read <= 0 or self._request.fixes_time:
+            if (
+                runner.program.order_read <= 0
+                or isinstance(now.time, EqualSteps)
+                or runner.request.dt
+            ):
                 raise
             now = replace(now, time=now.time.refined(GROUP))
             if self._budget.expected(now) > constants.WORK_WITHOUT_TOL:
@@ -101,7 +106,7 @@ class Controller:
     def _final_faces(
         self, last: Round, paths: Callable[[], Influence], faces: BoxError
     ) -> BoxError:
-        """Measured again on the run's own grid and then with its steps, while they seem to matter."""
+        """Measured on the run's own grid, and then with its steps, while they seem to matter."""
         allowed = last.estimate.allowed[0].min()
         own, half = last.resolution.in_time()[:2]
         for grid, worth_naming in (half, math.inf), (own, constants.MINOR * allowed):

@@ -41,7 +41,7 @@ class Norm:
 
     def __call__(self, differences: Floats) -> Floats:
         sizes = np.abs(differences)
-        return np.fmax.reduce([sizes, sizes / self.allowed], axis=-1, initial=0.0)
+        return np.asarray(np.fmax.reduce([sizes, sizes / self.allowed], axis=-1, initial=0.0))
 
 
 def largest(differences: Floats) -> float:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from costogo.analysis import Scales
-from costogo.analysis.beyond import room_beyond
 from costogo.analysis.rates import JUMPS
 from costogo.analysis.sizes import typical_motion
 from costogo.analysis.spacing import GROWTH
@@ -16,7 +15,8 @@ from costogo.model.checks import Floats
 from costogo.model.laws import USUAL_POINTS
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.budget import Budget
-from costogo.solver.adaptive.layout import Layout, integral
+from costogo.solver.adaptive.density import first_density
+from costogo.solver.adaptive.layout import Layout
 from costogo.solver.adaptive.method import first_interpolation, first_scheme
 from costogo.solver.adaptive.resolution import EqualSteps, Resolution, StationaryStep
 from costogo.solver.adaptive.time_grid import GROUP, TimeGrid
@@ -32,8 +32,6 @@ _SLACK = 2.0
 _GAPS_IN_A_FEATURE = 3
 # The first steps that are considered, from the most.
 _STEPS = (128, 104, 84, 68, 56, 44, 36, 32, 28, 24, 20, 16, 12, 8, 4)
-# Of the way from the region to each face: the places at which the first density is tabulated.
-_OUTWARD = np.geomspace(1e-6, 1, 32)
 
 
 class Prior:
@@ -56,7 +54,11 @@ class Prior:
             self.speeds, self.volatilities = typical_motion(analysis.motion, request.region)
         self.deviations = self.volatilities * math.sqrt(self._scales.memory)
         """How far the noise spreads paths along each axis."""
-        self._densities = [self._density(axis) for axis in range(len(request.region))]
+        travel = np.minimum(self.speeds * self._scales.memory, analysis.motion.widths)
+        self._densities = [
+            first_density(analysis, axis, ends, self.deviations[axis], travel[axis])
+            for axis, ends in enumerate(request.region)
+        ]
         self._relaxation = 1.0
         self.first = self._resolution(budget)
         if self._scales is not scales and not (request.scheme or budget.allows(self.first)):
@@ -207,47 +209,3 @@ class Prior:
             return EqualSteps(analysis.dates, self._program.horizon, request.steps)
         keep = np.array(request.keep or ())
         return TimeGrid.of(analysis, scales, steps, keep if len(keep) <= steps else keep[:0])
-
-    def _density(self, axis: int) -> tuple[Floats, Floats]:
-        """Cells widen in proportion to their distance from the region, and from a kink."""
-        ends, (low, high) = self._program.box[axis], self._request.region[axis]
-        travel = min(self.speeds[axis] * self._scales.memory, float(np.ptp(ends)))
-        scale = max(self.deviations[axis], travel, (high - low) / 2)
-        if self._program.periodic[axis] or not scale:
-            return ends, np.full(2, 1 / np.ptp(ends))
-        shares = np.concatenate([_OUTWARD, 1 - _OUTWARD])
-        beyond = [low + shares * (ends[0] - low), high + shares * (ends[1] - high)]
-        places = np.unique(
-            np.concatenate(
-                [*beyond, np.linspace(low, high, len(_OUTWARD)), np.linspace(*ends, len(_OUTWARD))]
-            )
-        )
-        places = np.unique(np.clip(places, *ends))
-
-        def widths(x: Floats) -> Floats:
-            return np.hypot(scale, np.maximum(np.maximum(low - x, x - high), 0))
-
-        features, exits = (
-            self._runner.analysis.features,
-            np.array(self._program.faces[axis]) == "dirichlet",
-        )
-        kinks = [features.terminal[axis], features.stopping[axis], features.jumps[axis]]
-        found, kinks = (
-            widths(places),
-            np.unique(np.concatenate([*kinks, ends[exits & self._runner.analysis.is_kinked]])),
-        )
-        if len(kinks) and self.deviations[axis]:
-            after = np.minimum(np.searchsorted(kinks, places), len(kinks) - 1)
-            for nearest in kinks[after], kinks[np.maximum(after - 1, 0)]:
-                found = np.minimum(
-                    found, constants.AT_A_KINK * widths(nearest) + abs(places - nearest)
-                )
-        # A controller would make use of any error beside a pole, however far from the region.
-        for side in (0, 1) if self._program.control_names else ():
-            if math.isfinite(room := room_beyond(self._runner.analysis, (axis, side))):
-                distances = room + np.abs(places - ends[side])
-                nearest = max(room + abs((low, high)[side] - ends[side]), scale)
-                found = np.minimum(
-                    found, scale * np.maximum(distances / nearest, constants.AT_A_POLE)
-                )
-        return places, 1 / found / integral(places, 1 / found)[-1]

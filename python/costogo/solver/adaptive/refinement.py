@@ -79,7 +79,7 @@ class Refinement:
             factors = growths(estimate, 0, is_free, aim)
             self._budget.lower_for(work * factors.prod())
             if not _is_prudent(factors):
-                # Several rounds are needed. The smaller errors may turn out to be due to the larger.
+                # Several rounds are needed, and the smaller errors may prove due to the larger.
                 while not _is_prudent(factors):
                     aim *= constants.LEAST_GROWTH
                     factors = growths(estimate, 0, is_free, aim)
@@ -88,7 +88,7 @@ class Refinement:
             return factors
         needed, allowed = factors, constants.WORK_FOR_LATER_TIMES * factors.prod()
         short = np.flatnonzero((estimate.excess > 1) & estimate.is_promised)
-        wanted = [growths(estimate, k, is_free, constants.AIM) for k in short if k]
+        wanted = [growths(estimate, k, is_free, constants.AIM) for k in short.tolist() if k]
         for more in sorted(wanted, key=np.prod):
             if np.maximum(factors, more).prod() <= allowed:
                 factors = np.maximum(factors, more)

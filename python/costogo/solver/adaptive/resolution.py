@@ -105,7 +105,7 @@ class Resolution:
 
     def _edges(self, times: Floats) -> tuple[Floats, ...]:
         return tuple(
-            np.linspace(*layout.ends[[0, -1]], 1 + round(self.tied[axis] / times[1]))
+            np.linspace(layout.ends[0], layout.ends[-1], 1 + round(self.tied[axis] / times[1]))
             if axis in self.tied
             else layout.edges
             for axis, layout in enumerate(self.layouts)

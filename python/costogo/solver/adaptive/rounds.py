@@ -69,9 +69,10 @@ class Estimate:
         time, space, later = self.time, self.space, self.excess[self.is_promised][1:]
         removed = f", with order {self.extrapolation:g} removed" * bool(self.extrapolation)
         return (
-            f"the error in time is {time.size[0]:.2g} (order {time.order:.1f}{removed}) and in space "
-            f"{space.size[0]:.2g} (order {space.order:.1f}, shares {self.shares.round(2)}); that is "
-            f"{self.excess[0]:.2g} of the tolerance, and at most {later.max(initial=0):.2g} later"
+            f"the error in time is {time.size[0]:.2g} (order {time.order:.1f}{removed}) and in "
+            f"space {space.size[0]:.2g} (order {space.order:.1f}, shares {self.shares.round(2)}); "
+            f"that is {self.excess[0]:.2g} of the tolerance, and at most "
+            f"{later.max(initial=0):.2g} later"
         )
 
 
@@ -211,7 +212,7 @@ def _allowed(request: Request, values: Floats) -> Floats:
 
 
 def _between_steps(run: Run, times: Floats, region: Floats) -> Floats:
-    """The error of interpolating in time just before each time, from the next divided difference."""
+    """The error of interpolating just before each time, from the next divided difference."""
     subdomain, history, errors = run.function.subdomain, run.function.history, np.zeros(len(times))
     order = 3 if run.function.scheme.splitting else 2
     if len(history.times) < max(len(run.times), order + 1) or len(times) == 1:

@@ -67,4 +67,4 @@ def asked_times(stored: Floats, keep: tuple[float, ...] | None) -> Floats:
 
 
 def _spread(last: int, parts: int) -> NDArray[np.intp]:
-    return np.rint(np.arange(parts + 1) * (last / parts)).astype(np.intp)
+    return np.asarray(np.rint(np.arange(parts + 1) * (last / parts)), np.intp)

@@ -5,6 +5,8 @@ weighted by its influence, is the error `e` that those `n` steps commit. At orde
 least if they grow as `(e / n)^(1/(p+1))`.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from costogo.model.checks import Floats
@@ -16,14 +18,14 @@ from costogo.solver.fixed.runner import Runner
 
 
 def step_factors(runner: Runner, last: Round, influence: Influence, growth: float) -> Floats:
-    """For each group of steps, into how many to cut it, to gain as much as `growth` in all would."""
+    """For each group of steps, into how many to cut it, to gain what `growth` in all would."""
     run, order = last.run, last.estimate.time.order
     groups = run.times[::GROUP]
     if last.resolution.tied:
         return np.full(len(groups) - 1, growth)
     ends = np.searchsorted(groups, run.sampled_times)
     errors, counts = np.zeros(len(ends) - 1), np.diff(ends)
-    for k, (first, final) in enumerate(zip(ends[:-1], ends[1:], strict=True)):
+    for k, (first, final) in enumerate(pairwise(ends)):
         t = float(groups[first])
         states, weights = influence.at(t, is_promised=last.estimate.promises(t))
         repeated = runner.repeat(run, groups[first : final + 1])

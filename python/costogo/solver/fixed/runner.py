@@ -144,7 +144,7 @@ class Runner:
         program: Program | None = None,
         also: Floats = _NO_TIMES,
     ) -> Run:
-        """It holds what `keep` needs, and the `sampled` times. Another `program` may change the box."""
+        """It holds the times of `keep` and `sampled`. Another `program` may change the box."""
         times, scheme = grid.times, self.scheme(grid, program)
         h = float(times[-1]) / (len(times) - 1)
         slice_bytes = 8 * scheme.mesh.size * scheme.regimes / self.store.planned_ranks

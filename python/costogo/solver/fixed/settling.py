@@ -31,7 +31,7 @@ class Settling:
         allowed: tuple[float, float],
         memory: float,
     ) -> None:
-        """In all it may lose an absolute error, or else a share of the values; which last for `memory`."""
+        """It may lose an absolute error or a share of the values, within each `memory`."""
         self._rest, self._subdomain, self._allowed, self._memory = rest, subdomain, allowed, memory
         self._seen: list[tuple[float, Floats]] = []
         self._kept = kept

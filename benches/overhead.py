@@ -1,0 +1,106 @@
+"""What it costs to choose the resolution and to estimate the error, on one thread."""
+
+import itertools
+import math
+import multiprocessing
+import resource
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import Any
+
+import grids
+import harness
+import numpy as np
+from harness import Row, duration, figure, race
+
+import costogo as cg
+from costogo import gallery
+
+SIZES = sorted({round(2 ** (k / 2)) for k in range(26)})
+# A grid that takes this many times as long as the best so far is not just unlucky in its timing.
+SLOWER = 1.3
+
+
+def over_the_cheapest_grid(options: Namespace) -> Iterator[Row]:
+    """That grid is found by trying many, with the answer in hand."""
+    ratios = []
+    for name in ["european_put"] if options.quick else gallery.CASES:
+        case = gallery.CASES[name]()
+        if math.isinf(case.problem.horizon):
+            continue
+        chosen = partial(harness.solve, case.problem, tol=case.tol, region=case.region)
+        if grid := _cheapest(case, chosen().seconds):
+            whole, fixed = race(chosen, partial(grids.solve, case, *grid), repeats=options.repeats)
+            ratios.append(whole.seconds / fixed.seconds)
+            times = f"{duration(whole.seconds)} against {duration(fixed.seconds)}"
+            measured = "{} with {}, degree {}, {} cells, {} steps".format(times, *grid)
+            yield Row(name, measured, figure(ratios[-1]))
+        else:
+            ratios.append(1.0)
+            yield Row(name, "no grid that was tried is quicker", "1")
+    median = float(np.median(ratios))
+    yield Row("the median", f"of {len(ratios)} problems", figure(median), "≤ 4", median <= 4)
+
+
+def constant(options: Namespace) -> Iterator[Row]:
+    problem = cg.Problem(states={"x": (-1, 1)}, diffusion=0.3, terminal=1, horizon=1)
+    whole, fixed = race(
+        partial(harness.solve, problem, tol=1e-3),
+        partial(harness.solve, problem, cells=1, steps=1),
+        repeats=10 * options.repeats,
+    )
+    measured = f"{duration(whole.seconds)} against {duration(fixed.seconds)} for one cell and step"
+    yield Row("a constant value", measured, figure(whole.seconds / fixed.seconds))
+
+
+def memory(options: Namespace) -> Iterator[Row]:
+    """Each solve has a process of its own."""
+    name, tol = ("cole_hopf_2d", 1e-2) if options.quick else ("cole_hopf_4d", 3e-3)
+    for keep in [0], None:
+        whole, last = _in_a_new_process(name, tol=tol, keep=keep)
+        alone, _ = _in_a_new_process(name, keep=keep, **last)
+        measured = f"{whole / 1e6:.0f} MB against {alone / 1e6:.0f} MB for its last run alone"
+        work = f"{name}, `tol={tol:g}`, `keep={keep}`: peak memory"
+        yield Row(work, measured, figure(whole / alone), "≤ 2", whole <= 2 * alone)
+
+
+def _cheapest(case: gallery.Case, limit: float) -> tuple[str, int, int, int] | None:
+    best = None
+    for scheme, degree in itertools.product(("split", "euler"), (4, 2)):
+        for cells in SIZES[1:]:
+            for steps in SIZES:
+                try:
+                    seconds, solution = grids.solve(case, scheme, degree, cells, steps)
+                except cg.ModelError:  # so coarse a grid may blow up
+                    continue
+                if seconds < limit and case.error(solution) <= (case.tol or 0):
+                    best, limit = (scheme, degree, cells, steps), seconds
+                if seconds > SLOWER * limit:
+                    break
+            if steps == SIZES[0]:
+                break
+    return best
+
+
+def _in_a_new_process(name: str, **options: Any) -> tuple[int, dict[str, Any]]:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(_peak, name, options).result()
+
+
+def _peak(name: str, options: dict[str, Any]) -> tuple[int, dict[str, Any]]:
+    """The bytes, and the arguments that repeat the last run."""
+    case = gallery.CASES[name]()
+    solution = harness.solve(case.problem, region=case.region, **options).result
+    report, peak = solution.report, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    method = {"scheme": report.scheme, "interpolation": report.interpolation}
+    return peak, {"cells": list(report.cells), "steps": report.steps, **method}
+
+
+ROWS = {"gallery": over_the_cheapest_grid, "constant": constant, "memory": memory}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", cg.AccuracyWarning)  # of the grids that are too coarse
+    harness.print_table(ROWS, harness.parser(__doc__, ROWS).parse_args())
