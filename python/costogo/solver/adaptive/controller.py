@@ -14,7 +14,7 @@ from costogo.solver.adaptive.first import Prior
 from costogo.solver.adaptive.influence import Influence
 from costogo.solver.adaptive.outflow import Outflow
 from costogo.solver.adaptive.refinement import Plan, Refinement
-from costogo.solver.adaptive.resolution import EqualSteps
+from costogo.solver.adaptive.resolution import EqualSteps, Resolution
 from costogo.solver.adaptive.rounds import Round, confirmed_round, full_round
 from costogo.solver.adaptive.samples import neighbourhood
 from costogo.solver.adaptive.time_grid import GROUP
@@ -94,22 +94,18 @@ class Controller:
     def _rough_faces(self, last: Round, paths: Callable[[], Influence]) -> BoxError:
         if not (self._checks_faces and self._runner.program.open_faces):
             return BoxError(0.0, None, is_final=True)
-        now = last.resolution
-        # A step or two across the whole horizon would feel the faces from anywhere.
-        times = [one.times for one in now.in_time()]
-        fewest = next((some for some in times[::-1] if len(some) > GROUP), times[0])
-        rough = replace(now.in_space()[1].discretisation, times=fewest)
-        faces = self._probe(rough, last, paths).measure(math.inf)
+        faces = self._probe(_rough(last.resolution), last, paths).measure(math.inf)
         log.info("the open faces change the value by about %.2g", faces.size)
         return faces
 
     def _final_faces(
         self, last: Round, paths: Callable[[], Influence], faces: BoxError
     ) -> BoxError:
-        """Measured on the run's own grid, and then with its steps, while they seem to matter."""
+        """Measured on ever finer grids of the last round, while they seem to matter."""
         allowed = last.estimate.allowed[0].min()
         own, half = last.resolution.in_time()[:2]
-        for grid, worth_naming in (half, math.inf), (own, constants.MINOR * allowed):
+        for grid in _rough(last.resolution), half, own:
+            worth_naming = constants.MINOR * allowed if grid is own else math.inf
             if not faces.is_final and faces.size > (1 - constants.MARGIN) * allowed:
                 faces = self._probe(grid, last, paths).measure(worth_naming)
                 log.info("with %d steps they change it by %.2g", len(grid.times) - 1, faces.size)
@@ -121,3 +117,10 @@ class Controller:
         return BoxProbe(
             self._runner, grid, last.estimate.points, is_sure and not paths().escaped_by.any()
         )
+
+
+def _rough(now: Resolution) -> Discretisation:
+    """Coarser in space, and in time; but a step or two would feel the faces from anywhere."""
+    times = [one.times for one in now.in_time()]
+    fewest = next((some for some in times[::-1] if len(some) > GROUP), times[0])
+    return replace(now.in_space()[1].discretisation, times=fewest)

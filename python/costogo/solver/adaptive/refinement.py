@@ -77,7 +77,8 @@ class Refinement:
             elif self._before and is_free[:2].all():
                 estimate = reassigned(*self._before, estimate)
             factors = growths(estimate, 0, is_free, aim)
-            self._budget.lower_for(work * factors.prod())
+            if self._interpolation(last, factors) == last.resolution.interpolation:
+                self._budget.lower_for(work * factors.prod())
             if not _is_prudent(factors):
                 # Several rounds are needed, and the smaller errors may prove due to the larger.
                 while not _is_prudent(factors):
@@ -118,16 +119,18 @@ class Refinement:
         elif isinstance(time, StationaryStep):
             time = time.refined(factors[0])
         interpolation = self._interpolation(last, factors)
-        raised = (degree(interpolation) / degree(now.interpolation)) ** constants.WORTH_OF_A_DEGREE
-        # Rounding must not undo all the growth.
-        most = factors[1:].max() if raised == 1 else None
+        raised, cells = _worth(interpolation, now.interpolation), factors[1 : 1 + len(now.cells)]
+        if raised > 1:
+            # On so few cells the shares of the axes are rough, and one more is dear.
+            wanted = np.where(cells > constants.COARSENING * raised, cells / raised, 1)
+        else:
+            # Rounding must not undo all the growth.
+            wanted = np.maximum(cells, 1 + (cells == factors[1:].max()) / np.array(now.cells))
         layouts = [
-            indicator.layout(
-                axis, max(factor / raised, 1 + (factor == most) / layout.cells), interpolation
-            )
-            if indicator and factor > 1
+            indicator.layout(axis, wanted[axis], interpolation)
+            if indicator and cells[axis] > 1
             else layout
-            for axis, (layout, factor) in enumerate(zip(now.layouts, factors[1:], strict=False))
+            for axis, layout in enumerate(now.layouts)
         ]
         points = math.ceil(now.jump_points * factors[1 + len(layouts) :].prod())
         points = max(now.jump_points, int(min(points, self._budget.most_points)))
@@ -145,6 +148,7 @@ class Refinement:
         wanted = math.ceil(
             degree(name) * float(factors[1 : 1 + d].prod()) ** root - constants.MINOR
         )
+        wanted += wanted % 2 * (d <= constants.STATES_FOR_EVEN_DEGREES)
         highest = MAX_DEGREE if is_smooth and d >= constants.MANY_STATES else constants.DEGREE
         return f"legendre{max(degree(name), min(wanted, highest))}"
 
@@ -155,13 +159,18 @@ class Refinement:
             in_time * np.diff(now.time.times).mean() / np.diff(finer.time.times).mean()
         )
         in_space = np.divide([*finer.cells, finer.jump_points], [*now.cells, now.jump_points])
-        in_space[:-1] *= degree(finer.interpolation) / degree(now.interpolation)
+        in_space[:-1] *= _worth(finer.interpolation, now.interpolation)
         expected = predicted(
             before, falls(before, np.append(in_time, in_space[: len(before.shares)]))
         )
         is_dear = self._budget.expected(finer) > constants.SLIGHT_WORK
         is_enough = expected.excess[0] <= room
         return Plan(finer, (before, expected) if before.is_near and is_dear and is_enough else None)
+
+
+def _worth(interpolation: str, before: str) -> float:
+    """The factor in the cells that a change of degree gains as much as."""
+    return float((degree(interpolation) / degree(before)) ** constants.WORTH_OF_A_DEGREE)
 
 
 def _is_prudent(factors: Floats) -> bool:
