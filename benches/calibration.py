@@ -1,7 +1,7 @@
 """Holds the estimate of the error against the true one, on random problems with known values.
 
 Each is given only `tol` and `region`. The true error is the largest at 2,000 points of the region.
-The constants were set on seed 1.
+The constants were set on seeds 1, 2 and 4.
 """
 
 import time
@@ -70,7 +70,7 @@ def summary(name: str, outcomes: list[Outcome]) -> list[object]:
 
 def main() -> None:
     parser = harness.parser(__doc__, FAMILIES, is_raced=False)
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=5)
     parser.add_argument("--draws", type=int, default=60, help="from each family")
     options = parser.parse_args()
     harness.begin(COLUMNS, quick=options.quick)

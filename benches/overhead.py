@@ -1,6 +1,5 @@
 """What it costs to choose the resolution and to estimate the error, on one thread."""
 
-import itertools
 import math
 import multiprocessing
 import resource
@@ -8,7 +7,8 @@ import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
+from itertools import product, takewhile
 from typing import Any
 
 import grids
@@ -19,9 +19,10 @@ from harness import Row, duration, figure, race
 import costogo as cg
 from costogo import gallery
 
-SIZES = sorted({round(2 ** (k / 2)) for k in range(26)})
-# A grid that takes this many times as long as the best so far is not just unlucky in its timing.
-SLOWER = 1.3
+SIZES = sorted({round(1.6**k) for k in range(20)})
+FIRST_LIMIT = 0.012
+Grid = tuple[str, int, int, int]
+"""The scheme, the degree, the cells and the steps."""
 
 
 def over_the_cheapest_grid(options: Namespace) -> Iterator[Row]:
@@ -67,22 +68,38 @@ def memory(options: Namespace) -> Iterator[Row]:
         yield Row(work, measured, figure(whole / alone), "≤ 2", whole <= 2 * alone)
 
 
-def _cheapest(case: gallery.Case, limit: float) -> tuple[str, int, int, int] | None:
-    best = None
-    for scheme, degree in itertools.product(("split", "euler"), (4, 2)):
+def _cheapest(case: gallery.Case, most: float) -> Grid | None:
+    """Tries the grids that take up to some time, which doubles until one meets the tolerance."""
+
+    @cache
+    def outcome(grid: Grid) -> tuple[float, bool]:
+        try:
+            seconds, solution = grids.solve(case, *grid)
+            return seconds, _meets(case, solution, *grid[:2])
+        except cg.ModelError:  # so coarse a grid may blow up
+            return 0.0, False
+
+    def within(limit: float, *method: Any) -> Iterator[Grid]:
         for cells in SIZES[1:]:
-            for steps in SIZES:
-                try:
-                    seconds, solution = grids.solve(case, scheme, degree, cells, steps)
-                except cg.ModelError:  # so coarse a grid may blow up
-                    continue
-                if seconds < limit and case.error(solution) <= (case.tol or 0):
-                    best, limit = (scheme, degree, cells, steps), seconds
-                if seconds > SLOWER * limit:
-                    break
-            if steps == SIZES[0]:
-                break
-    return best
+            some = ((*method, cells, steps) for steps in SIZES)
+            if not (quick := list(takewhile(lambda grid: outcome(grid)[0] < limit, some))):
+                return
+            yield from quick
+
+    for limit in np.geomspace(FIRST_LIMIT, most, max(round(math.log2(most / FIRST_LIMIT)), 1)):
+        methods = product(("split", "euler"), (4, 2))
+        if good := [g for method in methods for g in within(limit, *method) if outcome(g)[1]]:
+            return min(good, key=outcome)
+    return None
+
+
+def _meets(case: gallery.Case, solution: cg.Solution, scheme: str, degree: int) -> bool:
+    """A somewhat finer grid must meet the tolerance too, so that none wins by luck."""
+    if not case.error(solution) <= (case.tol or 0):
+        return False
+    cells, steps = solution.report.cells[0], solution.report.steps
+    finer = grids.solve(case, scheme, degree, math.ceil(1.2 * cells), math.ceil(1.4 * steps))
+    return case.error(finer.result) <= (case.tol or 0)
 
 
 def _in_a_new_process(name: str, **options: Any) -> tuple[int, dict[str, Any]]:

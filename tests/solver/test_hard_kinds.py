@@ -23,6 +23,16 @@ def test_paths_that_go_round_many_times_from_one_point(turns):
     assert solution.value(0, [1, 0]) == pytest.approx(np.exp(-1 / 2.0008) / 1.0004, abs=1e-2)
 
 
+@pytest.mark.parametrize("speed", np.linspace(0.3, 1.9, 9))
+@pytest.mark.parametrize("tol", [2e-2, 7e-3, 3e-3])
+def test_a_kink_that_is_only_carried_along(speed, tol):
+    problem = cg.Problem(
+        states={"x": (-10, 10)}, drift=speed, terminal=lambda x: max(x.x - speed, 0), horizon=1
+    )
+    solution, x = cg.solve(problem, tol=tol, region={"x": (-1, 1)}), np.linspace(-1, 1, 2001)
+    np.testing.assert_allclose(solution.value(0, x), np.maximum(x, 0), rtol=0, atol=tol)
+
+
 @pytest.mark.parametrize(("size", "fill", "empty"), [(4, 1, 1), (7, 2, 2), (6, 1, 3), (5, 2, 0)])
 def test_a_store_on_hourly_prices_is_exact_in_a_few_steps_an_hour(size, fill, empty):
     prices, levels = np.random.default_rng(size).normal(10, 30, 100), np.arange(size + 1)

@@ -31,6 +31,8 @@ class Sizes:
     is_ever_discounted: bool
     is_noisy: bool
     """Whether noise moves every state."""
+    has_noise: bool
+    """Whether it moves any."""
 
     @classmethod
     def of(cls, motion: Motion) -> "Sizes":
@@ -61,6 +63,7 @@ class Sizes:
             least_discount=float(whole.min()),
             is_ever_discounted=bool(whole.max() > 0),
             is_noisy=is_noisy,
+            has_noise=bool(variance.any()),
         )
 
 

@@ -27,6 +27,8 @@ ROUNDING = 2e-12
 
 SAFETY = 1.25
 """Richardson's estimate is as often too small as too large, so it is multiplied by this."""
+SAFETY_AT_A_KINK = 1.5
+"""A further factor without noise, where the coarser grids may both meet a payoff's kink luckily."""
 MARGIN = 0.7
 """Of the tolerance: what an estimate must come under, since even so it is no bound."""
 COARSENING = 1.5

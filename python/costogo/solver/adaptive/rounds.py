@@ -124,6 +124,8 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     if may_keep_kinks(runner.analysis) and space.order < constants.SMOOTH * highest:
         # Three grids meet a kink in different places, and may show any order by chance.
         space = richardson(by_cells, cells, (constants.LEAST_ORDER_IN_SPACE, 1, 1), norm)
+        if runner.analysis.is_kinked and not runner.sizes.has_noise:
+            space = space.scaled(constants.SAFETY_AT_A_KINK)
     # Where finer runs were made only to judge this one, it is further off than they are.
     time, space = time.plus(norm(values - by_steps[0])), space.plus(norm(values - by_cells[0]))
     is_early = times <= (1 - constants.NEAR_THE_HORIZON) * runner.program.horizon
