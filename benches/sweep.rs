@@ -73,7 +73,7 @@ fn sweep(criterion: &mut Criterion) {
             Settings { truncation: Truncation::Smooth, search, basins: Basins::Wide, set };
         let mut stepper =
             Stepper::new(Arc::new(regulator(d, m)), &grid, &grid.whole(), block, settings).unwrap();
-        let step = [Sweep { phase: Phase::Step, t: 0.99, h: 0.01 }];
+        let step = Sweep { phase: Phase::Step, t: 0.99, h: 0.01 };
         stepper
             .sweep(
                 Sweep { phase: Phase::Terminal, t: 1.0, h: 0.0 },
@@ -84,7 +84,9 @@ fn sweep(criterion: &mut Criterion) {
             .unwrap();
         group.throughput(Throughput::Elements(values.len() as u64));
         group.bench_function(format!("{d} states, {m} controls, {search:?}"), |bencher| {
-            bencher.iter(|| stepper.run(&step, (&mut values.clone(), &mut policy), &team).unwrap());
+            bencher.iter(|| {
+                stepper.sweep(step, None, (&mut values.clone(), &mut policy), &team).unwrap()
+            });
         });
     }
 }

@@ -102,7 +102,7 @@ HOPED_ORDER = 2.0
 WORTH_OF_A_DEGREE = 2.0
 """A factor in the degree gains as much on a smooth value as this power of it in the cells."""
 STATES_FOR_EVEN_DEGREES = 4
-"""The most that can afford them. An odd one has no node at a symmetric extremum, and flattens it."""
+"""The most that afford them. An odd one has no node at a symmetric extremum, and flattens it."""
 STALLED = 0.8
 """An error that refinement leaves so much of has another source."""
 PILING_UP = 0.3

@@ -100,6 +100,7 @@ def digest_of(subdomain: Subdomain, times: Floats, kept: NDArray[np.intp], strid
         int(scheme.jump_points),
         scheme.name,
         scheme.mesh.interpolation,
+        stride,
     ]
     arrays = [np.asarray(array, "<f8") for array in (times, kept, *scheme.mesh.edges)]
     digest = hashlib.sha256(json.dumps([_REVISION, choices, [*map(len, arrays)]]).encode())
