@@ -24,6 +24,9 @@ class Sizes:
     controlled_drift: Floats
     """The most by which the controls change the drift."""
     controlled_noise: Floats
+    speeds: Floats
+    volatilities: Floats
+    """Typical ones, over the box."""
     pace: Floats
     """One over a typical time to cross the box."""
     discount: float
@@ -58,6 +61,8 @@ class Sizes:
         return cls(
             controlled_drift=of_drift,
             controlled_noise=of_noise,
+            speeds=np.median(typical(drift), axis=0),
+            volatilities=np.median(deviation, axis=0) * motion.widths,
             pace=np.median(typical(drift) / motion.widths + 4 * deviation**2, axis=0),
             discount=float(middle(discounts).mean()),
             least_discount=float(whole.min()),

@@ -8,7 +8,6 @@ import numpy as np
 from costogo.solver.adaptive.estimates import extrapolate
 from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.runner import Answer, Runner
-from costogo.solver.fixed.work import expected_work
 
 
 def on_the_given_grid(runner: Runner) -> Answer:
@@ -34,8 +33,8 @@ def on_the_given_grid(runner: Runner) -> Answer:
             grid, jump_points=loan.jump_points, stride=1 if request.fixes_time else loan.stride
         )
     scheme, h = runner.scheme(grid), float(times[-1]) / (len(times) - 1)
-    steps = runner.sweeps_expected(h) if scheme.is_stationary else len(times) - 1
-    runner.progress.plan(expected_work(scheme, scheme.mesh.size, steps, h) * (1.5 if order else 1))
+    work = runner.expected_work(scheme, scheme.mesh.shape, len(times) - 1, h)
+    runner.progress.plan(work * (1.5 if order else 1))
     half = None
     if loan and order:
         half = runner.run(replace(grid, times=loan.times(runner.dates, horizon, 2)), request.keep)

@@ -3,11 +3,12 @@
 use costogo_hardware::Helpers;
 use costogo_interp::Span;
 use costogo_optimize::{Basins, Search};
-use costogo_scheme::{Block, Phase, Settings, StepTimes, Sweep};
+use costogo_scheme::{Block, Phase, Rows, Settings, StepTimes, Sweep};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
+use pyo3::types::PyTuple;
 
 use crate::errors::{guarded, interruptible};
 use crate::grid::{self, Grid};
@@ -165,6 +166,26 @@ impl Stepper {
             self.inner.optimise(what, times, points, policy, team)
         })?;
         Ok(PyArray1::from_vec(py, costs))
+    }
+
+    /// Each point's cost under `policy`, and the ends, nodes and weights of the rows of its matrix.
+    fn linearise<'py>(
+        &mut self,
+        py: Python<'py>,
+        phase: &str,
+        regime: usize,
+        h: f64,
+        points: PyReadonlyArray2<f64>,
+        policy: PyReadonlyArray1<f64>,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        let (what, times) = ((self::phase(phase)?, regime), StepTimes::centred(0.0, h));
+        let given = (lines(&points, self.inner.model().dimension())?, policy.as_slice()?);
+        let Rows { costs, ends, nodes, weights } = interruptible(py, Helpers::new(1), |team| {
+            self.inner.linearise(what, times, given, team)
+        })?;
+        let [costs, weights] = [costs, weights].map(|reals| PyArray1::from_vec(py, reals));
+        let [ends, nodes] = [ends, nodes].map(|counts| PyArray1::from_vec(py, counts));
+        (costs, ends, nodes, weights).into_pyobject(py)
     }
 
     /// The evaluations, and the searches with no finite optimum, since the last call.

@@ -12,6 +12,7 @@ mod derivatives;
 mod field;
 mod front;
 mod grid;
+mod linearise;
 mod lines;
 mod locate;
 mod locator;

@@ -5,6 +5,7 @@
 
 mod driver;
 mod error;
+mod linearise;
 mod model;
 mod operator;
 mod query;
@@ -15,6 +16,7 @@ pub use driver::block::Block;
 pub use driver::pass::Sweep;
 pub use driver::stepper::Stepper;
 pub use error::{BadValue, Error, require};
+pub use linearise::Rows;
 pub use model::compiled::{Model, Payoff, Tables};
 pub use model::jumps::Law;
 pub use model::split::noise_rule::NoiseRule;

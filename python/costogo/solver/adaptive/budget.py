@@ -9,7 +9,7 @@ from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.resolution import Resolution, StationaryStep
 from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.runner import Run, Runner
-from costogo.solver.fixed.work import bytes_of, expected_work
+from costogo.solver.fixed.work import bytes_of
 
 # Those that a run holds beside its values, whatever it keeps: its own, and the run's before it.
 _SLICES = 6
@@ -42,24 +42,23 @@ class Budget:
 
     def expected(self, resolution: Resolution) -> float:
         """The work of its finest run."""
-        scheme, nodes = self._measured(resolution)
-        runner, time = self._runner, resolution.time
-        steps = runner.sweeps_expected(time.dt) if isinstance(time, StationaryStep) else time.steps
-        return self._correction * expected_work(scheme, nodes, steps, runner.time_scale / steps)
+        (scheme, shape), runner, time = self._measured(resolution), self._runner, resolution.time
+        steps, h = (1, time.dt) if isinstance(time, StationaryStep) else (time.steps, runner.time_scale / time.steps)
+        return self._correction * runner.expected_work(scheme, shape, steps, h)
 
     def allows(self, resolution: Resolution) -> bool:
-        scheme, nodes = self._measured(resolution)
+        scheme, shape = self._measured(resolution)
         return (
             max(resolution.cells) <= MAX_CELLS
             and getattr(resolution.time, "steps", 0) <= MAX_STEPS
-            and bytes_of(scheme, nodes, _SLICES) <= constants.BYTES * self._allowance
+            and bytes_of(scheme, math.prod(shape), _SLICES) <= constants.BYTES * self._allowance
             and self.expected(resolution) <= self.work_of_a_run
         )
 
-    def _measured(self, resolution: Resolution) -> tuple[Scheme, float]:
-        """Its scheme on one cell, and its nodes. The true grid may be too large to make."""
+    def _measured(self, resolution: Resolution) -> tuple[Scheme, list[float]]:
+        """Its scheme on one cell, and its shape. The true grid may be too large to make."""
         box = self._runner.program.box
         method = resolution.scheme, resolution.interpolation, resolution.jump_points
         scheme = self._runner.scheme(Discretisation(tuple(box), box[0], *method))
         gaps = degree(resolution.interpolation)
-        return scheme, math.prod(float(gaps * cells + 1) for cells in resolution.cells)
+        return scheme, [float(gaps * cells + 1) for cells in resolution.cells]

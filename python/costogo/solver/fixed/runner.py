@@ -1,7 +1,7 @@
 """Runs: solves of one program on a fixed grid, with fixed steps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -14,13 +14,15 @@ from costogo.analysis.sizes import PRECISION, search_precision
 from costogo.engine import Mesh, Ranks, Scheme, Subdomain
 from costogo.engine.resources import TooLargeError, require_memory
 from costogo.model.checks import Floats
-from costogo.solver.fixed import marching, stationary
+from costogo.solver.fixed import marching
+from costogo.solver.fixed.stationary import solver as stationary
 from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.kept_times import kept_steps, steps_around
 from costogo.solver.fixed.schedule import GivenTimes, Schedule, TerminalLayer
 from costogo.solver.fixed.settling import BURST, Settling
 from costogo.solver.fixed.splitting import splitting
 from costogo.solver.fixed.state import CheckpointStore, State
+from costogo.solver.fixed.stationary.constants import USUAL_ROUNDS
 from costogo.solver.fixed.work import bytes_of, expected_work, work_of
 from costogo.solver.progress import Progress
 from costogo.solver.request import Request
@@ -30,8 +32,6 @@ from costogo.value.history import History
 
 MAX_NODES = 2 * 10**9
 """On one rank."""
-# What the iteration of an infinite horizon usually takes.
-_SWEEPS_IN_TIME_SCALES = 20
 # Of the tolerance: what a march may lose where the value has settled. Fewer steps are all taken.
 _SETTLED, _MANY_STEPS, _TO_SETTLE = 1e-2, 8 * BURST, 4.0
 # Of `rtol`: the most of a step's change that the search may leave.
@@ -132,9 +132,11 @@ class Runner:
             scheme.compiled_like(self._compiled.setdefault(key, scheme))
         return scheme
 
-    def sweeps_expected(self, dt: float) -> float:
-        """With an infinite horizon."""
-        return _SWEEPS_IN_TIME_SCALES * self.time_scale / dt
+    def expected_work(self, scheme: Scheme, shape: Sequence[float], steps: int, h: float) -> float:
+        """Of a run with a scheme like this, on so many nodes along each axis."""
+        if self._stationary:
+            return self._stationary.cost(scheme, shape, h).work
+        return expected_work(scheme, math.prod(shape), steps, h)
 
     def run(
         self,
@@ -150,13 +152,15 @@ class Runner:
         slice_bytes = 8 * scheme.mesh.size * scheme.regimes / self.store.planned_ranks
         kept = kept_steps(times, keep, self.dates.every, slice_bytes, self.program.reads_time)
         kept = np.union1d(kept, steps_around(times, np.append(sampled, also)))
-        self._check_size(scheme, 2 * stationary.DEPTH + 6 if scheme.is_stationary else len(kept))
+        self._check_size(scheme, stationary.SLICES if scheme.is_stationary else len(kept))
         subdomain = self._subdomain(scheme, times)
         self.runs, of_a_step = self.runs + 1, expected_work(scheme, scheme.mesh.size, 1, h)
         state = self.store.resume(self.runs, subdomain, times, kept, grid.stride)
         if self._stationary:
             state = state or self._stationary.first_state(subdomain, h)
-            self._follow(subdomain, state, self._stationary.iterate(subdomain, h, state), of_a_step)
+            whole = self.expected_work(scheme, scheme.mesh.shape, 1, h)
+            rounds = self._stationary.iterate(subdomain, h, state)
+            self._follow(subdomain, state, rounds, lambda _: whole / USUAL_ROUNDS)
         else:
             state = state or marching.first_state(subdomain, kept, len(times) - 1)
             schedule = self._schedule(subdomain, grid, kept, state)
@@ -164,15 +168,16 @@ class Runner:
                 subdomain,
                 state,
                 marching.march(subdomain, schedule, kept, state, of_a_step),
-                of_a_step,
+                lambda steps: steps * of_a_step,
             )
         subdomain.release()
         subdomain.basins = "unknown"
         function = ValueFunction(subdomain, History(times[kept[: state.filled]], state.slices), h)
         iteration = state.iteration
+        work = work_of(scheme, state.evaluations, scheme.mesh.size, state.steps, h)
         if self._stationary and iteration:
             self._stationary.accept(function, iteration, is_next_guess=program is None)
-        work = work_of(scheme, state.evaluations, scheme.mesh.size, state.steps, h)
+            work = self.expected_work(scheme, scheme.mesh.shape, 1, h)
         self.evaluations += state.evaluations
         self.work += work
         return Run(
@@ -184,7 +189,7 @@ class Runner:
             work=work,
             unbounded_optima=state.unbounded_optima,
             iteration_error=iteration.error_bound if iteration else 0.0,
-            duration=2 * h * iteration.relaxation if iteration else self.time_scale,
+            duration=4 * h * iteration.relaxation if iteration else self.time_scale,
         )
 
     def repeat(self, run: Run, times: Floats) -> ValueFunction:
@@ -234,7 +239,7 @@ class Runner:
         return Settling(given, subdomain, kept, allowed, 1 / fading)
 
     def _follow(
-        self, subdomain: Subdomain, state: State, pauses: Iterator[int], work_of_a_step: float
+        self, subdomain: Subdomain, state: State, pauses: Iterator[int], work_of: Callable[[int], float]
     ) -> None:
         for steps in pauses:
             evaluations, unbounded_optima = subdomain.take_counters()
@@ -243,7 +248,7 @@ class Runner:
             state.steps += steps
             self.store.offer(self.runs, subdomain, state)
             with self.ranks.together():
-                self.progress.advance(steps * work_of_a_step)
+                self.progress.advance(work_of(steps))
 
     def _check_size(self, scheme: Scheme, slices: int) -> None:
         nodes = scheme.mesh.size / self.ranks.size

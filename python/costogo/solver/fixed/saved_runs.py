@@ -15,7 +15,6 @@ from costogo.io.reader import Reader
 from costogo.io.schema import real, require
 from costogo.io.writer import Writer
 from costogo.model.checks import Floats
-from costogo.solver.fixed import stationary
 from costogo.solver.fixed.state import IterationState, State
 
 RUN = {

@@ -1,5 +1,6 @@
 """A run in progress: all that is needed to go on with it to the same bits."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,25 +12,27 @@ from costogo.model.checks import Floats
 
 @dataclass
 class IterationState:
-    """Of the fixed point of an infinite horizon. A residual is -1 until there is one."""
+    """Of the fixed point of an infinite horizon."""
 
-    level: int
-    """The step is `4**level` times the run's own."""
-    sweeps_per_round: int
-    reduction: float
-    """Of the residual, at which a level ends."""
-    relaxation: float
-    """The sweeps that a change to the values lasts for."""
-    first_residual: float = -1
-    last_residual: float = -1
-    least_residual: float = -1
-    reference_residual: float = -1
-    """That which the rounds since it are measured against."""
-    rounds_since_reference: int = 0
-    rounds_since_least: int = 0
-    is_plain: bool = False
-    """Whether Anderson's method has been given up."""
-    error_bound: float = 0.0
+    shift: float
+    """One over the sweeps that an implicit step stands for."""
+    first_shift: float
+    """That which a stage starts with."""
+    relaxation: float = 0.0
+    """The sweeps that a change to the values lasts for, if that is known."""
+    stage: int = 0
+    is_rough: bool = False
+    """Whether earlier runs needed linear weights at kinks."""
+    rounds: int = 0
+    retreats: int = 0
+    stalled: int = 0
+    """The rounds since the least correction. These counts, and the next two sizes, are the stage's."""
+    last_change: float = 0.0
+    least_change: float = math.inf
+    error_bound: float = math.inf
+    """Of the best iterate."""
+    is_at_rest: bool = False
+    """Whether that is where the values paused, though a change to them never fades."""
 
 
 @dataclass(eq=False, kw_only=True)

@@ -25,6 +25,12 @@ def expected_work(scheme: Scheme, nodes: float, steps: float, h: float) -> float
     return _of_a_node(scheme, h)[1] * (nodes + _NODES_OF_A_START) * steps
 
 
+def followed_work(scheme: Scheme, nodes: float, h: float) -> float:
+    """That of one step under a policy, with no search."""
+    trials, work = _of_a_node(scheme, h)
+    return work / trials * len(_passes(scheme)) * (nodes + _NODES_OF_A_START)
+
+
 def _of_a_node(scheme: Scheme, h: float) -> tuple[float, float]:
     """In one step: the evaluations in each regime, and the work in all."""
     program, mesh, passes = scheme.program, scheme.mesh, _passes(scheme)

@@ -11,6 +11,7 @@ use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
 use super::continuation::{self, Continuation};
 use super::evaluator::Memo;
+use super::record::Record;
 use super::terms::impulse::{self, ImpulseObjective};
 use super::terms::stopping::StoppingObstacle;
 use crate::error::{BadValue, Error, Result};
@@ -66,7 +67,7 @@ pub struct Worker {
     pub controls: Vec<Row>,
     pub minimiser: Minimiser,
     /// The points that lie on an exit.
-    skipped: LaneSet,
+    pub skipped: LaneSet,
     scratch: Vec<Workspaces>,
 }
 
@@ -122,7 +123,7 @@ impl Worker {
     }
 
     /// Finds the points on an exit, and what they pay.
-    fn find_exits(&mut self, context: StepContext) -> Result<()> {
+    pub fn find_exits(&mut self, context: StepContext) -> Result<()> {
         let mut on_exit = LaneSet::EMPTY;
         for side in &context.domain.exits {
             let (low, high) = if side.outward < 0.0 {
@@ -205,6 +206,10 @@ impl Worker {
             values: &mut costs,
         });
         found.map(|()| costs).map_err(|error| explained(error, context, &self.points))
+    }
+
+    pub fn record(&mut self, regime: usize) -> &mut Record {
+        &mut self.scratch[regime].reader.record
     }
 
     /// Makes the next terms treat points on an exit like any other.

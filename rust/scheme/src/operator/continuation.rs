@@ -208,6 +208,12 @@ impl Objective for Continuation<'_> {
         for lane in feet.stopped {
             outcome.cost[lane] /= 1.0 + decay[lane] * feet.excess_weight[lane];
         }
+        reader.record.scale(0, |read| {
+            let lane = read.lane;
+            let excess = if feet.stopped.contains(lane) { feet.excess_weight[lane] } else { 0.0 };
+            let chance = JumpIntegral::chance_of(read, context, evaluator.frame(map));
+            chance * decay[lane] / (1.0 + decay[lane] * excess)
+        });
         let suspect = context.set.lanes_outside(&outcome.cost, n, -infeasible::THRESHOLD, f64::MAX);
         for lane in suspect.without(ignored).without(outcome.inadmissible) {
             self.scratch.outcome.cost[lane] = self.explain(map, lane)?;

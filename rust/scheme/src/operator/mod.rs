@@ -7,4 +7,5 @@ mod continuation;
 pub mod evaluator;
 pub mod interpolant;
 mod quadrature;
+pub mod record;
 pub mod terms;

@@ -66,7 +66,7 @@ impl Quadrature {
                 self.add_values(context, origins, feet, is_first);
                 continue;
             }
-            let outside = match context.values.has_infeasible() {
+            let outside = match context.values.has_infeasible() || reader.record.is_on {
                 true => LaneSet::first(n),
                 false => self.locate(context, origins, feet).without(idle),
             };

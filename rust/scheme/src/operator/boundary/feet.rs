@@ -68,8 +68,13 @@ impl BoundaryFeet {
         }
         for foot in 0..feet.count() {
             let (when, values) = (When::ByLane(&self.times[foot]), &mut self.values[foot]);
+            let (first, weights) = (reader.record.reads.len(), &self.weights[foot]);
             reader.read(context, (&mut self.points[foot], map, n), beyond, when, values)?;
-            weighted.for_each(|lane| values[lane] *= self.weights[foot][lane]);
+            weighted.for_each(|lane| values[lane] *= weights[lane]);
+            reader.record.scale(first, |read| {
+                let of_faces = if weighted.contains(read.lane) { weights[read.lane] } else { 1.0 };
+                of_faces * frame[feet.weights[foot]][read.lane]
+            });
         }
         Ok(())
     }

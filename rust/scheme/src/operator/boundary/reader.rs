@@ -12,10 +12,12 @@ use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
 use crate::model::formula::When;
 use crate::operator::context::StepContext;
+use crate::operator::record::Record;
 
 #[derive(Default)]
 pub struct BoundaryReader {
     pub dirichlet: DirichletEvaluator,
+    pub record: Record,
     /// Points one and two spacings inward of the face, and the values there.
     inward: [Vec<Row>; 2],
     values: [Row; 2],
@@ -46,9 +48,14 @@ impl BoundaryReader {
     ) -> Result<()> {
         context.domain.fold(points, n, context.set);
         context.values.evaluate(points, map, n, out);
+        let mut paid = LaneSet::EMPTY;
         if !outside.is_empty() {
-            let paid = self.dirichlet.pay(&context.regime.exits, points, outside, when, out)?;
+            paid = self.dirichlet.pay(&context.regime.exits, points, outside, when, out)?;
             self.extrapolate(context, (points, map, n), outside.without(paid), out);
+        }
+        if self.record.is_on {
+            let read = LaneSet::first(n).without(paid);
+            read.for_each(|lane| self.record.add(lane, (points, lane), 1.0));
         }
         Ok(())
     }
@@ -105,12 +112,12 @@ impl BoundaryReader {
         for (packed, row) in self.inward[0].iter_mut().zip(points) {
             (0..padded(count)).for_each(|k| packed[k] = row[usize::from(sources[k]) % LANES]);
         }
-        let (points, spacings) = (&mut self.inward, &mut self.spacings);
+        let (inward, spacings) = (&mut self.inward, &mut self.spacings);
         let least = if self.is_controlled { 0.5 } else { 1.0 };
         let (domain, is_sub_step) = (context.domain, context.dynamics.number > 0);
         let cells =
             if self.is_controlled && is_sub_step { high_degree_cells(context) } else { NO_CELLS };
-        context.set.run(Inward { domain, points, spacings, least, cells, n: count });
+        context.set.run(Inward { domain, points: inward, spacings, least, cells, n: count });
         let owners = sources.map(|lane| map.point(usize::from(lane)) as u8);
         let reads = 1 + usize::from(self.is_controlled);
         for (points, values) in self.inward.iter_mut().zip(&mut self.values).take(reads) {
@@ -121,18 +128,27 @@ impl BoundaryReader {
             if infeasible::is(v0) || infeasible::is(v1) {
                 continue;
             }
-            let (outer, inner) = (v0 - v1, v1 - self.values[1][index]);
-            out[lane] += if !self.is_controlled || infeasible::is(self.values[1][index]) {
-                k * outer
+            let is_linear = !self.is_controlled || infeasible::is(self.values[1][index]);
+            let (outer, inner) = (v0 - v1, if is_linear { 0.0 } else { v1 - self.values[1][index] });
+            let [of_outer, of_inner, of_bend] = if is_linear {
+                [k, 0.0, 0.0]
             } else if outer >= inner {
                 // Exact for a parabola, or a strong control would go out there for less. In Euler's
                 // step only at k = ½: its feet leave by several faces, and k² would blow up.
-                let weight = if is_sub_step { 0.5 * k * (k + 1.0) } else { 0.5 * k + 0.125 };
-                k * outer + weight * (outer - inner)
+                [k, 0.0, if is_sub_step { 0.5 * k * (k + 1.0) } else { 0.5 * k + 0.125 }]
+            } else if outer >= 0.0 {
+                [k, 0.0, 0.0]
             } else {
                 // A fall that steepens towards the face would feed on itself; take the gentler one.
-                k * outer.max(inner.min(0.0))
+                [0.0, if inner < 0.0 { k } else { 0.0 }, 0.0]
             };
+            out[lane] += of_outer * outer + of_inner * inner + of_bend * (outer - inner);
+            if self.record.is_on {
+                let (first, second) = (of_outer + of_bend, of_inner - of_bend);
+                self.record.add(lane, (points, lane), first);
+                self.record.add(lane, (&self.inward[0], index), second - first);
+                self.record.add(lane, (&self.inward[1], index), -second);
+            }
         }
     }
 }

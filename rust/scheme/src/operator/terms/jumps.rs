@@ -15,6 +15,7 @@ use crate::operator::boundary::reader::BoundaryReader;
 use crate::operator::context::StepContext;
 use crate::operator::evaluator::Evaluator;
 use crate::operator::quadrature::Quadrature;
+use crate::operator::record::Read;
 
 /// For one kind of jump, the mean value where it lands, and its worst violation of a constraint.
 struct Expectation {
@@ -60,8 +61,8 @@ impl JumpIntegral {
     ) -> Result<()> {
         let (tape, times, map) =
             (&context.dynamics.tape, context.times, trial.unwrap_or(LaneMap::Own));
-        let jumps = context.dynamics.jumps.iter().zip(&mut self.kinds);
-        for (jump, kind) in jumps.filter(|(jump, _)| jump.is_controlled == trial.is_some()) {
+        let jumps = context.dynamics.jumps.iter().zip(&mut self.kinds).zip(0..);
+        for ((jump, kind), number) in jumps.filter(|one| one.0.0.is_controlled == trial.is_some()) {
             let controls = trial.map_or(&[][..], |map| &evaluator.frame(map)[tape.control_rows()]);
             let frame = &mut kind.frame;
             jump.load(frame, tape, (&evaluator.by_point, controls), (map, n), times.reading)?;
@@ -80,7 +81,11 @@ impl JumpIntegral {
                     point[..padded(n)].copy_from_slice(&frame[register][..padded(n)]);
                 }
                 let (points, end) = ((&mut self.points[..], map, n), times.t + times.elapsed);
+                let first = reader.record.reads.len();
                 reader.read_destination(context, points, end, &mut values, &mut kind.violation)?;
+                for read in &mut reader.record.reads[first..] {
+                    (read.weight, read.jump) = (read.weight * weight, Some(number));
+                }
                 (0..n).for_each(|lane| kind.mean[lane] += weight * values[lane]);
             }
         }
@@ -127,6 +132,18 @@ impl JumpIntegral {
             outcome.cost[lane] = frame[dynamics.decay][lane] * expected + cost;
         }
         Ok(())
+    }
+
+    /// The chance that Euler's step ends at a read's kind of place: a foot, or where a jump lands.
+    pub fn chance_of(read: &Read, context: StepContext, frame: &[Row]) -> f64 {
+        let rate = |register: &usize| frame[*register][read.lane];
+        let total: f64 = context.dynamics.rates.iter().map(rate).sum();
+        let p = chance_of_jump(1, total * context.times.h);
+        match read.jump {
+            None => 1.0 - p,
+            Some(kind) if p > 0.0 => p / total * rate(&context.dynamics.rates[kind]),
+            Some(_) => 0.0,
+        }
     }
 
     pub fn is_lost(&self, map: LaneMap, lane: usize) -> bool {

@@ -1,0 +1,1 @@
+"""The infinite horizon: the fixed point of the Bellman step, by policy iteration."""

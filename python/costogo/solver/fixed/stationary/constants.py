@@ -1,0 +1,48 @@
+"""Every number that steers the iteration of an infinite horizon."""
+
+# --- Where it stops
+
+PRECISION, OF_TOLERANCE = 1e-6, 0.02
+"""Of the values' range, or of `tol` if that asks for more: the error that it aims at."""
+OF_A_GUESS = 1e-3
+"""Of the range, likewise, where the result is only a first guess."""
+STALLED_PRECISION = 1e-4
+"""The same, for an iteration that gains no more. Truncation and the search leave a little noise."""
+PROGRESS, PATIENCE = 0.7, 3
+"""A stage has stalled if so many rounds leave this share of its least correction."""
+MOST_ROUNDS = 200
+"""Of a stage. Policy iteration takes about ten, and a few more for each cell that a boundary moves."""
+
+# --- The implicit steps
+
+GROWTH = 4.0
+"""Of their length, in a round. Faster growth may outrun the policy."""
+NEGLIGIBLE = 1e-4
+"""The share of an error that a step may leave, at which they stop growing."""
+LEAST_SHIFT = 1e-13
+"""A change that outlives its inverse, in sweeps, cannot be told by rounding from one that stays."""
+RETREATS = (2, 16)
+"""The unstable rounds that a stage may answer with a shorter step; more with linear weights."""
+AT_REST = 1e-3
+"""Of the range. Where paths come to rest at no cost, so small a correction is the grid's error."""
+LONGEST_FRONT = 300
+"""In time scales: an infeasible set that still grows after that is taken as it is."""
+
+# --- Kinks
+
+UNEVEN = 0.75
+"""Of the largest second difference in a cell: by how much they vary if it has a kink."""
+KINKS = (0.1, 1e-2, 0.0)
+"""Of the slope: the least change that counts as a kink, in one stage after another."""
+
+# --- Linear systems
+
+FEWEST_CELLS = 8
+"""Along an axis of the coarsest grid that gives a first guess."""
+DIFFERENCE = 1e-6
+"""Of the values: the change by which Krylov's method differentiates the step."""
+FORCING = 1e-2
+"""Of the right side: the residual that it may leave. The next policy changes more than that."""
+KRYLOV_VECTORS, RESTARTS = 15, 8
+USUAL_ROUNDS = 4
+"""Of a run with a good first guess."""

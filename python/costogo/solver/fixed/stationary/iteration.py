@@ -1,0 +1,242 @@
+"""Policy iteration, with implicit steps in time that grow without bound.
+
+A round searches the controls once, and solves `(shift + 1 - P) δ = S v - v` for a correction. That
+is an implicit step of `1 / shift` sweeps, so the iterates follow the values of ever longer horizons,
+whatever the discount. Once the shift is negligible, it is Howard's method.
+
+High-order weights may keep it from converging, so it goes through stages until one does.
+"""
+
+import logging
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from costogo.engine.infeasible import is_infeasible
+from costogo.errors import ModelError
+from costogo.model.checks import Floats
+from costogo.solver.fixed.state import State
+from costogo.solver.fixed.stationary import constants
+from costogo.solver.fixed.stationary.linear import Krylov, Solve, directly, factors_of
+from costogo.solver.fixed.stationary.roughness import rough_nodes
+from costogo.solver.fixed.stationary.step import BlendedStep
+
+log = logging.getLogger("costogo")
+# The slices of a state: where each stage starts from, and the best iterate so far.
+START, BEST = 0, 1
+
+
+class Stage(IntEnum):
+    OWN = 0
+    """The run's own step, from the first guess."""
+    LINEAR = 1
+    """Linear weights everywhere. Their solution is the start of the later stages."""
+    OWN_AGAIN = 2
+    BLENDED = 3
+    """Linear weights at kinks. Further stages take them at ever slighter ones."""
+
+
+LAST_STAGE = Stage.BLENDED + len(constants.KINKS) - 1
+
+
+class NoFiniteValueError(ModelError):
+    def __init__(self, reason: str = "") -> None:
+        super().__init__(
+            reason
+            or "This problem seems to have no finite value: under the best policy found, the future "
+            "never stops counting. Raise the discount above the rate at which the payoffs grow, make "
+            "sure that every path can end at a Dirichlet face, or give a finite horizon."
+        )
+
+
+class Task(NamedTuple):
+    scale: float
+    """The problem's time scale, in sweeps."""
+    aim: float
+    """The error that the tolerance allows it."""
+    sweeps: int
+    """In a product of Krylov's method; 0 if the matrix is factorised."""
+    may_rest: bool
+    """Whether paths may come to rest for ever at no cost."""
+    is_guess: bool = False
+
+
+class PolicyIteration:
+    def __init__(self, step: BlendedStep, state: State, task: Task) -> None:
+        assert state.iteration is not None
+        self._step, self._state, self._now, self._task = step, state, state.iteration, task
+        self._scheme = step.subdomain.scheme
+
+    def rounds(self) -> Iterator[int]:
+        """Advances the state to the fixed point, and yields each round's sweeps."""
+        state, step = self._state, self._step
+        self._blend()
+        while not state.is_done:
+            before, state.unbounded_optima = step.sweeps, 0  # those of earlier rounds are forgotten
+            self._round()
+            state.evaluations += step.take_counters()
+            if state.is_done:
+                state.slices, state.filled = state.values[None], 1
+            yield step.sweeps - before
+
+    def _round(self) -> None:
+        state, now, step = self._state, self._now, self._step
+        values, sweeps = state.values, max(self._task.sweeps, 1)
+        stepped = step.swept(values, state.policy, "sweep")
+        if self._front_moves(values, stepped):
+            # Its place is no solution of a linear system, so it is marched.
+            count = math.ceil(math.sqrt(self._task.scale))
+            state.slices[START] = values[...] = step.swept(stepped, state.policy, "sweep", count)
+            return
+        stepped = step.swept(stepped, state.policy, "frozen", sweeps - 1)
+        is_feasible = ~(is_infeasible(stepped) | is_infeasible(values))
+        solve, is_direct = self._solver()
+        with np.errstate(invalid="ignore"):
+            correction = solve(np.where(is_feasible, stepped - values, 0.0))
+        corrected = np.where(is_feasible, values + correction, stepped)
+        change, (size, spread) = step.largest(np.abs(correction)), self._extent(corrected)
+        now.rounds += 1
+        relaxation = now.relaxation if size < 1e100 else -1
+        is_due = now.shift * relaxation > constants.NEGLIGIBLE or not relaxation
+        if relaxation >= 0 and (is_direct or is_due or (change <= self._aim(spread) and CHECK)):
+            relaxation = sweeps * self._relaxation(solve, corrected, is_feasible)
+        log.debug("round %d: shift %.1e, relaxation %.2g, correction %.2g", now.rounds, now.shift, relaxation, change)
+        if relaxation > 0:
+            values[...], now.relaxation = corrected, relaxation
+            self._judge(change, spread)
+        else:
+            self._retreat(stepped)
+
+    def _solver(self) -> tuple[Solve, bool]:
+        """With whether it is direct. An inexact matrix only preconditions Krylov's method."""
+        step, state, shift, sweeps = self._step, self._state, self._now.shift, self._task.sweeps
+        at = state.values, state.policy
+        if sweeps:
+            return Krylov(step, at, shift * sweeps, sweeps, None), False
+        factors = factors_of(step, *at, shift)
+        is_cubic = self._scheme.mesh.interpolation in ("spline", "monotone")
+        is_cubic &= self._now.stage != Stage.LINEAR
+        if is_cubic or self._scheme.program.order_read >= 0 or (WRAP and step.largest(1.0*is_infeasible(state.values))):
+            return Krylov(step, at, shift, 1, factors), False
+        return directly(step, factors), True
+
+    def _judge(self, change: float, spread: float) -> None:
+        """Bounds the error that is left, and ends the stage or lengthens the step."""
+        state, now = self._state, self._now
+        left = min(now.shift * now.relaxation, 1 - 1e-9)
+        ratio = min(change / now.last_change, 0.9) if now.last_change else 0.9
+        bound = change * max(left / (1 - left) + ratio / (1 - ratio), 0.1) if left < 0.9 else math.inf
+        never_fades = now.shift == constants.LEAST_SHIFT and left > 0.5
+        if left > constants.NEGLIGIBLE:
+            growth = constants.GROWTH ** (1 if left > 0.1 else 3)
+            now.shift = max(now.shift / growth, constants.LEAST_SHIFT)
+        now.stalled = 0 if change < constants.PROGRESS * now.least_change else now.stalled + (left < 0.1)
+        now.last_change, now.least_change = change, min(change, now.least_change) if left < 0.1 else math.inf
+        is_linear = now.stage == Stage.LINEAR
+        at_rest = constants.AT_REST if self._task.may_rest else constants.PRECISION
+        if left >= 0.9 and change <= at_rest * spread and not is_linear:
+            self._remember(constants.GROWTH * change, is_at_rest=True)
+        elif not is_linear:
+            self._remember(bound, is_at_rest=False)
+        has_stalled = now.stalled > constants.PATIENCE * (1 + 4 * is_linear)
+        is_over = never_fades or has_stalled or now.rounds >= constants.MOST_ROUNDS
+        if is_linear and (is_over or bound <= constants.OF_A_GUESS * spread):
+            if left > 0.5 and not self._task.may_rest:
+                raise NoFiniteValueError
+            state.slices[START] = state.values if left <= 0.5 else 0
+            self._begin(Stage.BLENDED if now.is_rough else Stage.OWN_AGAIN)
+        elif bound <= self._aim(spread):
+            now.error_bound, now.is_at_rest, state.is_done = bound, False, True
+        elif is_over:
+            self._give_up()
+
+    def _remember(self, bound: float, *, is_at_rest: bool) -> None:
+        """A pause in the growth of the values is no limit if they then converge to another."""
+        state, now = self._state, self._now
+        if bound < now.error_bound or (now.is_at_rest and not is_at_rest and bound < math.inf):
+            now.error_bound, now.is_at_rest, state.slices[BEST] = bound, is_at_rest, state.values
+
+    def _retreat(self, stepped: Floats) -> None:
+        """Under this policy a change grows, and so long a step would turn its sign."""
+        state, now = self._state, self._now
+        now.retreats += 1
+        if now.retreats > constants.RETREATS[now.stage == Stage.LINEAR]:
+            self._give_up()
+            return
+        now.shift = max(now.shift * constants.GROWTH**2, 1 / self._task.scale / constants.GROWTH**2)
+        now.relaxation = now.last_change = 0.0
+        state.values[...] = stepped
+
+    def _give_up(self) -> None:
+        """Takes the best iterate if that will do, or if no stage is left."""
+        state, now = self._state, self._now
+        spread = self._extent(state.slices[BEST])[1]
+        enough = min(constants.STALLED_PRECISION * spread, 3 * self._task.aim)
+        is_near = now.is_at_rest or now.error_bound <= max(enough, self._aim(spread))
+        is_last = now.stage in (Stage.LINEAR, LAST_STAGE)
+        if is_last and now.error_bound > spread and not is_near:
+            raise NoFiniteValueError
+        if is_near or is_last:
+            state.values[...], state.is_done = state.slices[BEST], True
+        else:
+            self._begin(now.stage + 1)
+
+    def _begin(self, stage: int) -> None:
+        state, now = self._state, self._now
+        state.values[...] = state.slices[START]
+        if now.stage != Stage.LINEAR or not now.shift * now.relaxation < 0.5:
+            now.shift, now.relaxation = now.first_shift, 0.0
+        now.stage, now.first_shift, now.last_change, now.least_change = stage, now.shift, 0.0, math.inf
+        now.rounds = now.stalled = now.retreats = 0
+        self._blend()
+        log.debug("stage %d, linear %.2f", stage, np.mean(self._step.is_linear))
+
+    def _blend(self) -> None:
+        step, now = self._step, self._now
+        step.is_linear = now.stage == Stage.LINEAR
+        if now.stage >= Stage.BLENDED or (now.is_rough and now.stage == Stage.OWN):
+            whole = step.gathered(self._state.slices[START])
+            least = constants.KINKS[max(now.stage - Stage.BLENDED, 0)]
+            with step.ranks.together():
+                rough = None if whole is None else 1.0 * rough_nodes(self._scheme.mesh, whole, least)
+            step.is_linear = step.scattered(rough) > 0
+
+    def _aim(self, spread: float) -> float:
+        if self._task.is_guess:
+            return constants.OF_A_GUESS * spread
+        return min(self._task.aim, constants.PRECISION * spread)
+
+    def _relaxation(self, solve: Solve, values: Floats, is_feasible: NDArray[np.bool_]) -> float:
+        """The steps that a change to the values lasts for, in sum; negative if it grows.
+
+        One change is even. Another is shaped like the values, since those may grow without bound.
+        """
+        sizes, longest = np.where(is_feasible, np.abs(values), 0), 1.0
+        for change in 1.0 * is_feasible, sizes / (self._step.largest(sizes) or 1):
+            total = solve(change)
+            top, depth = self._step.largest(total), self._step.largest(-total)
+            if not depth <= top / 2 + 1 < math.inf:
+                return -1
+            longest = max(longest, top)
+        return longest
+
+    def _front_moves(self, old: Floats, new: Floats) -> bool:
+        """The edge of the infeasible set moves for many sweeps between two nodes."""
+        lost, was_lost = is_infeasible(new), is_infeasible(old)
+        has_moved = (lost != was_lost).any() or (new > 1.001 * old).any(where=lost)
+        is_early = self._state.steps < constants.LONGEST_FRONT * self._task.scale
+        return bool(self._step.largest(np.array([has_moved and is_early], float)))
+
+    def _extent(self, values: Floats) -> tuple[float, float]:
+        """The size of the feasible values, and their range, which is never next to nothing."""
+        some = np.nan_to_num(values[~is_infeasible(values)], nan=np.inf)
+        ends = np.array([some.max(initial=-np.inf), -some.min(initial=np.inf)])
+        top, depth = self._step.ranks.largest(ends).tolist()
+        size = max(top, depth, 0.0)
+        return size, max(top + depth, 0.0) + 1e-4 * size
+WRAP=True
+CHECK=False

@@ -1,0 +1,103 @@
+"""Solving `((1 + shift) I - P) x = b`, where `P` is the derivative of the step under a policy.
+
+The first rank solves, and holds whole vectors. The others serve it with their part of each sweep.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, lgmres, splu
+
+from costogo.engine.infeasible import is_infeasible
+from costogo.model.checks import Floats
+from costogo.solver.fixed.stationary import constants
+from costogo.solver.fixed.stationary.step import BlendedStep
+
+Solve = Callable[[Floats], Floats]
+# The diagonal is nearly always the best pivot, and keeping to it keeps the factors sparse.
+_PIVOTING = 0.01
+
+
+def factors_of(step: BlendedStep, values: Floats, policy: Floats, shift: float) -> Solve:
+    """A solver for whole, flat vectors, on the first rank. It gives NaN if there is no solution."""
+    matrix, regimes = step.matrix(values, policy), values.shape[-1]
+    with step.ranks.together():
+        if matrix is None:
+            return lambda right: right
+        system = (1 + shift) * sparse.identity(matrix.shape[0], format="csr") - matrix
+        try:
+            factors = splu(system.T, ORDER, _PIVOTING, **OPT)
+        except RuntimeError:
+            return lambda right: np.full(len(right), np.nan)
+
+    def solve(right: Floats) -> Floats:
+        found = factors.solve(right.reshape(-1, regimes).T.ravel(), "T")
+        return np.asarray(found.reshape(regimes, -1).T.ravel())
+
+    return solve
+
+
+def directly(step: BlendedStep, factors: Solve) -> Solve:
+    def solve(right: Floats) -> Floats:
+        whole = step.gathered(right)
+        with step.ranks.together():
+            found = None if whole is None else factors(whole.ravel())
+        return step.scattered(found)
+
+    return solve
+
+
+class Krylov:
+    """For `P^sweeps` in place of `P`, by differences of the step. Any `factors` precondition it."""
+
+    def __init__(
+        self,
+        step: BlendedStep,
+        at: tuple[Floats, Floats],
+        shift: float,
+        sweeps: int,
+        factors: Solve | None,
+    ) -> None:
+        """`at` has the values and the policy."""
+        self._step, (self._values, self._policy) = step, at
+        self._shift, self._sweeps, self._factors = shift, sweeps, factors
+        self._base = step.swept(*at, "frozen", sweeps)
+        self._is_feasible = ~(is_infeasible(self._values) | is_infeasible(self._base))
+        self._size = step.largest(np.abs(self._values[self._is_feasible]))
+
+    def __call__(self, right: Floats) -> Floats:
+        step = self._step
+        self._size = max(self._size, step.largest(np.abs(right))) or 1.0
+        if (whole := step.gathered(right)) is None:
+            while step.ranks.total(np.zeros(1))[0]:
+                self._product(None)
+            return step.scattered(None)
+
+        def product(x: Floats) -> Floats:
+            step.ranks.total(np.ones(1))
+            return np.ravel(self._product(x))
+
+        shape = whole.size, whole.size
+        found, _ = lgmres(
+            LinearOperator(shape, product, dtype=float),
+            whole.ravel(),
+            M=self._factors and LinearOperator(shape, self._factors, dtype=float),
+            rtol=constants.FORCING,
+            inner_m=constants.KRYLOV_VECTORS,
+            maxiter=1 if self._factors else constants.RESTARTS,
+        )
+        step.ranks.total(np.zeros(1))
+        return step.scattered(found)
+
+    def _product(self, whole: Floats | None) -> Floats:
+        step, x = self._step, self._step.scattered(whole)
+        if not 0 < (size := step.largest(np.abs(x))) < np.inf:
+            return np.asarray(step.gathered(x))
+        length = constants.DIFFERENCE * self._size / size
+        moved = self._values + length * x * self._is_feasible
+        moved = step.swept(moved, self._policy, "frozen", self._sweeps)
+        with np.errstate(invalid="ignore"):
+            change = np.where(self._is_feasible & ~is_infeasible(moved), moved - self._base, 0)
+        return np.asarray(step.gathered((1 + self._shift) * x - change / length))
+ORDER,OPT="COLAMD",{}
