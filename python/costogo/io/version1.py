@@ -59,6 +59,14 @@ def _add_times(index: Any) -> None:
     }
 
 
+def iteration_numbers(old: dict[str, float]) -> dict[str, float]:
+    """Those of a run with no horizon that still have a meaning. Its memory was twice as long."""
+    kept = {name: old[name] for name in ("evaluations", "runaways", "steps") if name in old}
+    sweeps = max(old["memory"] / 2, 1)
+    shifts = dict.fromkeys(("shift", "first_shift"), 1 / sweeps)
+    return kept | shifts | {"relaxation": sweeps, "error_bound": old.get("bound", 0.0)}
+
+
 def upgraded_checkpoint(index: Any, now: dict[str, str]) -> Any:
     """A checkpoint's index, with the arguments that it lacks.
 

@@ -43,7 +43,11 @@ class Budget:
     def expected(self, resolution: Resolution) -> float:
         """The work of its finest run."""
         (scheme, shape), runner, time = self._measured(resolution), self._runner, resolution.time
-        steps, h = (1, time.dt) if isinstance(time, StationaryStep) else (time.steps, runner.time_scale / time.steps)
+        steps, h = (
+            (1, time.dt)
+            if isinstance(time, StationaryStep)
+            else (time.steps, runner.time_scale / time.steps)
+        )
         return self._correction * runner.expected_work(scheme, shape, steps, h)
 
     def allows(self, resolution: Resolution) -> bool:

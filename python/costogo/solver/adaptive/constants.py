@@ -93,6 +93,8 @@ AIM = 0.75
 """Of the error that is accepted. A prediction may be off, and another round costs more."""
 SLIGHT_WORK = 1e7
 """In nanoseconds. So small a run always gets a full round."""
+TO_CONFIRM = 2.0
+"""By how much more work a round may be made sure enough to be only confirmed."""
 LEAST_GROWTH, MOST_GROWTH = 1.3, 32.0
 """Of the work, from one round to the next. Orders are not trusted to predict further."""
 MOST_STEPS, MOST_CELLS = 6.0, 3.0

@@ -61,8 +61,19 @@ class Refinement:
                 log.info(
                     "refining the steps by %.2f, and space by %s", scaled[0], scaled[1:].round(2)
                 )
-                self._before = last.estimate, scaled
-                return self._plan(last, finer, scaled[0], room)
+                self._before, plan = (
+                    (last.estimate, scaled),
+                    self._plan(last, finer, scaled[0], room),
+                )
+                if plan.prediction or not self._is_worth_confirming(last, finer):
+                    return plan
+                # A somewhat finer round may be sure enough to need no coarser runs.
+                scaled = factors ** (
+                    math.log(growth * constants.TO_CONFIRM) / math.log(factors.prod())
+                )
+                finer = self._refined(last, scaled, indicator, paths)
+                surer = self._plan(last, finer, scaled[0], room)
+                return surer if surer.prediction and self._budget.allows(finer) else plan
             growth = min(growth / constants.LEAST_GROWTH, self._budget.work_of_a_run / work)
         log.info("the budget of work or memory allows no finer round")
         return None
@@ -163,9 +174,11 @@ class Refinement:
         expected = predicted(
             before, falls(before, np.append(in_time, in_space[: len(before.shares)]))
         )
-        is_dear = self._budget.expected(finer) > constants.SLIGHT_WORK
-        is_enough = expected.excess[0] <= room
-        return Plan(finer, (before, expected) if before.is_near and is_dear and is_enough else None)
+        is_enough = expected.excess[0] <= room and self._is_worth_confirming(last, finer)
+        return Plan(finer, (before, expected) if is_enough else None)
+
+    def _is_worth_confirming(self, last: Round, finer: Resolution) -> bool:
+        return last.estimate.is_near and self._budget.expected(finer) > constants.SLIGHT_WORK
 
 
 def _worth(interpolation: str, before: str) -> float:

@@ -239,7 +239,11 @@ class Runner:
         return Settling(given, subdomain, kept, allowed, 1 / fading)
 
     def _follow(
-        self, subdomain: Subdomain, state: State, pauses: Iterator[int], work_of: Callable[[int], float]
+        self,
+        subdomain: Subdomain,
+        state: State,
+        pauses: Iterator[int],
+        work_of: Callable[[int], float],
     ) -> None:
         for steps in pauses:
             evaluations, unbounded_optima = subdomain.take_counters()

@@ -3,19 +3,21 @@
 import hashlib
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from costogo.engine import Subdomain
+from costogo.io import version1
 from costogo.io.layout import FIELD, Box
 from costogo.io.reader import Reader
 from costogo.io.schema import real, require
 from costogo.io.writer import Writer
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import IterationState, State
+from costogo.solver.fixed.stationary.iteration import LAST_STAGE
 
 RUN = {
     "number": int,
@@ -29,20 +31,7 @@ RUN = {
 FIELDS = ("slices", "values", "policy")
 # The names that a file gives to the fields of a state, and to those of its iteration.
 _COUNTS = {"evaluations": "evaluations", "runaways": "unbounded_optima", "steps": "steps"}
-_OF_THE_ITERATION = {
-    "level": "level",
-    "leg": "sweeps_per_round",
-    "gain": "reduction",
-    "memory": "relaxation",
-    "first": "first_residual",
-    "last": "last_residual",
-    "least": "least_residual",
-    "mark": "reference_residual",
-    "smooth": "rounds_since_reference",
-    "idle": "rounds_since_least",
-    "bound": "error_bound",
-    "plain": "is_plain",
-}
+_OF_THE_ITERATION = {field.name: field.name for field in fields(IterationState)}
 # Raise this when a state comes to mean something else: older runs are then made again.
 _REVISION = 1
 # Of the times and the edges, in a digest.
@@ -115,9 +104,16 @@ def read_state(
     """None if the run was made by an iteration that keeps other counters than today's."""
     numbers = {one["name"]: one["value"] for one in entry["numbers"]}
     state = _blank_state(subdomain, len(kept), is_done=entry["done"])
-    if not numbers.keys() >= _numbers(state).keys() - {"plain", "bound"}:
+    # Version 1 kept other iterates beside its values, which now only serve as a first guess.
+    is_old = state.iteration is not None and "memory" in numbers
+    if is_old:
+        numbers = _numbers(state) | version1.iteration_numbers(numbers)
+    if not numbers.keys() >= _numbers(state).keys():
         return None
-    state.filled, room = entry["slices"]["shape"][0], len(state.slices)
+    is_guess, room = is_old and not state.is_done, len(state.slices)
+    if is_guess:
+        numbers["error_bound"] = math.inf
+    state.filled = room if is_guess else entry["slices"]["shape"][0]
     require(room * state.is_done <= state.filled <= room, "the slices that its run keeps")
     _check_numbers(numbers, state, None if subdomain.scheme.is_stationary else kept)
     for owner, names in _fields(state):
@@ -125,7 +121,10 @@ def read_state(
             setattr(owner, names[name], type(owner).__annotations__[names[name]](numbers[name]))
     for name, array in _arrays(state).items():
         require(entry[name], f"the {name} of its run")
-        reader.fill(array, entry[name], subdomain.block, subdomain.mesh.shape)
+        if is_guess and name == "slices":
+            array[...] = state.values
+        else:
+            reader.fill(array, entry[name], subdomain.block, subdomain.mesh.shape)
     return state
 
 
@@ -143,8 +142,8 @@ def _numbers(state: State) -> dict[str, float]:
 def _blank_state(subdomain: Subdomain, kept: int, *, is_done: bool) -> State:
     iteration = None
     if subdomain.scheme.is_stationary:
-        kept = 1 if is_done else 2 * stationary.DEPTH
-        iteration = IterationState(level=0, sweeps_per_round=1, reduction=0, relaxation=1)
+        kept = 1 if is_done else 2
+        iteration = IterationState(shift=1, first_shift=1, expected=1)
     slices, policy = np.empty((kept, *subdomain.shape)), subdomain.blank_policy()
     values = slices[0] if is_done else np.empty(subdomain.shape)
     return State(values=values, policy=policy, slices=slices, is_done=is_done, iteration=iteration)
@@ -163,10 +162,12 @@ def _check_numbers(numbers: dict[str, float], state: State, kept: NDArray[np.int
     require(not any(map(math.isnan, numbers.values())), "counters that are numbers")
     require(all(0 <= numbers[name] < 2**63 for name in _COUNTS), "counts of its work")
     if kept is None:
-        require(1 <= numbers["leg"] < 2**31 and 0 <= numbers.get("level", 0) < 32, "a sound round")
-        require(0 < numbers["memory"] < math.inf, "a finite relaxation")
-        require(math.isfinite(numbers["idle"] + numbers["smooth"]), "finite counts of rounds")
-        require(state.is_done or state.filled % 2 == 0, "whole rounds")
+        sizes = [numbers[name] for name in ("shift", "first_shift", "expected")]
+        require(all(0 < size < math.inf for size in sizes), "a sound round")
+        require(state.is_done <= numbers["relaxation"] < math.inf, "a finite relaxation")
+        counts = [numbers[name] for name in ("stage", "rounds", "retreats", "stalled")]
+        require(all(0 <= n < 2**31 for n in counts) and counts[0] <= LAST_STAGE, "counts of rounds")
+        require(state.is_done or state.filled == 2, "a first guess and a best iterate")
         return
     position = numbers["position"]
     require(position.is_integer() and position >= 0, "a whole number of steps to go")

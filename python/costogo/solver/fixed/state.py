@@ -18,6 +18,8 @@ class IterationState:
     """One over the sweeps that an implicit step stands for."""
     first_shift: float
     """That which a stage starts with."""
+    expected: float
+    """The time that a change to the values was expected to last for, which decides the solver."""
     relaxation: float = 0.0
     """The sweeps that a change to the values lasts for, if that is known."""
     stage: int = 0

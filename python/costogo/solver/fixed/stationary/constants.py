@@ -2,7 +2,7 @@
 
 # --- Where it stops
 
-PRECISION, OF_TOLERANCE = 1e-6, 0.02
+PRECISION, OF_TOLERANCE = 1e-6, 0.01
 """Of the values' range, or of `tol` if that asks for more: the error that it aims at."""
 OF_A_GUESS = 1e-3
 """Of the range, likewise, where the result is only a first guess."""

@@ -21,6 +21,7 @@ from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import State
 from costogo.solver.fixed.stationary import constants
+from costogo.solver.fixed.stationary.cost import Cost
 from costogo.solver.fixed.stationary.linear import Krylov, Solve, directly, factors_of
 from costogo.solver.fixed.stationary.roughness import rough_nodes
 from costogo.solver.fixed.stationary.step import BlendedStep
@@ -58,8 +59,7 @@ class Task(NamedTuple):
     """The problem's time scale, in sweeps."""
     aim: float
     """The error that the tolerance allows it."""
-    sweeps: int
-    """In a product of Krylov's method; 0 if the matrix is factorised."""
+    cost: Cost
     may_rest: bool
     """Whether paths may come to rest for ever at no cost."""
     is_guess: bool = False
@@ -85,7 +85,7 @@ class PolicyIteration:
 
     def _round(self) -> None:
         state, now, step = self._state, self._now, self._step
-        values, sweeps = state.values, max(self._task.sweeps, 1)
+        values, sweeps = state.values, max(self._sweeps, 1)
         stepped = step.swept(values, state.policy, "sweep")
         if self._front_moves(values, stepped):
             # Its place is no solution of a linear system, so it is marched.
@@ -102,25 +102,37 @@ class PolicyIteration:
         now.rounds += 1
         relaxation = now.relaxation if size < 1e100 else -1
         is_due = now.shift * relaxation > constants.NEGLIGIBLE or not relaxation
-        if relaxation >= 0 and (is_direct or is_due or (change <= self._aim(spread) and CHECK)):
+        if relaxation >= 0 and (is_direct or is_due):
             relaxation = sweeps * self._relaxation(solve, corrected, is_feasible)
-        log.debug("round %d: shift %.1e, relaxation %.2g, correction %.2g", now.rounds, now.shift, relaxation, change)
+        log.debug(
+            "round %d: shift %.1e, relaxation %.2g, correction %.2g",
+            now.rounds,
+            now.shift,
+            relaxation,
+            change,
+        )
         if relaxation > 0:
             values[...], now.relaxation = corrected, relaxation
             self._judge(change, spread)
         else:
             self._retreat(stepped)
 
+    @property
+    def _sweeps(self) -> int:
+        """In a product of Krylov's method, or 0. Sweeps may be unstable where factors are not."""
+        cost = self._task.cost
+        return 0 if self._now.stage > Stage.OWN and cost.may_factorise else cost.sweeps
+
     def _solver(self) -> tuple[Solve, bool]:
         """With whether it is direct. An inexact matrix only preconditions Krylov's method."""
-        step, state, shift, sweeps = self._step, self._state, self._now.shift, self._task.sweeps
+        step, state, shift, sweeps = self._step, self._state, self._now.shift, self._sweeps
         at = state.values, state.policy
         if sweeps:
             return Krylov(step, at, shift * sweeps, sweeps, None), False
         factors = factors_of(step, *at, shift)
         is_cubic = self._scheme.mesh.interpolation in ("spline", "monotone")
         is_cubic &= self._now.stage != Stage.LINEAR
-        if is_cubic or self._scheme.program.order_read >= 0 or (WRAP and step.largest(1.0*is_infeasible(state.values))):
+        if is_cubic or self._scheme.program.order_read >= 0:
             return Krylov(step, at, shift, 1, factors), False
         return directly(step, factors), True
 
@@ -129,13 +141,20 @@ class PolicyIteration:
         state, now = self._state, self._now
         left = min(now.shift * now.relaxation, 1 - 1e-9)
         ratio = min(change / now.last_change, 0.9) if now.last_change else 0.9
-        bound = change * max(left / (1 - left) + ratio / (1 - ratio), 0.1) if left < 0.9 else math.inf
+        bound = (
+            change * max(left / (1 - left) + ratio / (1 - ratio), 0.1) if left < 0.9 else math.inf
+        )
         never_fades = now.shift == constants.LEAST_SHIFT and left > 0.5
         if left > constants.NEGLIGIBLE:
             growth = constants.GROWTH ** (1 if left > 0.1 else 3)
             now.shift = max(now.shift / growth, constants.LEAST_SHIFT)
-        now.stalled = 0 if change < constants.PROGRESS * now.least_change else now.stalled + (left < 0.1)
-        now.last_change, now.least_change = change, min(change, now.least_change) if left < 0.1 else math.inf
+        now.stalled = (
+            0 if change < constants.PROGRESS * now.least_change else now.stalled + (left < 0.1)
+        )
+        now.last_change, now.least_change = (
+            change,
+            min(change, now.least_change) if left < 0.1 else math.inf,
+        )
         is_linear = now.stage == Stage.LINEAR
         at_rest = constants.AT_REST if self._task.may_rest else constants.PRECISION
         if left >= 0.9 and change <= at_rest * spread and not is_linear:
@@ -182,6 +201,8 @@ class PolicyIteration:
             raise NoFiniteValueError
         if is_near or is_last:
             state.values[...], state.is_done = state.slices[BEST], True
+            if now.is_at_rest or not now.relaxation:
+                now.relaxation = constants.GROWTH * self._task.scale
         else:
             self._begin(now.stage + 1)
 
@@ -190,7 +211,12 @@ class PolicyIteration:
         state.values[...] = state.slices[START]
         if now.stage != Stage.LINEAR or not now.shift * now.relaxation < 0.5:
             now.shift, now.relaxation = now.first_shift, 0.0
-        now.stage, now.first_shift, now.last_change, now.least_change = stage, now.shift, 0.0, math.inf
+        now.stage, now.first_shift, now.last_change, now.least_change = (
+            stage,
+            now.shift,
+            0.0,
+            math.inf,
+        )
         now.rounds = now.stalled = now.retreats = 0
         self._blend()
         log.debug("stage %d, linear %.2f", stage, np.mean(self._step.is_linear))
@@ -202,13 +228,16 @@ class PolicyIteration:
             whole = step.gathered(self._state.slices[START])
             least = constants.KINKS[max(now.stage - Stage.BLENDED, 0)]
             with step.ranks.together():
-                rough = None if whole is None else 1.0 * rough_nodes(self._scheme.mesh, whole, least)
+                rough = (
+                    None if whole is None else 1.0 * rough_nodes(self._scheme.mesh, whole, least)
+                )
             step.is_linear = step.scattered(rough) > 0
 
     def _aim(self, spread: float) -> float:
         if self._task.is_guess:
             return constants.OF_A_GUESS * spread
-        return min(self._task.aim, constants.PRECISION * spread)
+        share = constants.PRECISION if math.isinf(self._task.aim) else constants.STALLED_PRECISION
+        return min(self._task.aim, share * spread)
 
     def _relaxation(self, solve: Solve, values: Floats, is_feasible: NDArray[np.bool_]) -> float:
         """The steps that a change to the values lasts for, in sum; negative if it grows.
@@ -238,5 +267,3 @@ class PolicyIteration:
         top, depth = self._step.ranks.largest(ends).tolist()
         size = max(top, depth, 0.0)
         return size, max(top + depth, 0.0) + 1e-4 * size
-WRAP=True
-CHECK=False

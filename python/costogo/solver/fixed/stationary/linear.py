@@ -27,7 +27,7 @@ def factors_of(step: BlendedStep, values: Floats, policy: Floats, shift: float) 
             return lambda right: right
         system = (1 + shift) * sparse.identity(matrix.shape[0], format="csr") - matrix
         try:
-            factors = splu(system.T, ORDER, _PIVOTING, **OPT)
+            factors = splu(system.T, "MMD_AT_PLUS_A", _PIVOTING, options={"SymmetricMode": True})
         except RuntimeError:
             return lambda right: np.full(len(right), np.nan)
 
@@ -100,4 +100,3 @@ class Krylov:
         with np.errstate(invalid="ignore"):
             change = np.where(self._is_feasible & ~is_infeasible(moved), moved - self._base, 0)
         return np.asarray(step.gathered((1 + self._shift) * x - change / length))
-ORDER,OPT="COLAMD",{}

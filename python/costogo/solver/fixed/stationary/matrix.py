@@ -30,7 +30,9 @@ class StepMatrix:
         self._is_on_exit = ((points[..., None] == program.box) & is_exit).any(axis=(1, 2))
         with explained(program):
             regimes = range(scheme.regimes)
-            self._payoffs = np.array([scheme.model.payoff("stopping", k, 0, points) for k in regimes])
+            self._payoffs = np.array(
+                [scheme.model.payoff("stopping", k, 0, points) for k in regimes]
+            )
 
     def at(self, values: Floats, policy: Floats) -> sparse.csr_matrix:
         """Stopping, switching and impulses are decided as these values have it."""

@@ -14,7 +14,12 @@ from costogo.model.checks import Floats
 from costogo.solver.fixed.state import IterationState, State
 from costogo.solver.fixed.stationary import constants
 from costogo.solver.fixed.stationary.cost import Cost, cost_of
-from costogo.solver.fixed.stationary.iteration import NoFiniteValueError, PolicyIteration, Stage, Task
+from costogo.solver.fixed.stationary.iteration import (
+    NoFiniteValueError,
+    PolicyIteration,
+    Stage,
+    Task,
+)
 from costogo.solver.fixed.stationary.step import BlendedStep
 from costogo.value.function import ValueFunction
 from costogo.value.history import History
@@ -57,22 +62,35 @@ class StationarySolver:
         shift, lasts = dt / self._time_scale, 0.0 if guess is None else self._relaxation_time / dt
         if guess is not None and not self._may_rest or lasts:
             shift = max(constants.NEGLIGIBLE / 2 / (lasts or 1 / shift), constants.LEAST_SHIFT)
-        now = IterationState(shift=shift, first_shift=shift, relaxation=lasts, is_rough=self._is_rough)
+        now = IterationState(
+            shift=shift,
+            first_shift=shift,
+            relaxation=lasts,
+            is_rough=self._is_rough,
+            expected=self._relaxation_time or self._time_scale,
+        )
         with subdomain.ranks.together():
             policy, slices = subdomain.blank_policy(), np.array([values, values])
         return State(values=values, policy=policy, slices=slices, filled=2, iteration=now)
 
-    def iterate(self, subdomain: Subdomain, dt: float, state: State, *, is_guess: bool = False) -> Iterator[int]:
+    def iterate(
+        self, subdomain: Subdomain, dt: float, state: State, *, is_guess: bool = False
+    ) -> Iterator[int]:
         """Advances a state to the fixed point, and yields each round's sweeps."""
-        sweeps = self.cost(subdomain.scheme, subdomain.mesh.shape, dt).sweeps
-        log.debug("iterating on %s nodes, dt %.3g, %s", subdomain.mesh.shape, dt, sweeps or "LU")
-        task = Task(max(self._time_scale / dt, 1), self._aim, sweeps, self._may_rest, is_guess)
+        assert state.iteration is not None
+        cost = cost_of(
+            self._analysis, subdomain.scheme, subdomain.mesh.shape, dt, state.iteration.expected
+        )
+        log.debug(
+            "iterating on %s nodes, dt %.3g, %s", subdomain.mesh.shape, dt, cost.sweeps or "LU"
+        )
+        task = Task(max(self._time_scale / dt, 1), self._aim, cost, self._may_rest, is_guess)
         return PolicyIteration(BlendedStep(subdomain, dt), state, task).rounds()
 
     def accept(self, function: ValueFunction, now: IterationState, *, is_next_guess: bool) -> None:
         h, rate = function.step, self._analysis.sizes.discount
         # Payoffs that grow just as fast as they are discounted fade only by the step's own error.
-        if 1 / (now.relaxation * h) < min(rate * h, 0.1) * rate and not now.is_at_rest:
+        if 1 / (now.relaxation * h) < min(rate * h, 0.1) * rate:
             raise NoFiniteValueError
         if is_next_guess:
             self._latest, self._is_at_rest = function, now.is_at_rest

@@ -47,8 +47,13 @@ class BlendedStep:
 
     def matrix(self, values: Floats, policy: Floats) -> sparse.csr_matrix | None:
         """Its derivative, on the first rank."""
-        whole, controls = self.gathered(values), self.gathered(policy.reshape(*values.shape[:-1], -1))
-        is_linear = None if isinstance(self.is_linear, bool) else self.gathered(1.0 * self.is_linear)
+        whole, controls = (
+            self.gathered(values),
+            self.gathered(policy.reshape(*values.shape[:-1], -1)),
+        )
+        is_linear = (
+            None if isinstance(self.is_linear, bool) else self.gathered(1.0 * self.is_linear)
+        )
         parts = self._parts
         with self.ranks.together():
             if whole is None or controls is None:
@@ -103,5 +108,7 @@ class BlendedStep:
         with self.ranks.together():
             values = values.copy()
         for first in range(0, count, 1024):
-            part.march(self._dt * np.arange(min(1024, count - first), -1, -1.0), values, policy, mode)
+            part.march(
+                self._dt * np.arange(min(1024, count - first), -1, -1.0), values, policy, mode
+            )
         return values
