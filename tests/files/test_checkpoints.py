@@ -20,11 +20,11 @@ SOLVES = {
     "every term": ("everything", (), GRID, (1, 4, 8)),
     "two states": ("regulator", (), GRID | {"keep": [0.6]}, (2, 5)),
     "no control": ("heat", (), GRID, (3,)),
-    "no horizon": ("regulator", (np.inf,), {"cells": 4, "dt": 0.1}, (1, 3, 7)),
+    "no horizon": ("regulator", (np.inf,), {"cells": 4, "dt": 0.1}, (1, 2, 4)),
     "split, every term": ("everything", (), GRID | {"scheme": "split"}, (1, 4)),
     "split, no horizon": ("regulator", (np.inf,), {"cells": 4, "dt": 0.1, "scheme": "split"}, (3,)),
     "tol": ("steering", (), {"tol": 1e-2}, (2, 5)),
-    "tol, no horizon": ("steering", (np.inf,), {"tol": 0.1}, (25,)),
+    "tol, no horizon": ("steering", (np.inf,), {"tol": 0.1}, (9,)),
 }
 
 

@@ -80,7 +80,7 @@ class Analysis:
         if math.isinf(program.horizon):
             return False
         terminal = [regime.terminal for regime in program.regimes]
-        if program.has_stopping or program.has_impulse:
+        if program.has_stopping or program.has_impulse or program.has_slopes:
             return True
         if MAY_KINK & operations_under(program.nodes, terminal):
             return True

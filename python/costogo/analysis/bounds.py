@@ -42,8 +42,10 @@ class ValueBounds:
         early[0] = min(early[0], over(distinct([regime.stopping] for regime in regimes))[0])
         prices = distinct([regime.impulse.cost] for regime in regimes if regime.impulse)
         least_price = over(prices, intervals.boxes(reachable, of_impulse=True))[0]
+        running = over(distinct([regime.running] for regime in regimes))
         return cls(
-            running=over(distinct([regime.running] for regime in regimes)),
+            # A face with a slope pays by the local time, which has no bound.
+            running=np.array([-np.inf, np.inf]) if program.has_slopes else running,
             discount=over(distinct([regime.discount] for regime in regimes)),
             terminal=over(distinct([regime.terminal] for regime in regimes)),
             early=early,

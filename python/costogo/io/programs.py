@@ -26,6 +26,7 @@ _REGIME = {
     "terminal": int,
     "stopping": (None, int),
     "dirichlet": [[(None, int)]],
+    "slopes": [[(None, int)]],
     "jumps": [{"rate": int, "to": [int]}],
     "impulse": (None, {"controls": _CONTROLS, "to": [int], "cost": int}),
 }

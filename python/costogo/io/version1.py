@@ -35,6 +35,9 @@ def upgraded(index: Any) -> Any:
             index[key].pop("short_sighted", None)  # the search now finds that out for itself
     with contextlib.suppress(TypeError, KeyError, ValueError, IndexError, OverflowError):
         _add_times(index)  # if that fails the index is damaged, which its form will show
+    with contextlib.suppress(TypeError, KeyError, AttributeError):
+        for regime in index["scheme"]["program"]["structure"]["regimes"]:
+            regime["slopes"] = [[None, None] for _ in regime["dirichlet"]]
     return index
 
 
@@ -95,7 +98,11 @@ def problem_digest(program: Program) -> str:
     for law in program.jump_laws:
         arrays += [law.sizes, law.probabilities, np.array(float(law.continuous))]
     sampled = [[f"{value:.9e}" for value in values] for values in program.sampled]
-    text = [program.structure, program.names, sampled, [one.shape for one in arrays]]
+    regimes = [
+        {key: entry for key, entry in regime.items() if key != "slopes" or program.has_slopes}
+        for regime in program.structure["regimes"]
+    ]
+    text = [program.structure | {"regimes": regimes}, program.names, sampled, [one.shape for one in arrays]]
     digest = hashlib.sha256(json.dumps(text, sort_keys=True).encode())
     for one in arrays:
         digest.update(np.where(np.isnan(one), np.nan, one).astype("<f8").tobytes())

@@ -50,10 +50,26 @@ class Constraint(Face):
     """The state may not cross: a control that would take it out is inadmissible."""
 
 
-@called_like("Reflecting(); the face lies at the end of the range in states")
+@called_like("Reflecting(slope); the face lies at the end of the range in states")
 @dataclass(frozen=True, repr=False)
 class Reflecting(Face):
-    """The state is mirrored back into the box: the normal derivative of the value is zero."""
+    """The state is mirrored back into the box.
+
+    `slope`, a number or a function of `(t, x)`, is the value's derivative along the state there.
+    So a push of `dL` back from an upper face pays `slope * dL`, and from a lower one `-slope * dL`.
+    """
+
+    slope: Coefficient = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(slope=coefficient("The slope of Reflecting", self.slope, "t, x"))
+
+    @property
+    def _has_slope(self) -> bool:
+        return callable(self.slope) or bool(self.slope)
+
+    def __repr__(self) -> str:
+        return super().__repr__() if self._has_slope else "Reflecting()"
 
 
 @called_like("Periodic(); the period is the range in states")

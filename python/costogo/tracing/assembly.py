@@ -1,14 +1,14 @@
 """Tracing every function of a problem, and laying the nodes out as a program."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from costogo.errors import ModelError
-from costogo.model import Choice, Dirichlet, Face, Impulse, Jump, Open, Problem
+from costogo.model import Choice, Dirichlet, Face, Impulse, Jump, Open, Problem, Reflecting
 from costogo.model.checks import read_only, show
 from costogo.model.controls import Control
 from costogo.model.correlation import check_motions, factor
@@ -99,7 +99,8 @@ class _Regime:
             "discount": self._nodes("discount", problem.discount, "t, x, a")[0],
             "terminal": self._payoff("terminal", problem.terminal, "x"),
             "stopping": None if stopping is None else self._payoff("stopping", stopping, "t, x"),
-            "dirichlet": self._dirichlet(),
+            "dirichlet": self._on_faces("the Dirichlet value", _exit_value),
+            "slopes": self._on_faces("the slope of Reflecting", _slope),
             "jumps": [self._jump(k, jump, laws[k]) for k, jump in enumerate(problem.jumps)],
             # Last, because it replaces the samples of the controls with its own.
             "impulse": problem.impulse and self._impulse(problem.impulse),
@@ -197,20 +198,19 @@ class _Regime:
             mixed.append(total)
         return [column for column in mixed if moves(column)]
 
-    def _dirichlet(self) -> list[list[int | None]]:
-        pairs, box = self.problem.boundary.values(), list(self.problem.states.values())
+    def _on_faces(self, label: str, function_of: Callable[[Face], Any]) -> list[list[int | None]]:
+        """A payoff for each face that has one. One that several share is traced once."""
+        pairs = [[*map(function_of, pair)] for pair in self.problem.boundary.values()]
         shared: dict[int, tuple[Any, list[tuple[int, float]]]] = {}
-        for axis, pair in enumerate(pairs):
-            for face, end in zip(pair, box[axis], strict=True):
-                if isinstance(face, Dirichlet):
-                    shared.setdefault(id(face.value), (face.value, []))[1].append((axis, end))
+        for axis, (pair, ends) in enumerate(zip(pairs, self.problem.states.values(), strict=True)):
+            for value, end in zip(pair, ends, strict=True):
+                if value is not None:
+                    shared.setdefault(id(value), (value, []))[1].append((axis, end))
         nodes = {}
         for key, (value, faces) in shared.items():
             on_faces = replace(self.samples, controls=(), faces=faces)
-            nodes[key] = self._payoff("the Dirichlet value", value, "t, x", on_faces)
-        return [
-            [nodes[id(f.value)] if isinstance(f, Dirichlet) else None for f in p] for p in pairs
-        ]
+            nodes[key] = self._payoff(label, value, "t, x", on_faces)
+        return [[nodes.get(id(value)) for value in pair] for pair in pairs]
 
     def _jump(self, position: int, jump: Jump, law: JumpLaw) -> dict[str, Any]:
         label = f"jumps[{position}]"
@@ -236,6 +236,14 @@ class _Regime:
             "to": self._nodes("impulse.to", impulse.to, "t, x, z", "vector"),
             "cost": self._nodes("impulse.cost", impulse.cost, "t, x, z")[0],
         }
+
+
+def _exit_value(face: Face) -> Any:
+    return face.value if isinstance(face, Dirichlet) else None
+
+
+def _slope(face: Face) -> Any:
+    return face.slope if isinstance(face, Reflecting) and face._has_slope else None
 
 
 def _kind(face: Face) -> str:

@@ -49,6 +49,8 @@ class Coefficients:
     stopping: int | None
     dirichlet: tuple[tuple[int | None, ...], ...]
     """The lower and the upper face of each axis."""
+    slopes: tuple[int, ...]
+    """Of the Reflecting faces that have one."""
     jumps: tuple[JumpNodes, ...]
     impulse: ImpulseNodes | None
 
@@ -66,6 +68,7 @@ class Coefficients:
             terminal=entry["terminal"],
             stopping=entry["stopping"],
             dirichlet=tuple(map(tuple, entry["dirichlet"])),
+            slopes=tuple(node for pair in entry["slopes"] for node in pair if node is not None),
             jumps=tuple(JumpNodes(jump["rate"], tuple(jump["to"])) for jump in entry["jumps"]),
             impulse=impulse
             and ImpulseNodes(
@@ -114,4 +117,5 @@ class Coefficients:
     def of_the_step(self) -> list[int]:
         """All that going on for a step reads, but where its jumps land."""
         rates = [jump.rate for jump in self.jumps]
-        return [self.running, self.discount, *self.motion, *self.limits, *self.exits, *rates]
+        of_faces = [*self.exits, *self.slopes]
+        return [self.running, self.discount, *self.motion, *self.limits, *of_faces, *rates]

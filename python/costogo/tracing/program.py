@@ -63,6 +63,11 @@ class Program:
     def has_stopping(self) -> bool:
         return any(regime.stopping is not None for regime in self.regimes)
 
+    @cached_property
+    def has_slopes(self) -> bool:
+        """Whether some Reflecting face pays for the pushes that it gives."""
+        return any(regime.slopes for regime in self.regimes)
+
     @property
     def has_impulse(self) -> bool:
         return self.regimes[0].impulse is not None

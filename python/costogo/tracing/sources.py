@@ -17,6 +17,7 @@ _LABELS = {
     "jump destination": "].to",
     "impulse cost": "impulse.cost",
     "impulse destination": "impulse.to",
+    "slope": "the slope of Reflecting",
     "Dirichlet": "the Dirichlet value",
 }
 _MOST_SIZES = 2048

@@ -13,6 +13,7 @@ use crate::model::compiled::{Model, Regime};
 use crate::model::domain::{Face, Point};
 use crate::model::formula::When;
 use crate::operator::boundary::dirichlet::DirichletEvaluator;
+use crate::operator::boundary::slopes::SlopeEvaluator;
 use crate::operator::context::StepTimes;
 use crate::rows::{column, transpose_in};
 
@@ -57,6 +58,7 @@ struct PathStepper<'a> {
     frame: Frame,
     jump_frames: Vec<Frame>,
     dirichlet: DirichletEvaluator,
+    slopes: SlopeEvaluator,
     ends: Vec<Row>,
     generators: Vec<Xoshiro256PlusPlus>,
 }
@@ -95,6 +97,7 @@ impl Model {
                 .map(|jump| Frame::new(&jump.tape, set))
                 .collect(),
             dirichlet: DirichletEvaluator::new(&regime.exits, d, set),
+            slopes: SlopeEvaluator::new(regime, set),
             ends: vec![Row::ZERO; d],
             generators: Vec::new(),
         };
@@ -133,8 +136,9 @@ impl Model {
         controls: &[f64],
         set: InstructionSet,
     ) -> Result<Vec<f64>> {
-        let impulse = self.regime(regime)?.impulse.as_ref();
-        let impulse = impulse.ok_or_else(|| "expected an impulse".to_string())?;
+        let regime = self.regime(regime)?;
+        let mut slopes = SlopeEvaluator::new(regime, set);
+        let impulse = regime.impulse.as_ref().ok_or_else(|| "expected an impulse".to_string())?;
         let (tape, d, count) = (&impulse.tape, self.dimension(), points.len() / self.dimension());
         let m = tape.controls.len();
         require(controls.len() == m * count, "controls for each point")?;
@@ -146,8 +150,12 @@ impl Model {
             transpose_in(&controls[first * m..], m, n, &mut frame[tape.control_rows()]);
             frame.run_all(tape, n)?;
             let mut ends: Vec<Row> = impulse.to.iter().map(|&register| frame[register]).collect();
+            let mut price = frame[impulse.cost];
+            if slopes.pay((regime, &self.domain, set), (&ends, n), t)? {
+                (0..n).for_each(|lane| price[lane] += slopes.paid[lane]);
+            }
             self.domain.fold(&mut ends, n, set);
-            ends.push(frame[impulse.cost]);
+            ends.push(price);
             (0..n).for_each(|lane| results.extend(column(&ends, lane)));
         }
         Ok(results)
@@ -237,6 +245,8 @@ impl PathStepper<'_> {
         let (domain, dynamics, frame, n) =
             (&self.model.domain, &self.regime.dynamics, &self.frame, moves.len());
         pad(&mut self.ends, n);
+        let model = (self.regime, domain, self.set);
+        let has_slopes = self.slopes.pay(model, (&self.ends, n), self.times.reading)?;
         domain.fold(&mut self.ends, n, self.set);
         let (starts, mut exited) = (dynamics.tape.states(frame), LaneSet::EMPTY);
         for (lane, step) in moves.iter_mut().enumerate() {
@@ -270,6 +280,7 @@ impl PathStepper<'_> {
                 }
             }
             (step.cost, step.decay) = (frame[dynamics.cost][lane], frame[dynamics.decay][lane]);
+            step.cost += if has_slopes { step.decay * self.slopes.paid[lane] } else { 0.0 };
             step.state.iter_mut().zip(&self.ends).for_each(|(x, end)| *x = end[lane]);
         }
         // The exit is taken to be midway through the step.

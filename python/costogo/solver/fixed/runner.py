@@ -15,14 +15,13 @@ from costogo.engine import Mesh, Ranks, Scheme, Subdomain
 from costogo.engine.resources import TooLargeError, require_memory
 from costogo.model.checks import Floats
 from costogo.solver.fixed import marching
-from costogo.solver.fixed.stationary import solver as stationary
 from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.kept_times import kept_steps, steps_around
 from costogo.solver.fixed.schedule import GivenTimes, Schedule, TerminalLayer
 from costogo.solver.fixed.settling import BURST, Settling
 from costogo.solver.fixed.splitting import splitting
 from costogo.solver.fixed.state import CheckpointStore, State
-from costogo.solver.fixed.stationary.constants import USUAL_ROUNDS
+from costogo.solver.fixed.stationary.constants import SLICES, USUAL_ROUNDS
 from costogo.solver.fixed.work import bytes_of, expected_work, work_of
 from costogo.solver.progress import Progress
 from costogo.solver.request import Request
@@ -114,7 +113,10 @@ class Runner:
         self.program = self.analysis.program.with_faces(kinds)
         self._stationary, self._compiled = None, dict[tuple[str, int], Scheme]()
         if math.isinf(self.program.horizon):
-            self._stationary = stationary.StationarySolver(
+            # SciPy is slow to import, and a horizon needs none of it.
+            from costogo.solver.fixed.stationary.solver import StationarySolver
+
+            self._stationary = StationarySolver(
                 self.analysis, self.request.tol, self.request.guess
             )
 
@@ -152,7 +154,7 @@ class Runner:
         slice_bytes = 8 * scheme.mesh.size * scheme.regimes / self.store.planned_ranks
         kept = kept_steps(times, keep, self.dates.every, slice_bytes, self.program.reads_time)
         kept = np.union1d(kept, steps_around(times, np.append(sampled, also)))
-        self._check_size(scheme, stationary.SLICES if scheme.is_stationary else len(kept))
+        self._check_size(scheme, SLICES if scheme.is_stationary else len(kept))
         subdomain = self._subdomain(scheme, times)
         self.runs, of_a_step = self.runs + 1, expected_work(scheme, scheme.mesh.size, 1, h)
         state = self.store.resume(self.runs, subdomain, times, kept, grid.stride)

@@ -17,7 +17,7 @@ from costogo.io.schema import real, require
 from costogo.io.writer import Writer
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import IterationState, State
-from costogo.solver.fixed.stationary.iteration import LAST_STAGE
+from costogo.solver.fixed.stationary.constants import LAST_STAGE
 
 RUN = {
     "number": int,
@@ -164,6 +164,7 @@ def _check_numbers(numbers: dict[str, float], state: State, kept: NDArray[np.int
     if kept is None:
         sizes = [numbers[name] for name in ("shift", "first_shift", "expected")]
         require(all(0 < size < math.inf for size in sizes), "a sound round")
+        require(0 <= numbers["least_shift"] < math.inf, "a finite damping")
         require(state.is_done <= numbers["relaxation"] < math.inf, "a finite relaxation")
         counts = [numbers[name] for name in ("stage", "rounds", "retreats", "stalled")]
         require(all(0 <= n < 2**31 for n in counts) and counts[0] <= LAST_STAGE, "counts of rounds")

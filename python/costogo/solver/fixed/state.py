@@ -18,7 +18,9 @@ class IterationState:
     """One over the sweeps that an implicit step stands for."""
     first_shift: float
     """That which a stage starts with."""
-    expected: float
+    least_shift: float = 0.0
+    """That below which policies went round in a cycle."""
+    expected: float = 1.0
     """The time that a change to the values was expected to last for, which decides the solver."""
     relaxation: float = 0.0
     """The sweeps that a change to the values lasts for, if that is known."""

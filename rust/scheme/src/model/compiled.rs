@@ -5,7 +5,7 @@ use costogo_hardware::{InstructionSet, LANES, Row};
 use costogo_interp::MOST_AXES;
 
 use super::dirichlet::Exits;
-use super::domain::Domain;
+use super::domain::{Domain, Face, Side};
 use super::dynamics::Dynamics;
 use super::euler;
 use super::formula::{Formula, When};
@@ -45,6 +45,8 @@ pub struct Regime {
     pub terminal: Formula,
     pub stopping: Option<Formula>,
     pub exits: Exits,
+    /// Of the value, at the `Reflecting` faces where that is not 0.
+    pub slopes: Vec<(Formula, Side)>,
     pub impulse: Option<Impulse>,
 }
 
@@ -153,7 +155,13 @@ impl Regime {
         require(laws.len() == given.jumps.len(), "a law for each jump")?;
         let formula = |node, name| Formula::compile(graph, d, node, name, index);
         let stopping = given.stopping.map(|node| formula(node, "stopping")).transpose()?;
+        let mut slopes = Vec::new();
+        for (&node, &side) in given.slopes.as_flattened().iter().zip(domain.sides()) {
+            require(node.is_none() || side.face == Face::Reflecting, "slopes at reflecting faces")?;
+            slopes.extend(node.map(|node| formula(node, "slope")).transpose()?.map(|f| (f, side)));
+        }
         Ok(Regime {
+            slopes,
             index,
             dynamics: euler::compile(graph, given, laws)?,
             terminal: formula(given.terminal, "terminal")?,

@@ -24,6 +24,8 @@ pub struct Coefficients {
     pub terminal: NodeId,
     pub stopping: Option<NodeId>,
     pub dirichlet: Vec<[Option<NodeId>; 2]>,
+    #[serde(default)]
+    pub slopes: Vec<[Option<NodeId>; 2]>,
     pub jumps: Vec<Jump>,
     pub impulse: Option<Impulse>,
 }

@@ -1,5 +1,7 @@
 """Every number that steers the iteration of an infinite horizon."""
 
+from enum import IntEnum
+
 # --- Where it stops
 
 PRECISION, OF_TOLERANCE = 1e-6, 0.01
@@ -8,6 +10,8 @@ OF_A_GUESS = 1e-3
 """Of the range, likewise, where the result is only a first guess."""
 STALLED_PRECISION = 1e-4
 """The same, for an iteration that gains no more. Truncation and the search leave a little noise."""
+FLAT = 1e-7
+"""Of the values' size: the least that counts as their range."""
 PROGRESS, PATIENCE = 0.7, 3
 """A stage has stalled if so many rounds leave this share of its least correction."""
 MOST_ROUNDS = 200
@@ -21,6 +25,10 @@ NEGLIGIBLE = 1e-4
 """The share of an error that a step may leave, at which they stop growing."""
 LEAST_SHIFT = 1e-13
 """A change that outlives its inverse, in sweeps, cannot be told by rounding from one that stays."""
+SLOWEST, MOST_DAMPING = 0.99, 0.9
+"""The share that a step may leave if it is to bound the error, and if it is to be shortened."""
+LEAST_LEFT = 0.1
+"""Of the last correction: the least error that is taken to be left."""
 RETREATS = (2, 16)
 """The unstable rounds that a stage may answer with a shorter step; more with linear weights."""
 AT_REST = 1e-3
@@ -35,6 +43,19 @@ UNEVEN = 0.75
 KINKS = (0.1, 1e-2, 0.0)
 """Of the slope: the least change that counts as a kink, in one stage after another."""
 
+
+class Stage(IntEnum):
+    OWN = 0
+    """The run's own step, from the first guess."""
+    LINEAR = 1
+    """Linear weights everywhere. Their solution is the start of the later stages."""
+    OWN_AGAIN = 2
+    BLENDED = 3
+    """Linear weights at kinks. Further stages take them at ever slighter ones."""
+
+
+LAST_STAGE = Stage.BLENDED + len(KINKS) - 1
+
 # --- Linear systems
 
 FEWEST_CELLS = 8
@@ -46,3 +67,5 @@ FORCING = 1e-2
 KRYLOV_VECTORS, RESTARTS = 15, 8
 USUAL_ROUNDS = 4
 """Of a run with a good first guess."""
+SLICES = 12
+"""The arrays like the values that an iteration holds, but for its linear solver's."""

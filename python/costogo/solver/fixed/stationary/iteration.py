@@ -10,7 +10,6 @@ High-order weights may keep it from converging, so it goes through stages until 
 import logging
 import math
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +20,7 @@ from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import State
 from costogo.solver.fixed.stationary import constants
+from costogo.solver.fixed.stationary.constants import LAST_STAGE, Stage
 from costogo.solver.fixed.stationary.cost import Cost
 from costogo.solver.fixed.stationary.linear import Krylov, Solve, directly, factors_of
 from costogo.solver.fixed.stationary.roughness import rough_nodes
@@ -29,19 +29,6 @@ from costogo.solver.fixed.stationary.step import BlendedStep
 log = logging.getLogger("costogo")
 # The slices of a state: where each stage starts from, and the best iterate so far.
 START, BEST = 0, 1
-
-
-class Stage(IntEnum):
-    OWN = 0
-    """The run's own step, from the first guess."""
-    LINEAR = 1
-    """Linear weights everywhere. Their solution is the start of the later stages."""
-    OWN_AGAIN = 2
-    BLENDED = 3
-    """Linear weights at kinks. Further stages take them at ever slighter ones."""
-
-
-LAST_STAGE = Stage.BLENDED + len(constants.KINKS) - 1
 
 
 class NoFiniteValueError(ModelError):
@@ -137,41 +124,61 @@ class PolicyIteration:
         return directly(step, factors), True
 
     def _judge(self, change: float, spread: float) -> None:
-        """Bounds the error that is left, and ends the stage or lengthens the step."""
+        """Bounds the error that is left, and ends the stage or changes the length of the step."""
         state, now = self._state, self._now
-        left = min(now.shift * now.relaxation, 1 - 1e-9)
-        ratio = min(change / now.last_change, 0.9) if now.last_change else 0.9
-        bound = (
-            change * max(left / (1 - left) + ratio / (1 - ratio), 0.1) if left < 0.9 else math.inf
-        )
-        never_fades = now.shift == constants.LEAST_SHIFT and left > 0.5
-        if left > constants.NEGLIGIBLE:
-            growth = constants.GROWTH ** (1 if left > 0.1 else 3)
-            now.shift = max(now.shift / growth, constants.LEAST_SHIFT)
-        now.stalled = (
-            0 if change < constants.PROGRESS * now.least_change else now.stalled + (left < 0.1)
-        )
-        now.last_change, now.least_change = (
-            change,
-            min(change, now.least_change) if left < 0.1 else math.inf,
-        )
-        is_linear = now.stage == Stage.LINEAR
+        left, is_linear = min(now.shift * now.relaxation, 1.0), now.stage == Stage.LINEAR
+        bound, fades = math.inf, left < constants.SLOWEST
+        if fades:
+            ratio = min(change / now.last_change, 0.9) if now.last_change else 0.9
+            bound = change * max(left / (1 - left) + ratio / (1 - ratio), constants.LEAST_LEFT)
         at_rest = constants.AT_REST if self._task.may_rest else constants.PRECISION
-        if left >= 0.9 and change <= at_rest * spread and not is_linear:
+        if not (fades or is_linear or now.least_shift) and change <= at_rest * spread:
             self._remember(constants.GROWTH * change, is_at_rest=True)
         elif not is_linear:
             self._remember(bound, is_at_rest=False)
-        has_stalled = now.stalled > constants.PATIENCE * (1 + 4 * is_linear)
-        is_over = never_fades or has_stalled or now.rounds >= constants.MOST_ROUNDS
+        is_over = now.rounds >= constants.MOST_ROUNDS
+        is_over |= now.shift == constants.LEAST_SHIFT and left > 0.5
+        is_over |= self._has_stalled(change, left) and not self._damp(spread)
         if is_linear and (is_over or bound <= constants.OF_A_GUESS * spread):
-            if left > 0.5 and not self._task.may_rest:
+            if not (fades or self._task.may_rest):
                 raise NoFiniteValueError
-            state.slices[START] = state.values if left <= 0.5 else 0
+            state.slices[START] = state.values if fades else 0
             self._begin(Stage.BLENDED if now.is_rough else Stage.OWN_AGAIN)
         elif bound <= self._aim(spread):
             now.error_bound, now.is_at_rest, state.is_done = bound, False, True
         elif is_over:
             self._give_up()
+
+    def _has_stalled(self, change: float, left: float) -> bool:
+        """Lengthens the step while that gains. From then on, the corrections should fall."""
+        now = self._now
+        is_growing = left > 1 / constants.GROWTH**2 and now.shift > now.least_shift
+        if left > constants.NEGLIGIBLE:
+            growth = constants.GROWTH ** (1 if is_growing else 3)
+            now.shift = max(now.shift / growth, now.least_shift, constants.LEAST_SHIFT)
+        has_gained = is_growing or change < constants.PROGRESS * now.least_change
+        if has_gained:
+            now.least_change = math.inf if is_growing else change
+        now.last_change, now.stalled = change, 0 if has_gained else now.stalled + 1
+        patience = constants.PATIENCE * (1 + (now.stage == Stage.LINEAR))
+        return now.stalled * max(1 - left, 1 - constants.SLOWEST) > patience
+
+    def _damp(self, spread: float) -> bool:
+        """Shortens the steps for good, if no other weights are left to try.
+
+        Extrapolation at an open face may make policies go round in a cycle, which marching does not.
+        """
+        now = self._now
+        is_last = now.stage in (Stage.LINEAR, LAST_STAGE) or now.least_shift
+        if not is_last or self._is_near(spread) or now.shift * now.relaxation > constants.MOST_DAMPING:
+            return False
+        now.shift = now.least_shift = max(constants.GROWTH * now.shift, 1 / now.relaxation)
+        now.least_change, now.stalled = math.inf, 0
+        return True
+
+    def _is_near(self, spread: float) -> bool:
+        enough = min(constants.STALLED_PRECISION * spread, constants.PATIENCE * self._task.aim)
+        return self._now.is_at_rest or self._now.error_bound <= max(enough, self._aim(spread))
 
     def _remember(self, bound: float, *, is_at_rest: bool) -> None:
         """A pause in the growth of the values is no limit if they then converge to another."""
@@ -194,9 +201,7 @@ class PolicyIteration:
         """Takes the best iterate if that will do, or if no stage is left."""
         state, now = self._state, self._now
         spread = self._extent(state.slices[BEST])[1]
-        enough = min(constants.STALLED_PRECISION * spread, 3 * self._task.aim)
-        is_near = now.is_at_rest or now.error_bound <= max(enough, self._aim(spread))
-        is_last = now.stage in (Stage.LINEAR, LAST_STAGE)
+        is_near, is_last = self._is_near(spread), now.stage in (Stage.LINEAR, LAST_STAGE)
         if is_last and now.error_bound > spread and not is_near:
             raise NoFiniteValueError
         if is_near or is_last:
@@ -210,7 +215,7 @@ class PolicyIteration:
         state, now = self._state, self._now
         state.values[...] = state.slices[START]
         if now.stage != Stage.LINEAR or not now.shift * now.relaxation < 0.5:
-            now.shift, now.relaxation = now.first_shift, 0.0
+            now.shift, now.relaxation = max(now.first_shift, now.least_shift), 0.0
         now.stage, now.first_shift, now.last_change, now.least_change = (
             stage,
             now.shift,
@@ -266,4 +271,4 @@ class PolicyIteration:
         ends = np.array([some.max(initial=-np.inf), -some.min(initial=np.inf)])
         top, depth = self._step.ranks.largest(ends).tolist()
         size = max(top, depth, 0.0)
-        return size, max(top + depth, 0.0) + 1e-4 * size
+        return size, max(top + depth, 0.0) + constants.FLAT * size

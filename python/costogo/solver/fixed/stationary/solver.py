@@ -25,8 +25,6 @@ from costogo.value.function import ValueFunction
 from costogo.value.history import History
 
 log = logging.getLogger("costogo")
-SLICES = 12
-"""The arrays like the values that an iteration holds, but for its linear solver's."""
 Guess = Callable[[int, Floats], Floats]
 # Of the time scale: the longest step to which that of a coarser grid is raised.
 _LONGEST_COARSE_STEP = 1 / 16
@@ -41,7 +39,7 @@ class StationarySolver:
         self._aim, self._given = constants.OF_TOLERANCE * (tol or math.inf), guess
         self._latest: ValueFunction | None = None
         self._relaxation_time, self._is_rough, self._is_at_rest = 0.0, False, False
-        self._may_rest = False
+        self._may_rest, self._least_rate = False, 0.0
         if analysis.sizes.least_discount <= 0:
             self._may_rest = _may_rest(analysis)
 
@@ -62,7 +60,8 @@ class StationarySolver:
         shift, lasts = dt / self._time_scale, 0.0 if guess is None else self._relaxation_time / dt
         if guess is not None and not self._may_rest or lasts:
             shift = max(constants.NEGLIGIBLE / 2 / (lasts or 1 / shift), constants.LEAST_SHIFT)
-        now = IterationState(
+        shift = max(shift, self._least_rate * dt)
+        now = IterationState(least_shift=self._least_rate * dt,
             shift=shift,
             first_shift=shift,
             relaxation=lasts,
@@ -90,11 +89,12 @@ class StationarySolver:
     def accept(self, function: ValueFunction, now: IterationState, *, is_next_guess: bool) -> None:
         h, rate = function.step, self._analysis.sizes.discount
         # Payoffs that grow just as fast as they are discounted fade only by the step's own error.
-        if 1 / (now.relaxation * h) < min(rate * h, 0.1) * rate:
+        if 1 / (_undamped(now) * h) < min(rate * h, 0.1) * rate:
             raise NoFiniteValueError
         if is_next_guess:
             self._latest, self._is_at_rest = function, now.is_at_rest
-            self._relaxation_time = 0.0 if now.is_at_rest else h * now.relaxation
+            self._relaxation_time = 0.0 if now.is_at_rest else h * _undamped(now)
+            self._least_rate = now.least_shift / h
             self._is_rough |= now.stage >= Stage.BLENDED and not self._analysis.sizes.is_noisy
 
     def _on_a_coarser_grid(self, subdomain: Subdomain, dt: float) -> ValueFunction | None:
@@ -121,6 +121,11 @@ class StationarySolver:
         return ValueFunction(coarse, History(np.zeros(1), state.slices), dt)
 
 
+def _undamped(now: IterationState) -> float:
+    """The sweeps that a change lasts for. A damped step shortens that."""
+    return now.relaxation / max(1 - now.least_shift * now.relaxation, 1 - constants.SLOWEST)
+
+
 def _may_rest(analysis: Analysis) -> bool:
     """Whether the noise and the running cost may vanish. It refuses a cost that only adds up."""
     program, motion = analysis.program, analysis.motion
@@ -128,7 +133,7 @@ def _may_rest(analysis: Analysis) -> bool:
     running = motion.intervals.ranges([regime.running for regime in program.regimes], boxes)
     may_be_free = running.min() <= 0 <= running.max()
     ends = program.has_stopping or "dirichlet" in np.ravel(program.faces)
-    if not (may_be_free or ends or analysis.sizes.is_ever_discounted or program.has_impulse):
+    if not (may_be_free or ends or analysis.sizes.is_ever_discounted or program.has_impulse or program.has_slopes):
         raise NoFiniteValueError(
             "With horizon=np.inf the payoffs add up for ever, so this problem has no finite value. "
             "Give a positive discount, a Dirichlet face at which the process ends, or a horizon."

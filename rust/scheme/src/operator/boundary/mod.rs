@@ -4,4 +4,5 @@ pub mod dirichlet;
 pub mod feet;
 pub mod modification;
 pub mod reader;
+pub mod slopes;
 pub mod stopped_feet;

@@ -7,6 +7,7 @@ use costogo_interp::MOST_AXES;
 use costogo_optimize::LaneMap;
 
 use super::dirichlet::DirichletEvaluator;
+use super::slopes::SlopeEvaluator;
 use crate::error::Result;
 use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
@@ -17,6 +18,7 @@ use crate::operator::record::Record;
 #[derive(Default)]
 pub struct BoundaryReader {
     pub dirichlet: DirichletEvaluator,
+    slopes: SlopeEvaluator,
     pub record: Record,
     /// Points one and two spacings inward of the face, and the values there.
     inward: [Vec<Row>; 2],
@@ -31,6 +33,7 @@ impl BoundaryReader {
     pub fn new(regime: &Regime, dimension: usize, set: InstructionSet) -> Self {
         BoundaryReader {
             dirichlet: DirichletEvaluator::new(&regime.exits, dimension, set),
+            slopes: SlopeEvaluator::new(regime, set),
             inward: [vec![Row::ZERO; dimension], vec![Row::ZERO; dimension]],
             is_controlled: regime.dynamics.tape.controls.len() > 0 || regime.impulse.is_some(),
             ..Self::default()
@@ -46,12 +49,17 @@ impl BoundaryReader {
         when: When,
         out: &mut Row,
     ) -> Result<()> {
+        let model = (context.regime, context.domain, context.set);
+        let has_slopes = self.slopes.pay(model, (points, n), context.times.reading)?;
         context.domain.fold(points, n, context.set);
         context.values.evaluate(points, map, n, out);
         let mut paid = LaneSet::EMPTY;
         if !outside.is_empty() {
             paid = self.dirichlet.pay(&context.regime.exits, points, outside, when, out)?;
             self.extrapolate(context, (points, map, n), outside.without(paid), out);
+        }
+        if has_slopes {
+            (0..n).for_each(|lane| out[lane] += self.slopes.paid[lane]);
         }
         if self.record.is_on {
             let read = LaneSet::first(n).without(paid);
