@@ -16,7 +16,7 @@ from costogo.model import (
     Regimes,
     select,
 )
-from costogo.solution import Simulation, Solution, load
+from costogo.solution import Distribution, Simulation, Solution, load
 from costogo.solver import solve
 from costogo.solver.convergence import Convergence, convergence
 from costogo.value.report import Report
@@ -27,6 +27,7 @@ __all__ = [
     "Constraint",
     "Convergence",
     "Dirichlet",
+    "Distribution",
     "Exhaustive",
     "Impulse",
     "Interpolant",

@@ -15,3 +15,15 @@ class AccuracyWarning(UserWarning):
 
 class PerformanceWarning(UserWarning):
     """The answer is right, but comes much more slowly than it could."""
+
+
+class NoFiniteValueError(ModelError):
+    """An infinite horizon has none, at least on some grid."""
+
+    def __init__(self, reason: str = "") -> None:
+        super().__init__(
+            reason
+            or "This problem seems to have no finite value: under the best policy found, the future "
+            "never stops counting. Raise the discount above the rate at which the payoffs grow, make "
+            "sure that every path can end at a Dirichlet face, or give a finite horizon."
+        )

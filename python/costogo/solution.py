@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from costogo.analysis import Analysis
+from costogo.distribution.result import MassOnNodes
 from costogo.engine import Ranks, Scheme
 from costogo.engine.points import as_points
 from costogo.io import solutions
-from costogo.io.dataset import to_xarray
+from costogo.io.dataset import distribution_to_xarray, to_xarray
 from costogo.model import Problem, checks
-from costogo.plotting import plot_paths, plot_solution
+from costogo.plotting import plot_distribution, plot_paths, plot_solution
 from costogo.simulation.result import SimulatedPaths
 from costogo.simulation.simulate import simulate
 from costogo.value.arguments import checked_regime
@@ -32,6 +33,21 @@ class Simulation(SimulatedPaths):
         The options are those of `costogo.plotting.plot_paths`.
         """
         return plot_paths(self, state=state, **options)
+
+
+class Distribution(MassOnNodes):
+    """The law of the state under the policy. `Solution.distribution` makes one."""
+
+    def plot(self, state: str | tuple[str, str] | None = None, **options: Any) -> Any:
+        """Draws the density of a state or of a pair, and returns the matplotlib axes.
+
+        The options are those of `costogo.plotting.plot_distribution`.
+        """
+        return plot_distribution(self, state=state, **options)
+
+    def to_xarray(self) -> Any:
+        """A dataset of the mass, the density and the controls on the nodes."""
+        return distribution_to_xarray(self)
 
 
 class Solution(Queries):
@@ -66,6 +82,21 @@ class Solution(Queries):
         with self._lock:
             found = simulate(self._function, self._record, starts, index, paths, seed, until, steps)
         return Simulation(**vars(found))
+
+    def distribution(
+        self, t: float | None = None, x0: Any = None, regime: str | int | None = None
+    ) -> Distribution:
+        """The law of the state under the policy, computed to about three digits.
+
+        Args:
+            t: the time. With no horizon, the default is the long run.
+            x0: the state at `t = 0`. The long run needs none if its law is unique.
+            regime: the regime at `t = 0`.
+        """
+        from costogo.distribution.distribute import distribute  # SciPy is slow to import
+
+        with self._lock:
+            return Distribution(**vars(distribute(self._function, self._record, t, x0, regime)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes a file that `load` opens. It replaces any earlier one whole, or not at all."""

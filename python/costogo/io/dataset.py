@@ -3,17 +3,19 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from costogo.distribution.result import MassOnNodes
 from costogo.engine.resources import require_memory
 from costogo.errors import MissingCodeError
 from costogo.model import checks
 from costogo.model.checks import Floats
 from costogo.optional import optional_module
+from costogo.tracing import Program
 from costogo.value.arguments import checked_times
 from costogo.value.decisions import intervenes
 from costogo.value.queries import Queries
@@ -44,12 +46,7 @@ def to_xarray(solution: Queries, times: ArrayLike | None = None) -> Any:
     except MissingCodeError as error:
         warnings.warn(f"The dataset holds only the value. {error}", stacklevel=3)
         del variables[1:]
-    taken = list(program.state_names)
-    for name in [*(name for name, _ in variables), "t", "regime"]:
-        while name in taken:
-            name += "_"
-        taken.append(name)
-    *names, time, regime = taken[len(program.state_names) :]
+    *names, time, regime = _free_names(program, [*(name for name, _ in variables), "t", "regime"])
 
     coordinates: dict[str, Any] = {time: instants}
     coordinates |= zip(program.state_names, solution.nodes, strict=True)
@@ -61,6 +58,29 @@ def to_xarray(solution: Queries, times: ArrayLike | None = None) -> Any:
     attributes = {"sense": "min" if program.sign > 0 else "max", "horizon": program.horizon}
     attributes |= {} if solution.error is None else {"error": solution.error}
     return xarray.Dataset(dict(zip(names, tables, strict=True)), coordinates, attributes)
+
+
+def distribution_to_xarray(law: MassOnNodes) -> Any:
+    """The mass, that over the volume round each node, and the controls. Names are as above."""
+    xarray, program = optional_module("xarray", "xarray", "to_xarray"), law._program
+    *names, regime = _free_names(program, ["mass", "density", *program.control_names, "regime"])
+    coordinates: dict[str, Any] = dict(zip(program.state_names, law.nodes, strict=True))
+    coordinates |= {regime: list(program.regime_names)} if program.regime_names else {}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        density = (law.mass.T / reduce(np.multiply.outer, law._widths).T).T
+    tables = [law.mass, density, *(a.reshape(law.mass.shape) for a in law._controls.T)]
+    variables = {name: (list(coordinates), one) for name, one in zip(names, tables, strict=True)}
+    attributes = {"ended": law.ended} | ({} if law.t is None else {"t": law.t})
+    return xarray.Dataset(variables, coordinates, attributes)
+
+
+def _free_names(program: Program, wanted: list[str]) -> list[str]:
+    taken = list(program.state_names)
+    for name in wanted:
+        while name in taken:
+            name += "_"
+        taken.append(name)
+    return taken[len(program.state_names) :]
 
 
 def _variables(solution: Queries, times: Floats) -> Iterator[tuple[str, NDArray[Any]]]:

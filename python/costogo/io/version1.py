@@ -102,7 +102,12 @@ def problem_digest(program: Program) -> str:
         {key: entry for key, entry in regime.items() if key != "slopes" or program.has_slopes}
         for regime in program.structure["regimes"]
     ]
-    text = [program.structure | {"regimes": regimes}, program.names, sampled, [one.shape for one in arrays]]
+    text = [
+        program.structure | {"regimes": regimes},
+        program.names,
+        sampled,
+        [one.shape for one in arrays],
+    ]
     digest = hashlib.sha256(json.dumps(text, sort_keys=True).encode())
     for one in arrays:
         digest.update(np.where(np.isnan(one), np.nan, one).astype("<f8").tobytes())

@@ -1,7 +1,8 @@
-"""Pictures of solutions, of simulated paths and of errors. Drawing one imports matplotlib."""
+"""Pictures of solutions, distributions, paths and errors. Drawing one imports matplotlib."""
 
+from costogo.plotting.distribution import plot_distribution
 from costogo.plotting.errors import plot_errors
 from costogo.plotting.paths import plot_paths
 from costogo.plotting.solution import plot_solution
 
-__all__ = ["plot_errors", "plot_paths", "plot_solution"]
+__all__ = ["plot_distribution", "plot_errors", "plot_paths", "plot_solution"]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from costogo.engine.bad_values import BadNumberError
+from costogo.errors import NoFiniteValueError
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.box import BoxError, BoxProbe
 from costogo.solver.adaptive.budget import Budget
@@ -74,6 +75,10 @@ class Controller:
                 last = confirmed_round(runner, now, *plan.prediction)
             else:
                 last = full_round(runner, now, self._region)
+        except NoFiniteValueError:
+            if not (self._checks_faces and self._outflow.close_for_a_finite_value()):
+                raise
+            return self._round(Plan(now))
         except BadNumberError:
             # A function that reads a derivative of `v` makes long steps unstable.
             if (

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from costogo.analysis.beyond import Face
 from costogo.errors import ModelError
@@ -52,7 +53,7 @@ class Outflow:
             self._runner.change_faces({})
             self.closed, self._may_close = {}, False
             return True
-        kinds, self._pressed = self._closable(paths()) if self._is_suspected else {}, {}
+        kinds, self._pressed = self._closable(paths().escaped_by) if self._is_suspected else {}, {}
         self._is_suspected = bool(kinds) or (self._is_suspected and not is_sound)
         if not kinds:
             return False
@@ -68,6 +69,19 @@ class Outflow:
         else:
             self._pressed = kinds
         return bool(self.closed)
+
+    def close_for_a_finite_value(self) -> bool:
+        """If the payoffs bound what a controller can gain, only leaving can gain without end."""
+        runner = self._runner
+        with runner.ranks.together():
+            is_bounded = runner.analysis.bounds.at(0.0)[0] > -np.inf
+            kinds = self._closable(np.isin(runner.program.faces, ["open"]))
+        if not (kinds and is_bounded and self._may_close):
+            return False
+        log.info("the value has no limit with open faces, so leaving by them is forbidden")
+        self.closed, self._gain = self.closed | kinds, np.inf
+        runner.change_faces(self.closed)
+        return True
 
     def finish(self, last: Round) -> BoxError:
         """What is left of the influence of faces that paths press on.
@@ -92,12 +106,12 @@ class Outflow:
     def _pressing(self, run: Run, faces: list[Face]) -> list[Face]:
         return _outflow_faces(run, Influence.of(run, self._runner.request.region), faces)
 
-    def _closable(self, seen: Influence) -> dict[Face, str]:
+    def _closable(self, is_left: NDArray[np.bool_]) -> dict[Face, str]:
         """The faces that paths left by though some control could have held them, each with the
         kind of face that forbids it. Noise that cannot be switched off is left free."""
         runner, kinds = self._runner, {}
         motion, program = runner.analysis.motion, runner.program
-        for axis, side in np.argwhere(seen.escaped_by).tolist():
+        for axis, side in np.argwhere(is_left).tolist():
             moving = [node for r in program.regimes for node in r.motion[axis :: len(r.drift)]]
             if "control" in program.reads(moving):
                 face = motion.interior.copy()
@@ -144,8 +158,9 @@ def _outflow_faces(run: Run, seen: Influence, faces: list[Face]) -> list[Face]:
 
 def _note(program: Program, faces: list[Face], change: float) -> str:
     names = " and the ".join(face_name(program, face) for face in faces)
+    gain = f"{change:.2g}" if change < np.inf else "without end"
     return (
-        f"The controller left by the Open {names} to gain {change:.2g} from the value that is "
+        f"The controller left by the Open {names} to gain {gain} from the value that is "
         "extrapolated there. That was forbidden, and paths from the region then keep clear of "
         "it. Outside the region the value may depend on this."
     )

@@ -116,9 +116,7 @@ class Runner:
             # SciPy is slow to import, and a horizon needs none of it.
             from costogo.solver.fixed.stationary.solver import StationarySolver
 
-            self._stationary = StationarySolver(
-                self.analysis, self.request.tol, self.request.guess
-            )
+            self._stationary = StationarySolver(self.analysis, self.request.tol, self.request.guess)
 
     def scheme(self, grid: Discretisation, program: Program | None = None) -> Scheme:
         request, split = self.request, self._splitting if grid.scheme == "split" else None

@@ -27,6 +27,8 @@ class IterationState:
     stage: int = 0
     is_rough: bool = False
     """Whether earlier runs needed linear weights at kinks."""
+    is_warm: bool = False
+    """Whether it started from a guess."""
     rounds: int = 0
     retreats: int = 0
     stalled: int = 0

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.engine.infeasible import is_infeasible
-from costogo.errors import ModelError
+from costogo.errors import NoFiniteValueError
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import State
 from costogo.solver.fixed.stationary import constants
@@ -29,16 +29,6 @@ from costogo.solver.fixed.stationary.step import BlendedStep
 log = logging.getLogger("costogo")
 # The slices of a state: where each stage starts from, and the best iterate so far.
 START, BEST = 0, 1
-
-
-class NoFiniteValueError(ModelError):
-    def __init__(self, reason: str = "") -> None:
-        super().__init__(
-            reason
-            or "This problem seems to have no finite value: under the best policy found, the future "
-            "never stops counting. Raise the discount above the rate at which the payoffs grow, make "
-            "sure that every path can end at a Dirichlet face, or give a finite horizon."
-        )
 
 
 class Task(NamedTuple):
@@ -100,6 +90,8 @@ class PolicyIteration:
         )
         if relaxation > 0:
             values[...], now.relaxation = corrected, relaxation
+            if change > constants.STALE * spread:
+                state.policy[...] = np.nan
             self._judge(change, spread)
         else:
             self._retreat(stepped)
@@ -141,7 +133,8 @@ class PolicyIteration:
         is_over |= self._has_stalled(change, left) and not self._damp(spread)
         if is_linear and (is_over or bound <= constants.OF_A_GUESS * spread):
             if not (fades or self._task.may_rest):
-                raise NoFiniteValueError
+                self._refuse()
+                return
             state.slices[START] = state.values if fades else 0
             self._begin(Stage.BLENDED if now.is_rough else Stage.OWN_AGAIN)
         elif bound <= self._aim(spread):
@@ -170,7 +163,11 @@ class PolicyIteration:
         """
         now = self._now
         is_last = now.stage in (Stage.LINEAR, LAST_STAGE) or now.least_shift
-        if not is_last or self._is_near(spread) or now.shift * now.relaxation > constants.MOST_DAMPING:
+        if (
+            not is_last
+            or self._is_near(spread)
+            or now.shift * now.relaxation > constants.MOST_DAMPING
+        ):
             return False
         now.shift = now.least_shift = max(constants.GROWTH * now.shift, 1 / now.relaxation)
         now.least_change, now.stalled = math.inf, 0
@@ -203,13 +200,22 @@ class PolicyIteration:
         spread = self._extent(state.slices[BEST])[1]
         is_near, is_last = self._is_near(spread), now.stage in (Stage.LINEAR, LAST_STAGE)
         if is_last and now.error_bound > spread and not is_near:
-            raise NoFiniteValueError
-        if is_near or is_last:
+            self._refuse()
+        elif is_near or is_last:
             state.values[...], state.is_done = state.slices[BEST], True
             if now.is_at_rest or not now.relaxation:
                 now.relaxation = constants.GROWTH * self._task.scale
         else:
             self._begin(now.stage + 1)
+
+    def _refuse(self) -> None:
+        """An open face may lead a first guess astray, so only a start from nothing is believed."""
+        state, now = self._state, self._now
+        if not now.is_warm:
+            raise NoFiniteValueError
+        state.slices[START], now.is_warm, now.least_shift = 0, False, 0.0
+        now.first_shift, now.relaxation = 1 / self._task.scale, math.inf
+        self._begin(Stage.OWN)
 
     def _begin(self, stage: int) -> None:
         state, now = self._state, self._now

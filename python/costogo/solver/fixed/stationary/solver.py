@@ -10,12 +10,12 @@ import numpy as np
 from costogo.analysis import Analysis
 from costogo.engine import Scheme, Subdomain
 from costogo.engine.infeasible import is_infeasible
+from costogo.errors import NoFiniteValueError
 from costogo.model.checks import Floats
 from costogo.solver.fixed.state import IterationState, State
 from costogo.solver.fixed.stationary import constants
 from costogo.solver.fixed.stationary.cost import Cost, cost_of
 from costogo.solver.fixed.stationary.iteration import (
-    NoFiniteValueError,
     PolicyIteration,
     Stage,
     Task,
@@ -61,7 +61,9 @@ class StationarySolver:
         if guess is not None and not self._may_rest or lasts:
             shift = max(constants.NEGLIGIBLE / 2 / (lasts or 1 / shift), constants.LEAST_SHIFT)
         shift = max(shift, self._least_rate * dt)
-        now = IterationState(least_shift=self._least_rate * dt,
+        now = IterationState(
+            is_warm=guess is not None,
+            least_shift=self._least_rate * dt,
             shift=shift,
             first_shift=shift,
             relaxation=lasts,
@@ -133,7 +135,13 @@ def _may_rest(analysis: Analysis) -> bool:
     running = motion.intervals.ranges([regime.running for regime in program.regimes], boxes)
     may_be_free = running.min() <= 0 <= running.max()
     ends = program.has_stopping or "dirichlet" in np.ravel(program.faces)
-    if not (may_be_free or ends or analysis.sizes.is_ever_discounted or program.has_impulse or program.has_slopes):
+    if not (
+        may_be_free
+        or ends
+        or analysis.sizes.is_ever_discounted
+        or program.has_impulse
+        or program.has_slopes
+    ):
         raise NoFiniteValueError(
             "With horizon=np.inf the payoffs add up for ever, so this problem has no finite value. "
             "Give a positive discount, a Dirichlet face at which the process ends, or a horizon."
