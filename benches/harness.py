@@ -63,6 +63,12 @@ def typical_round(*sides: Callable[[], Timing], repeats: int) -> list[Timing]:
     return sorted(rounds, key=lambda times: times[0].seconds / times[1].seconds)[(repeats - 1) // 2]
 
 
+def peak_memory() -> int:
+    """This process's, in bytes. `getrusage` would count that of the process which started it."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return 1024 * int(next(line for line in lines if line.startswith("VmHWM")).split()[1])
+
+
 def parser(about: str | None, rows: Collection[str], is_raced: bool = True) -> ArgumentParser:
     """Takes the names of the rows to run, `--quick` and, for a race, `--repeats`."""
 

@@ -2,7 +2,6 @@
 
 import math
 import multiprocessing
-import resource
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
@@ -111,7 +110,7 @@ def _peak(name: str, options: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     """The bytes, and the arguments that repeat the last run."""
     case = gallery.CASES[name]()
     solution = harness.solve(case.problem, region=case.region, **options).result
-    report, peak = solution.report, 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    report, peak = solution.report, harness.peak_memory()
     method = {"scheme": report.scheme, "interpolation": report.interpolation}
     return peak, {"cells": list(report.cells), "steps": report.steps, **method}
 

@@ -23,7 +23,7 @@ class NoFiniteValueError(ModelError):
     def __init__(self, reason: str = "") -> None:
         super().__init__(
             reason
-            or "This problem seems to have no finite value: under the best policy found, the future "
-            "never stops counting. Raise the discount above the rate at which the payoffs grow, make "
-            "sure that every path can end at a Dirichlet face, or give a finite horizon."
+            or "This problem seems to have no finite value: under the best policy found, the "
+            "future never stops counting. Raise the discount above the rate at which the payoffs "
+            "grow, make sure that every path can end at a Dirichlet face, or give a finite horizon."
         )

@@ -37,6 +37,8 @@ PRINTED = {
     # The Greeks and the boundary are those of a fine binomial tree.
     "american_put": [(6.0904, 2e-3), (-0.4111, 1e-3), (0.0230, 5e-4), (80.9, 0.5)],
     "saving": [(-178.680, 0.05), (0.10788, 1e-3), (-128.046, 0.05), (0.17349, 1e-3)],
+    # By the scheme of benches/upwind.py on 4,001 and 8,001 nodes, extrapolated.
+    "aiyagari": [(0.032874, 3e-5), (4.4373, 2e-3), None],
     "switching": [(gallery.plant_switching().exact(0, 0), 1e-3), (0.5504, 0.02), (-0.5504, 0.02)],
     "merton_jumps": [(4.391246, 2e-3), (3.24125, 2e-3)],
     "exchange_rate": [None, (-1.59707, 2e-3), None, (-2.57837, 2e-3)],

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
+from scipy.special import erf
 
 import costogo as cg
 from costogo import gallery
@@ -154,6 +156,74 @@ def test_growth_slower_than_the_discount_has_a_value():
 def test_no_finite_value_is_an_error(arguments, options):
     with pytest.raises(cg.ModelError, match="finite value"):
         cg.solve(endless(**arguments), **options)
+
+
+@pytest.mark.parametrize("noise", [0.4, 0.3])
+def test_an_exit_that_takes_thousands_of_time_scales(noise):
+    def slope(y):
+        return np.exp((y / noise) ** 2) * np.sqrt(np.pi) / noise * erf(y / noise)
+
+    well = {"states": {"x": (-1, 1)}, "drift": lambda t, x, a: -x.x, "diffusion": noise}
+    exact = quad(slope, 0, 1)[0]
+    solution = cg.solve(endless(**well, running=1, boundary=cg.Dirichlet(0)), rtol=2e-2)
+    assert solution.value(0, 0) == pytest.approx(exact, rel=2e-2)
+    # The values pause near 0 for as long, and then rise to the face's.
+    sure = cg.solve(endless(**well, boundary=cg.Dirichlet(1)), tol=1e-2)
+    assert sure.value(0, 0) == pytest.approx(1, abs=1e-2)
+
+
+@pytest.mark.parametrize("box", [(-3, 3), (-2.3, 3.7)])
+def test_a_regulator_without_noise_needs_no_discount(box):
+    terms = {
+        "states": {"x": box},
+        "controls": {"a": (-np.inf, np.inf)},
+        "drift": lambda t, x, a: x.x + a.a,
+        "running": lambda t, x, a: x.x**2 + a.a**2,
+    }
+    solution, x = cg.solve(endless(**terms), tol=1e-2, region={"x": (-1, 1)}), np.linspace(-1, 1)
+    np.testing.assert_allclose(solution.value(0, x), (1 + np.sqrt(2)) * x**2, rtol=0, atol=1e-2)
+    with pytest.raises(cg.ModelError, match="finite value"):
+        cg.solve(endless(**terms, diffusion=0.05), tol=1e-2)
+
+
+def test_a_discount_that_is_negative_in_places():
+    """A perpetuity under Vasicek's rate is the integral of his bonds."""
+
+    def bond(t):
+        b = -np.expm1(-0.5 * t) / 0.5
+        return np.exp((0.03 - 0.0008) * (b - t) - 0.0002 * b * b + 0.01 * b)
+
+    problem = endless(
+        states={"r": (-0.15, 0.2)},
+        drift=lambda t, x, a: 0.5 * (0.03 - x.r),
+        diffusion=0.02,
+        running=1,
+        discount=lambda t, x, a: x.r,
+    )
+    solution = cg.solve(problem, tol=1e-2, region={"r": (-0.02, 0.05)})
+    assert solution.value(0, -0.01) == pytest.approx(quad(bond, 0, np.inf)[0], abs=1e-2)
+
+
+def test_a_discount_that_reads_the_value():
+    problem = endless(
+        states={"x": (1, 4)}, running=lambda t, x, a: x.x, discount=lambda t, x, a, v: v.value / 100
+    )
+    x = np.linspace(1, 4, 7)
+    np.testing.assert_allclose(
+        cg.solve(problem, cells=30, dt=1e-3).value(0, x), 10 * np.sqrt(x), rtol=1e-3
+    )
+
+
+def test_the_work_does_not_grow_as_the_discount_falls():
+    usual, small = (
+        cg.solve(
+            consuming(2, 0, (1, 9))[0].replace(discount=r, boundary=cg.Constraint()),
+            cells=50,
+            dt=0.05,
+        )
+        for r in (0.1, 1e-3)
+    )
+    assert small.report.evaluations < 2 * usual.report.evaluations
 
 
 @pytest.mark.parametrize("name", ["running", "drift", "discount"])

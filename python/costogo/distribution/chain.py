@@ -1,8 +1,8 @@
 """A Markov chain in continuous time that has the process's local mean and variance (Kushner's).
 
 Along an axis with the gaps `g₋, g₊`, the drift `b` and the variance `a`, a node moves up and down
-at the rates `(a ± b g∓) / (g± (g₊ + g₋))`. Where one would be negative, `a` is raised until it is 0:
-the upwind scheme. No rate is negative, so no mass is.
+at the rates `(a ± b g∓) / (g± (g₊ + g₋))`. Where one would be negative, `a` is raised until it is
+0: the upwind scheme. No rate is negative, so no mass is.
 """
 
 import math
@@ -86,7 +86,8 @@ class Chain:
         entries = (1.0 * ~(ends | acts)).ravel(), to, np.arange(self.size + 1)
         once = sparse.csr_matrix(entries, (self.size, self.size))
         if acts.any():
-            once += sparse.block_diag([self._impulses(k, some) for k, some in enumerate(acts)])
+            impulses = [self._impulses(k, some) for k, some in enumerate(acts)]
+            once = sparse.csr_matrix(once + sparse.block_diag(impulses))
         for _ in range(_DOUBLINGS):
             once = once @ once
         return once
@@ -96,7 +97,7 @@ class Chain:
         z = np.ascontiguousarray(self.actions.policy[regime, acts, m:])
         to[acts] = self._function.scheme.model.apply_impulses(regime, self._t, to[acts], z)[:, :-1]
         to, goes_on = self._within_box(to, regime * self.grid.size + np.arange(self.grid.size))
-        return sparse.diags(1.0 * (acts & goes_on)) @ self.grid.shared(to)
+        return sparse.csr_matrix(sparse.diags(1.0 * (acts & goes_on)) @ self.grid.shared(to))
 
     def _moves(self, regime: int) -> Iterator[Moves]:
         program, points, t = self._program, self.grid.points, self._t
@@ -146,7 +147,7 @@ class Chain:
             yield Moves(to, rates)
 
     def _across_axes(self, column: Floats) -> Iterator[Moves]:
-        """Sharing a move between nodes adds to its variance, so it spans the root of their count."""
+        """Sharing between nodes adds to the variance, so a move spans the root of their count."""
         grid, box = self.grid, self._program.box
         gaps = np.transpose([np.minimum(*grid.gaps(axis)) for axis in range(len(box))])
         room = np.minimum(grid.points - box[:, 0], box[:, 1] - grid.points)

@@ -17,13 +17,20 @@ from costogo.model.checks import Floats
 _FORGETTING, _INVERSE_ITERATIONS = 1e-12, 3
 # Of Poisson's law: the deviations above its mean that uniformisation follows.
 _DEVIATIONS = 7
+_MOST_MOVES = 0.95
 # In nanoseconds: a product with the matrix, each of its entries, and those of a factorisation.
 _OF_A_PRODUCT, _OF_AN_ENTRY, _OF_A_FACTORED_ENTRY = 8000, 2, 300
 
 
-def work_of_factors(shape: tuple[int, ...], regimes: int, entries: float) -> float:
-    """Nested dissection makes a dense block of the nodes of a cut."""
-    return _OF_A_FACTORED_ENTRY * entries + 3 * (regimes * math.prod(shape) / max(shape)) ** 3
+def work_of_factors(chain: Chain) -> float:
+    """Nested dissection makes a dense block of a cut, which is as thick as most moves are long."""
+    moves, grid = chain.rates[0], chain.grid
+    sources, targets = (
+        grid.indices[some[:: 1 + moves.nnz // 999] % grid.size] for some in moves.nonzero()
+    )
+    lengths = np.quantile(np.abs(sources - targets), _MOST_MOVES, axis=0) if moves.nnz else 1
+    cut = chain.size * float(np.min(np.maximum(lengths, 1) / np.array(grid.shape)))
+    return float(_OF_A_FACTORED_ENTRY * moves.nnz + 3 * cut**3)
 
 
 def advanced(chain: Chain, mass: Floats, duration: float, steps: int) -> tuple[Floats, float]:
@@ -33,7 +40,7 @@ def advanced(chain: Chain, mass: Floats, duration: float, steps: int) -> tuple[F
         return mass, 0.0
     count = math.ceil(mean + _DEVIATIONS * (math.sqrt(mean) + 2))
     of_a_product = _OF_A_PRODUCT + _OF_AN_ENTRY * moves.nnz
-    by_factors = work_of_factors(chain.grid.shape, chain.size // chain.grid.size, moves.nnz)
+    by_factors = work_of_factors(chain)
     if (by_steps := by_factors + 10 * steps * of_a_product) < count * of_a_product:
         step = _implicit_step(chain, steps / duration)
         for _ in range(steps):

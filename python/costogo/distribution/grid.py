@@ -50,7 +50,7 @@ class Grid:
         return np.append(first, inner)[index], np.append(inner, last)[index]
 
     def shared(self, points: Floats) -> sparse.csr_matrix:
-        """A row for each point of the box: its shares of the nodes round it, which keep its mean."""
+        """A row for each point: its shares of the nodes round it, which keep its mean."""
         nodes, shares = np.zeros((len(points), 1), np.intp), np.ones((len(points), 1))
         for x, places, is_periodic in zip(self.axes, points.T, self.periodic, strict=True):
             below = np.clip(np.searchsorted(x, places, "right") - 1, 0, len(x) - 2)

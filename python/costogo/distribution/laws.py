@@ -73,7 +73,7 @@ class Question:
             mass /= mass.sum()
         else:
             mass = limit(chain, _decided(chain, self._first_mass(grid)))
-        work = work_of_factors(grid.shape, chain.size // grid.size, chain.rates[0].nnz)
+        work = work_of_factors(chain)
         table, held_back = mass.reshape(-1, grid.size), self._held_back(chain, mass)
         return Law(grid, table, table, work + self._work_of_a_chain(grid), held_back)
 

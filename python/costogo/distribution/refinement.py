@@ -43,6 +43,7 @@ def refined(question: Question) -> Law:
         pairs = [(law, finer), *([(extrapolated, better)] if extrapolated else [])]
         errors = [_distance(question, *pair) for pair in pairs]
         best, error = pairs[int(np.argmin(errors))][1], min(errors)
+        growth = max(growth, finer.work / law.work)
         law, extrapolated = finer, better
         log.info("the distribution on %s nodes has changed by %.2g", finer.grid.shape, error)
     _warn(question, best, error)

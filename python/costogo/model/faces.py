@@ -50,8 +50,8 @@ class Constraint(Face):
     """The state may not cross: a control that would take it out is inadmissible."""
 
 
-@called_like("Reflecting(slope); the face lies at the end of the range in states")
-@dataclass(frozen=True, repr=False)
+@called_like("Reflecting(slope=0); the face lies at the end of the range in states")
+@dataclass(frozen=True, repr=False, kw_only=True)
 class Reflecting(Face):
     """The state is mirrored back into the box.
 

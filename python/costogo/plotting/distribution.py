@@ -65,7 +65,7 @@ def plot_distribution(
             *nodes, density.T, shading="nearest", cmap="Blues", vmin=0, vmax=top
         )
         ax.figure.colorbar(picture, ax=ax, label="density")
-        ax.set(ylabel=names[1], ylim=_extent(nodes[1], mass.sum(axis=(0, 1))))
+        ax.set(ylabel=names[-1], ylim=_extent(nodes[1], mass.sum(axis=(0, 1))))
     low, high = _extent(nodes[0], mass.sum(axis=0).reshape(len(nodes[0]), -1).sum(axis=1))
     if not ax.get_autoscalex_on():
         low, high = min(low, ax.get_xlim()[0]), max(high, ax.get_xlim()[1])

@@ -18,7 +18,8 @@ impl Field {
         points: &[[f64; MOST_AXES]],
         mut each: impl FnMut(usize, usize, f64),
     ) {
-        let (n, d, method) = (points.len().min(LANES), self.grid().dimension(), self.grid().method());
+        let (n, d, method) =
+            (points.len().min(LANES), self.grid().dimension(), self.grid().method());
         let mut rows = vec![Row::ZERO; d];
         for (axis, row) in rows.iter_mut().enumerate() {
             (0..n).for_each(|k| row[k] = points[k][axis]);

@@ -24,7 +24,8 @@ pub struct Rows {
 impl Rows {
     /// Entries of one node are added up.
     fn push(&mut self, cost: f64, entries: &mut [(usize, f64)]) -> Result<()> {
-        let room = self.nodes.try_reserve(entries.len()).and(self.weights.try_reserve(entries.len()));
+        let room =
+            self.nodes.try_reserve(entries.len()).and(self.weights.try_reserve(entries.len()));
         room.map_err(|_| "there is no memory for the matrix of the step".to_string())?;
         entries.sort_by_key(|entry| entry.0);
         for alike in entries.chunk_by(|a, b| a.0 == b.0) {

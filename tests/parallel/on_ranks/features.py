@@ -40,7 +40,12 @@ def check_jumps_and_impulses_across_blocks():
 
 
 def check_infinite_horizon():
-    compare(steered(1, **FOR_EVER), ("value", "policy"), cells=16, dt=0.1)
+    """To the iteration's tolerance: by factors, and by Krylov's method."""
+    for d, scheme in (1, "euler"), (2, "split"):
+        compare(steered(d, **FOR_EVER), within=1e-5, cells=16 // d, dt=0.1, scheme=scheme)
+    steady = steered(1, **FOR_EVER, boundary=cg.Reflecting(slope=0.3))
+    laws = (one.distribution() for one in compare(steady, within=1e-5, cells=16, dt=0.1))
+    same(*(law.mean(lambda x: x[0]) for law in laws), "the distribution", 1e-3)
 
 
 def check_terminal_constraint():

@@ -82,6 +82,8 @@ GRADING = 2.0
 """Steps grow as this power after a kink, which restores the second order."""
 INCOMMENSURATE = 0.93
 """Of the longest step allowed. Steps that divide a feature evenly would all be exact by luck."""
+SHORTER_FOR_AN_EXIT = 10.0
+"""Until the step is so many times shorter than at first, an infinite value may be due to it."""
 AT_A_KINK = 0.25
 """The width of the cells at a kink of the payoff, over that of the others in the region."""
 AT_A_POLE = 0.05

@@ -76,9 +76,21 @@ class Controller:
             else:
                 last = full_round(runner, now, self._region)
         except NoFiniteValueError:
-            if not (self._checks_faces and self._outflow.close_for_a_finite_value()):
+            if self._checks_faces and self._outflow.close_for_a_finite_value():
+                return self._round(Plan(now))
+            # Long steps of a reverting state may never get as far as an exit that noise does reach.
+            is_late = (
+                now.time.times[1] * constants.SHORTER_FOR_AN_EXIT < self._prior.first.time.times[1]
+            )
+            if (
+                is_late
+                or runner.request.dt
+                or isinstance(now.time, EqualSteps)
+                or not runner.sizes.has_noise
+            ):
                 raise
-            return self._round(Plan(now))
+            log.info("a run has no finite value, which may be due to its step")
+            return self._round(Plan(replace(now, time=now.time.refined(GROUP))))
         except BadNumberError:
             # A function that reads a derivative of `v` makes long steps unstable.
             if (

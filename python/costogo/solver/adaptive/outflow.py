@@ -74,7 +74,12 @@ class Outflow:
         """If the payoffs bound what a controller can gain, only leaving can gain without end."""
         runner = self._runner
         with runner.ranks.together():
-            is_bounded = runner.analysis.bounds.at(0.0)[0] > -np.inf
+            motion, costs = (
+                runner.analysis.motion,
+                [r.running for r in runner.analysis.motion.program.regimes],
+            )
+            is_bounded = motion.intervals.ranges(costs, motion.slabs(runner.program.box)).min() >= 0
+            is_bounded |= runner.analysis.bounds.at(0.0)[0] > -np.inf
             kinds = self._closable(np.isin(runner.program.faces, ["open"]))
         if not (kinds and is_bounded and self._may_close):
             return False

@@ -32,7 +32,7 @@ class IterationState:
     rounds: int = 0
     retreats: int = 0
     stalled: int = 0
-    """The rounds since the least correction. These counts, and the next two sizes, are the stage's."""
+    """The rounds since the least correction. These counts and the next two sizes are by stage."""
     last_change: float = 0.0
     least_change: float = math.inf
     error_bound: float = math.inf

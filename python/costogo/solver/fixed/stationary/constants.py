@@ -15,9 +15,9 @@ FLAT = 1e-7
 PROGRESS, PATIENCE = 0.7, 3
 """A stage has stalled if so many rounds leave this share of its least correction."""
 STALE = 1e-2
-"""Of the range: after such a correction, the search looks everywhere and not by the last optimum."""
+"""Of the range: after such a correction, the search does not trust the last optimum."""
 MOST_ROUNDS = 200
-"""Of a stage. Policy iteration takes about ten, and a few more for each cell that a boundary moves."""
+"""Of a stage. It takes about ten, and more if it is damped or a boundary has far to move."""
 
 # --- The implicit steps
 

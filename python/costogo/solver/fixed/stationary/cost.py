@@ -31,7 +31,7 @@ class Cost(NamedTuple):
 def cost_of(
     analysis: Analysis, scheme: Scheme, shape: Sequence[float], dt: float, relaxation: float
 ) -> Cost:
-    """For so many nodes along each axis, if a change to the values lasts for a time `relaxation`."""
+    """For so many nodes along each axis, if a change to the values lasts for `relaxation`."""
     nodes, lasts, sizes = math.prod(shape), max(relaxation / dt, 1), analysis.sizes
     sweeps = min(
         _IF_CARRIED * lasts, _IF_DIFFUSED * math.sqrt(lasts) if sizes.is_noisy else math.inf
@@ -40,7 +40,7 @@ def cost_of(
     by_krylov = (
         sweeps * (followed_work(scheme, nodes, dt) + _OF_A_PRODUCT / in_a_product) + _OF_KRYLOV
     )
-    # The nodes that a row spans along each axis. Those of a cut across the longest make a dense block.
+    # The nodes that a row spans along each axis. Those of a cut make a dense block.
     moves = sizes.speeds * dt + sizes.volatilities * math.sqrt(
         len(scheme.program.regimes[0].noise) * dt
     )

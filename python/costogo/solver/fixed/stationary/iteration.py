@@ -1,8 +1,8 @@
 """Policy iteration, with implicit steps in time that grow without bound.
 
 A round searches the controls once, and solves `(shift + 1 - P) δ = S v - v` for a correction. That
-is an implicit step of `1 / shift` sweeps, so the iterates follow the values of ever longer horizons,
-whatever the discount. Once the shift is negligible, it is Howard's method.
+is an implicit step of `1 / shift` sweeps, so the iterates follow the values of ever longer
+horizons, whatever the discount. Once the shift is negligible, it is Howard's method.
 
 High-order weights may keep it from converging, so it goes through stages until one does.
 """
@@ -159,7 +159,7 @@ class PolicyIteration:
     def _damp(self, spread: float) -> bool:
         """Shortens the steps for good, if no other weights are left to try.
 
-        Extrapolation at an open face may make policies go round in a cycle, which marching does not.
+        Extrapolation at an open face may make policies cycle, which marching does not.
         """
         now = self._now
         is_last = now.stage in (Stage.LINEAR, LAST_STAGE) or now.least_shift
@@ -240,7 +240,9 @@ class PolicyIteration:
             least = constants.KINKS[max(now.stage - Stage.BLENDED, 0)]
             with step.ranks.together():
                 rough = (
-                    None if whole is None else 1.0 * rough_nodes(self._scheme.mesh, whole, least)
+                    None
+                    if whole is None
+                    else rough_nodes(self._scheme.mesh, whole, least).astype(float)
                 )
             step.is_linear = step.scattered(rough) > 0
 
@@ -256,7 +258,7 @@ class PolicyIteration:
         One change is even. Another is shaped like the values, since those may grow without bound.
         """
         sizes, longest = np.where(is_feasible, np.abs(values), 0), 1.0
-        for change in 1.0 * is_feasible, sizes / (self._step.largest(sizes) or 1):
+        for change in is_feasible.astype(float), sizes / (self._step.largest(sizes) or 1):
             total = solve(change)
             top, depth = self._step.largest(total), self._step.largest(-total)
             if not depth <= top / 2 + 1 < math.inf:

@@ -32,7 +32,7 @@ def factors_of(step: BlendedStep, values: Floats, policy: Floats, shift: float) 
             return lambda right: np.full(len(right), np.nan)
 
     def solve(right: Floats) -> Floats:
-        found = factors.solve(right.reshape(-1, regimes).T.ravel(), "T")
+        found = factors.solve(right.reshape(-1, regimes).T.ravel(), "T")  # type: ignore[call-overload]
         return np.asarray(found.reshape(regimes, -1).T.ravel())
 
     return solve

@@ -85,4 +85,4 @@ class StepMatrix:
 
 
 def masked(matrix: sparse.csr_matrix, is_kept: NDArray[np.bool_]) -> sparse.csr_matrix:
-    return sparse.diags(is_kept.ravel().astype(float), format="csr") @ matrix
+    return sparse.csr_matrix(sparse.diags(is_kept.ravel().astype(float), format="csr") @ matrix)

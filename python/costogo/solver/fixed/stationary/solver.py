@@ -15,11 +15,7 @@ from costogo.model.checks import Floats
 from costogo.solver.fixed.state import IterationState, State
 from costogo.solver.fixed.stationary import constants
 from costogo.solver.fixed.stationary.cost import Cost, cost_of
-from costogo.solver.fixed.stationary.iteration import (
-    PolicyIteration,
-    Stage,
-    Task,
-)
+from costogo.solver.fixed.stationary.iteration import PolicyIteration, Task
 from costogo.solver.fixed.stationary.step import BlendedStep
 from costogo.value.function import ValueFunction
 from costogo.value.history import History
@@ -58,7 +54,7 @@ class StationarySolver:
         if latest:
             latest.release()
         shift, lasts = dt / self._time_scale, 0.0 if guess is None else self._relaxation_time / dt
-        if guess is not None and not self._may_rest or lasts:
+        if (guess is not None and not self._may_rest) or lasts:
             shift = max(constants.NEGLIGIBLE / 2 / (lasts or 1 / shift), constants.LEAST_SHIFT)
         shift = max(shift, self._least_rate * dt)
         now = IterationState(
@@ -97,10 +93,12 @@ class StationarySolver:
             self._latest, self._is_at_rest = function, now.is_at_rest
             self._relaxation_time = 0.0 if now.is_at_rest else h * _undamped(now)
             self._least_rate = now.least_shift / h
-            self._is_rough |= now.stage >= Stage.BLENDED and not self._analysis.sizes.is_noisy
+            self._is_rough |= (
+                now.stage >= constants.Stage.BLENDED and not self._analysis.sizes.is_noisy
+            )
 
     def _on_a_coarser_grid(self, subdomain: Subdomain, dt: float) -> ValueFunction | None:
-        """A boundary of the policy moves only a cell in a round, so it should start near its place."""
+        """A boundary of the policy moves a cell in a round, so it should start near its place."""
         mesh, fewest = subdomain.mesh, constants.FEWEST_CELLS
         if max(mesh.cells) < 2 * fewest:
             return None
@@ -135,13 +133,8 @@ def _may_rest(analysis: Analysis) -> bool:
     running = motion.intervals.ranges([regime.running for regime in program.regimes], boxes)
     may_be_free = running.min() <= 0 <= running.max()
     ends = program.has_stopping or "dirichlet" in np.ravel(program.faces)
-    if not (
-        may_be_free
-        or ends
-        or analysis.sizes.is_ever_discounted
-        or program.has_impulse
-        or program.has_slopes
-    ):
+    may_offset = program.has_impulse or program.has_slopes or program.order_read >= 0
+    if not (may_be_free or ends or may_offset or analysis.sizes.is_ever_discounted):
         raise NoFiniteValueError(
             "With horizon=np.inf the payoffs add up for ever, so this problem has no finite value. "
             "Give a positive discount, a Dirichlet face at which the process ends, or a horizon."

@@ -52,7 +52,9 @@ class BlendedStep:
             self.gathered(policy.reshape(*values.shape[:-1], -1)),
         )
         is_linear = (
-            None if isinstance(self.is_linear, bool) else self.gathered(1.0 * self.is_linear)
+            None
+            if isinstance(self.is_linear, bool)
+            else self.gathered(self.is_linear.astype(float))
         )
         parts = self._parts
         with self.ranks.together():
@@ -63,7 +65,7 @@ class BlendedStep:
             if is_linear is None:
                 return found[0]
             rows = np.moveaxis(is_linear, -1, 0) > 0
-            return masked(found[0], ~rows) + masked(found[1], rows)
+            return sparse.csr_matrix(masked(found[0], ~rows) + masked(found[1], rows))
 
     def take_counters(self) -> int:
         """The evaluations that the subdomain itself has not counted."""

@@ -137,7 +137,8 @@ impl BoundaryReader {
                 continue;
             }
             let is_linear = !self.is_controlled || infeasible::is(self.values[1][index]);
-            let (outer, inner) = (v0 - v1, if is_linear { 0.0 } else { v1 - self.values[1][index] });
+            let (outer, inner) =
+                (v0 - v1, if is_linear { 0.0 } else { v1 - self.values[1][index] });
             let [of_outer, of_inner, of_bend] = if is_linear {
                 [k, 0.0, 0.0]
             } else if outer >= inner {
