@@ -230,7 +230,11 @@ class PolicyIteration:
         )
         now.rounds = now.stalled = now.retreats = 0
         self._blend()
-        log.debug("stage %d, linear %.2f", stage, np.mean(self._step.is_linear))
+        log.debug(
+            "stage %d, linear %.2f",
+            stage,
+            np.mean(self._step.is_linear) if state.values.size else 0,
+        )
 
     def _blend(self) -> None:
         step, now = self._step, self._now
