@@ -19,7 +19,7 @@ const RESOLUTION: f64 = 1e-13;
 const BLIND_RESOLUTION: f64 = 1e4;
 /// Of a gap: a probe any nearer might differ from the best sample by rounding alone, as where
 /// the box lies far from 0. A gap is a small part of the range, so this is within the precision.
-pub const NEAREST_PROBE: f64 = 1e-5;
+pub const NEAREST_PROBE: f64 = 4e-6;
 /// A second difference that is this many times the one beside it shows a kink.
 const KINK_RATIO: f64 = 3.0;
 /// Two rounds must leave no more than this share of the possible gain, or the next bisects.
