@@ -14,7 +14,8 @@ from costogo.analysis.intervals import Intervals, distinct, hull
 from costogo.analysis.motion import Motion
 from costogo.model.checks import Floats
 
-_OPEN = ("open", "project", "no_outflow")
+OPEN = ("open", "project", "no_outflow")
+"""The kinds of face that noise may carry a path through."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +86,9 @@ def reachable_box(motion: Motion) -> Floats:
     faces, box = np.array(program.faces), program.box.copy()
     while True:
         landing, before = motion.landing(box), box.copy()
-        for axis, side in np.argwhere(np.isin(faces, [*_OPEN, "dirichlet"]) & np.isfinite(box)):
+        for axis, side in np.argwhere(np.isin(faces, [*OPEN, "dirichlet"]) & np.isfinite(box)):
             is_passed = landing[axis, side] != box[axis, side]
-            if faces[axis, side] in _OPEN and not is_passed:
+            if faces[axis, side] in OPEN and not is_passed:
                 is_passed = motion.may_cross(axis, box[axis, side], side, box)
             if is_passed:
                 box[axis, side] = (-np.inf, np.inf)[side]

@@ -14,13 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from costogo.analysis.bounds import OPEN
 from costogo.distribution.actions import Actions
 from costogo.distribution.grid import Grid
 from costogo.model.checks import Floats
 from costogo.tracing import interpret
 from costogo.value.function import ValueFunction
 
-OPEN = ("open", "project", "no_outflow")
 # The most sizes of a continuous law of jumps. There are as many as nodes along an axis.
 MOST_SIZES = 128
 # Decisions at one instant are followed through 2 to this power of them.
@@ -77,8 +77,7 @@ class Chain:
         """Where the mass of each state is after all that happens at once; None if nothing does."""
         grid, actions, program = self.grid, self.actions, self._program
         switches = actions.switches_to != np.arange(len(program.regimes))[:, None]
-        on_exit = ((grid.points[..., None] == program.box) & self._is_exit).any(axis=(1, 2))
-        ends = on_exit | (actions.stops & ~switches)
+        ends = program.is_on_an_exit(grid.points) | (actions.stops & ~switches)
         acts = actions.intervenes & ~(switches | ends)
         if not (ends | switches | acts).any():
             return None

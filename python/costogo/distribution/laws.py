@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from costogo.analysis.bounds import OPEN
 from costogo.distribution.actions import is_steered
-from costogo.distribution.chain import MOST_SIZES, OPEN, Chain
+from costogo.distribution.chain import MOST_SIZES, Chain
 from costogo.distribution.evolution import advanced, closed_classes, limit, work_of_factors
 from costogo.distribution.grid import Grid
 from costogo.model.checks import Floats, show

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from costogo.model.checks import Floats
 from costogo.model.laws import JumpLaw
@@ -58,6 +59,16 @@ class Program:
         """The `(axis, side)` of each `Open` face."""
         sides = [(axis, side) for axis in range(len(self.faces)) for side in (0, 1)]
         return [(k, side) for k, side in sides if self.faces[k][side] in ("open", "project")]
+
+    @cached_property
+    def has_exits(self) -> bool:
+        """Whether some face is a Dirichlet one."""
+        return any("dirichlet" in pair for pair in self.faces)
+
+    def is_on_an_exit(self, points: Floats) -> NDArray[np.bool_]:
+        """For each line of `points`, whether it lies on a Dirichlet face."""
+        is_exit = np.array(self.faces) == "dirichlet"
+        return np.asarray(((points[..., None] == self.box) & is_exit).any(axis=(1, 2)))
 
     @cached_property
     def has_stopping(self) -> bool:

@@ -14,10 +14,6 @@ def has_free_boundary(analysis: Analysis) -> bool:
     return program.has_switching or (decides and not len(analysis.dates.instants))
 
 
-def has_exits(analysis: Analysis) -> bool:
-    return any("dirichlet" in pair for pair in analysis.program.faces)
-
-
 def has_obstacles(analysis: Analysis) -> bool:
     """Whether `admissible` forbids some states, whatever the controls."""
     return any(
@@ -65,7 +61,7 @@ def removable_orders(analysis: Analysis, scheme: str) -> list[float]:
     """The powers of the step that may lead the error, and so be removed by extrapolation."""
     program = analysis.program
     steps = [node for regime in program.regimes for node in regime.of_the_step]
-    has_barrier = has_exits(analysis) or MAY_JUMP & operations_under(program.nodes, steps)
+    has_barrier = program.has_exits or MAY_JUMP & operations_under(program.nodes, steps)
     # Noise crosses a barrier that is watched only between steps.
     return [0.5] * bool(has_barrier and program.is_noisy) + [1.0] + [2.0] * (scheme == "split")
 
@@ -81,7 +77,7 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
     if math.isinf(program.horizon) or program.order_read > 0 or "control" in program.reads(jumps):
         return "euler"
     is_first_order = (
-        has_free_boundary(analysis) or has_exits(analysis) or analysis.sizes.controlled_noise.any()
+        has_free_boundary(analysis) or program.has_exits or analysis.sizes.controlled_noise.any()
     )
     is_simple = (
         len(program.box) < constants.MANY_STATES

@@ -26,8 +26,7 @@ class StepMatrix:
             chances = expm(h * (program.rates - np.diag(program.rates.sum(axis=1))))
             chances[chances < np.finfo(float).eps] = 0
             self._mixing = sparse.kron(chances, sparse.identity(len(points)), format="csr")
-        is_exit = np.array(program.faces) == "dirichlet"
-        self._is_on_exit = ((points[..., None] == program.box) & is_exit).any(axis=(1, 2))
+        self._is_on_exit = program.is_on_an_exit(points)
         with explained(program):
             regimes = range(scheme.regimes)
             self._payoffs = np.array(

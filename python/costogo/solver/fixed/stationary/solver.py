@@ -132,7 +132,7 @@ def _may_rest(analysis: Analysis) -> bool:
     boxes = motion.slabs(program.box)
     running = motion.intervals.ranges([regime.running for regime in program.regimes], boxes)
     may_be_free = running.min() <= 0 <= running.max()
-    ends = program.has_stopping or "dirichlet" in np.ravel(program.faces)
+    ends = program.has_stopping or program.has_exits
     may_offset = program.has_impulse or program.has_slopes or program.order_read >= 0
     if not (may_be_free or ends or may_offset or analysis.sizes.is_ever_discounted):
         raise NoFiniteValueError(
