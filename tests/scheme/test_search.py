@@ -143,6 +143,11 @@ def test_kinks_along_the_axes(seed, m):
 
 @few
 @given(seeds, st.integers(2, 3))
+@example(146, 2)  # the valley leaves the box at a slight angle
+@example(173, 2)
+@example(1182, 2)  # the axes and diagonals zigzag along it
+@example(762, 3)
+@example(67, 2)  # a descent starts astride it
 def test_a_kink_across_the_axes(seed, m):
     normal = np.random.default_rng(seed).normal(size=m)
     normal /= np.linalg.norm(normal)

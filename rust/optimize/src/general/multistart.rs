@@ -1,7 +1,7 @@
 //! The places to descend from: local minima `a` of a lattice with `2 f(a) - max f(neighbour)` no
 //! more than the least cost so far.
 
-use costogo_hardware::LaneSet;
+use costogo_hardware::{LaneSet, Row};
 
 use super::trials::{Incumbent, Trials};
 use crate::lattice::{UNBOUNDED_EXTENT, places, places_along};
@@ -86,13 +86,17 @@ impl Lattice {
     }
 }
 
-/// For each point its incumbent, and the lattice's local minima that might lead lower. Also, by point,
-/// the mean of the feasible places if there are others too.
-pub fn starts(
-    active: LaneSet,
-    class: ObjectiveClass,
-    trials: &mut Trials,
-) -> Result<(Vec<Start>, Vec<Option<Vector>>)> {
+/// What the lattices show.
+pub struct Scanned {
+    /// For each point its incumbent, and the local minima that might lead lower.
+    pub starts: Vec<Start>,
+    /// By point: the mean of the feasible places, if there are others too.
+    pub insides: Vec<Option<Vector>>,
+    /// By point: how far the feasible costs rise above the least.
+    pub ranges: Row,
+}
+
+pub fn scan(active: LaneSet, class: ObjectiveClass, trials: &mut Trials) -> Result<Scanned> {
     let mut lattices = Vec::with_capacity(active.count());
     for point in active {
         let lattice = Lattice::new(point, class, trials);
@@ -103,7 +107,7 @@ pub fn starts(
     }
     trials.run(false)?;
     let (mut starts, mut minima) = (Vec::new(), Vec::new());
-    let mut insides = vec![None; trials.incumbents.len()];
+    let (mut insides, mut ranges) = (vec![None; trials.incumbents.len()], Row::ZERO);
     for (point, lattice) in active.zip(&lattices) {
         let ranks = &trials.ranks[lattice.first..][..lattice.size()];
         let (best, before) = (trials.incumbents[point].score, &lattice.incumbent);
@@ -111,6 +115,8 @@ pub fn starts(
             (0..lattice.m).all(|j| (a[j] - before.controls[j]).abs() <= lattice.gap[j])
         };
         insides[point] = lattice.inside(ranks);
+        let feasible = ranks.iter().map(|rank| rank.score()).filter(|score| score.is_feasible());
+        ranges[point] = feasible.fold(0.0, |most, score| (score.height - best.height).max(most));
         minima.clear();
         lattice.for_each(|index, digits| {
             let score = ranks[index].score();
@@ -126,5 +132,5 @@ pub fn starts(
         starts.extend(before.score.is_feasible().then_some((point, before.controls)));
         starts.extend(minima.iter().take(MOST_STARTS).map(|&(_, controls)| (point, controls)));
     }
-    Ok((starts, insides))
+    Ok(Scanned { starts, insides, ranges })
 }

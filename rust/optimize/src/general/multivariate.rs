@@ -4,16 +4,23 @@
 use costogo_hardware::{LANES, LaneSet};
 
 use super::line::Lines;
+use super::multistart::Scanned;
 use super::trials::{Incumbent, Limits, Trials};
+use super::trust_region::Findings;
 use super::{multistart, trust_region};
 use crate::merit::Score;
 use crate::objective::Result;
 use crate::space::{ObjectiveClass, Vector};
 
 const MOST_CYCLES: usize = 12;
+/// A point that still gains after so many is zigzagging along a valley.
+const DIRECT_CYCLES: usize = 3;
 const MOST_CONSTRAINT_STEPS: usize = 40;
 /// Of a deflection: a step along a constraint that is shorter than this calls for a smaller one.
 const LEAST_PROGRESS: f64 = 0.25;
+/// Over the range of the cost: the most that is smooth. A parabola has about 8, and a stencil that
+/// starts astride a kink shows thousands, and takes it for a minimum.
+const SMOOTH_CURVATURE: f64 = 100.0;
 
 pub fn search(
     active: LaneSet,
@@ -38,9 +45,10 @@ pub fn search(
         class == ObjectiveClass::Unimodal && trials.incumbents[point].score.is_feasible()
     });
     let active = active.without(trust_region::descend(incumbents(trusted, trials), trials)?.convex);
-    let (starts, insides) = multistart::starts(active, class, trials)?;
+    let Scanned { starts, insides, ranges } = multistart::scan(active, class, trials)?;
     let infeasible = active.keep(|point| !trials.incumbents[point].score.is_feasible());
-    let mut rough = trust_region::descend(starts, trials)?.rough;
+    let Findings { mut rough, curvatures, .. } = trust_region::descend(starts, trials)?;
+    rough |= active.keep(|k| ranges[k] > 0.0 && curvatures[k] > SMOOTH_CURVATURE * ranges[k]);
     rough |= infeasible;
     // Lines lead off a kink or out of the forbidden, and from there a model may do better again.
     lines.walled = LaneSet::EMPTY;
@@ -110,29 +118,52 @@ fn distance(limits: &Limits, from: &Vector, to: &Vector, m: usize) -> f64 {
 fn along_valleys(points: LaneSet, trials: &mut Trials, lines: &mut Lines) -> Result<()> {
     let m = trials.m;
     let pairs = (0..m).flat_map(|i| (0..m).map(move |j| (i, j)));
-    for (aside, back) in pairs.filter(|(i, j)| i != j && !points.is_empty()) {
-        let held = trials.incumbents.clone();
-        for point in points {
-            let (limits, mut from) = (&trials.limits[point], held[point].controls);
-            let scales = trust_region::scales(limits, &from, m);
-            let step = 1e-2 * scales[aside];
-            from[aside] += if from[aside] + step <= limits.high[aside] { step } else { -step };
-            let direction = std::array::from_fn(|k| if k == back { scales[k] } else { 0.0 });
-            lines.add_oblique(point, limits, from, direction, 0.25);
-            trials.incumbents[point] = Incumbent::NONE;
-        }
-        lines.search(ObjectiveClass::Unimodal, trials)?;
-        for point in points {
-            let (from, to) = (held[point].controls, trials.incumbents[point].controls);
-            if !trials.incumbents[point].score.beats(held[point].score) {
-                trials.incumbents[point] = held[point].clone();
-            }
-            let direction = std::array::from_fn(|k| to[k] - from[k]);
-            lines.add_oblique(point, &trials.limits[point], from, direction, 100.0);
-        }
-        lines.search(ObjectiveClass::Unimodal, trials)?;
+    for pair in pairs.filter(|(i, j)| i != j && !points.is_empty()) {
+        let cut_off = along_a_valley(points, pair, 1.0, trials, lines)?;
+        along_a_valley(cut_off, pair, -1.0, trials, lines)?;
     }
     Ok(())
+}
+
+/// Returns the points that came back to a bound: on that side, the floor may lie beyond it.
+fn along_a_valley(
+    points: LaneSet,
+    (aside, back): (usize, usize),
+    side: f64,
+    trials: &mut Trials,
+    lines: &mut Lines,
+) -> Result<LaneSet> {
+    if points.is_empty() {
+        return Ok(points);
+    }
+    let held = trials.incumbents.clone();
+    for point in points {
+        let (limits, mut from) = (&trials.limits[point], held[point].controls);
+        let scales = trust_region::scales(limits, &from, trials.m);
+        let step = 1e-2 * side * scales[aside];
+        let has_room = (limits.low[aside]..=limits.high[aside]).contains(&(from[aside] + step));
+        from[aside] += if has_room { step } else { -step };
+        let direction = std::array::from_fn(|k| if k == back { scales[k] } else { 0.0 });
+        lines.add_oblique(point, limits, from, direction, 0.25);
+        trials.incumbents[point] = Incumbent::NONE;
+    }
+    lines.search(ObjectiveClass::Unimodal, trials)?;
+    let mut cut_off = LaneSet::EMPTY;
+    for point in points {
+        let (from, to) = (held[point].controls, trials.incumbents[point].controls);
+        let limits = &trials.queue.limits[point];
+        let is_inner = |j: usize, a: &Vector| limits.low[j] < a[j] && a[j] < limits.high[j];
+        if is_inner(aside, &from) && !is_inner(back, &to) {
+            cut_off.insert(point);
+        }
+        if !trials.incumbents[point].score.beats(held[point].score) {
+            trials.queue.incumbents[point] = held[point].clone();
+        }
+        let direction = std::array::from_fn(|k| to[k] - from[k]);
+        lines.add_oblique(point, limits, from, direction, 100.0);
+    }
+    lines.search(ObjectiveClass::Unimodal, trials)?;
+    Ok(cut_off)
 }
 
 fn has_gained(point: usize, old: Score, trials: &Trials) -> bool {
@@ -162,7 +193,7 @@ fn along_axes(
 /// Returns the points that gained by it.
 fn polish(mut points: LaneSet, trials: &mut Trials, lines: &mut Lines) -> Result<LaneSet> {
     let mut moved = LaneSet::EMPTY;
-    for _ in 0..MOST_CYCLES {
+    for cycle in 0..MOST_CYCLES {
         if points.is_empty() {
             break;
         }
@@ -188,7 +219,7 @@ fn polish(mut points: LaneSet, trials: &mut Trials, lines: &mut Lines) -> Result
             lines.search(ObjectiveClass::Unimodal, trials)?;
         }
         let stalled = points.keep(|point| !has_gained(point, before[point].score, trials));
-        along_valleys(stalled, trials, lines)?;
+        along_valleys(if cycle < DIRECT_CYCLES { stalled } else { points }, trials, lines)?;
         points = points.keep(|point| has_gained(point, before[point].score, trials));
         moved |= points;
     }

@@ -36,10 +36,15 @@ impl Quadratic {
         self.gradient.iter().map(|g| g.abs()).sum()
     }
 
+    /// The largest second derivative along an axis, in size.
+    pub fn curvature(&self) -> f64 {
+        (0..self.m).fold(0.0, |most, j| self.hessian[j][j].abs().max(most))
+    }
+
     /// Whether it is 0 within a stencil, over which its slope changes as only a kink's would.
     pub fn has_kinked_root(&self, spacing: f64) -> bool {
-        let turn = (0..self.m).fold(0.0, |most, j| (spacing * self.hessian[j][j].abs()).max(most));
-        turn > 0.25 * self.steepness() && self.may_vanish_within(4.0 * spacing)
+        spacing * self.curvature() > 0.25 * self.steepness()
+            && self.may_vanish_within(4.0 * spacing)
     }
 
     pub fn may_vanish_within(&self, radius: f64) -> bool {

@@ -1,7 +1,7 @@
 //! Trust-region descent, with quadratic models of the cost and of the constraints. The radius follows
 //! `ρ = actual / predicted` reduction, and a step is taken only if it beats the point that it left.
 
-use costogo_hardware::LaneSet;
+use costogo_hardware::{LaneSet, Row};
 use costogo_infeasible as infeasible;
 
 use super::quadratic::{Quadratic, Stencil, minimise};
@@ -244,6 +244,8 @@ pub struct Findings {
     pub rough: LaneSet,
     /// The points where one converged with a convex model.
     pub convex: LaneSet,
+    /// For each point, the largest curvature of a model with which one ended.
+    pub curvatures: Row,
 }
 
 /// Descends from each start.
@@ -288,6 +290,7 @@ pub fn descend(starts: Vec<(usize, Vector)>, trials: &mut Trials) -> Result<Find
     }
     let mut findings = Findings::default();
     for Descent { point, next, has_failed, cost, .. } in &descents {
+        findings.curvatures[*point] = findings.curvatures[*point].max(cost.curvature());
         if *has_failed || !matches!(next, Next::Done) {
             findings.rough.insert(*point);
         } else if cost.is_convex(64.0 * f64::EPSILON * cost.value.abs() / (SPACING * SPACING)) {

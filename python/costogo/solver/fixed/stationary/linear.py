@@ -4,6 +4,7 @@ The first rank solves, and holds whole vectors. The others serve it with their p
 """
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -25,17 +26,18 @@ def factors_of(step: BlendedStep, values: Floats, policy: Floats, shift: float) 
     with step.ranks.together():
         if matrix is None:
             return lambda right: right
+        if regimes > 1:
+            by_node = np.arange(matrix.shape[0]).reshape(regimes, -1).T.ravel()
+            matrix = matrix[by_node][:, by_node]
         system = (1 + shift) * sparse.identity(matrix.shape[0], format="csr") - matrix
+        # Jumps along one axis fill a band whatever the order, and seeking a better one is dear.
+        is_banded = values.ndim == 2 and step.subdomain.program.jump_laws
+        order: Literal["NATURAL", "MMD_AT_PLUS_A"] = "NATURAL" if is_banded else "MMD_AT_PLUS_A"
         try:
-            factors = splu(system.T, "MMD_AT_PLUS_A", _PIVOTING, options={"SymmetricMode": True})
+            factors = splu(system.T, order, _PIVOTING, options={"SymmetricMode": True})
         except RuntimeError:
             return lambda right: np.full(len(right), np.nan)
-
-    def solve(right: Floats) -> Floats:
-        found = factors.solve(right.reshape(-1, regimes).T.ravel(), "T")  # type: ignore[call-overload]
-        return np.asarray(found.reshape(regimes, -1).T.ravel())
-
-    return solve
+    return lambda right: np.asarray(factors.solve(right, "T"))  # type: ignore[call-overload]
 
 
 def directly(step: BlendedStep, factors: Solve) -> Solve:

@@ -92,7 +92,9 @@ class StationarySolver:
         if is_next_guess:
             self._latest, self._is_at_rest = function, now.is_at_rest
             self._relaxation_time = 0.0 if now.is_at_rest else h * _undamped(now)
-            self._least_rate = now.least_shift / h
+            # What the last stage needed is due to this grid's weights, and not to the problem.
+            if now.stage != constants.LAST_STAGE:
+                self._least_rate = now.least_shift / h
             self._is_rough |= (
                 now.stage >= constants.Stage.BLENDED and not self._analysis.sizes.is_noisy
             )
