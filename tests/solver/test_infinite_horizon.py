@@ -230,3 +230,80 @@ def test_the_work_does_not_grow_as_the_discount_falls():
 def test_time_may_not_appear(name):
     with pytest.raises(cg.ModelError, match=name):
         cg.solve(endless(**{"discount": 1.0} | {name: lambda t, x, a: 1 + t}), cells=4, dt=0.1)
+
+
+def default_option():
+    """Leland's equity, with its closed form."""
+    problem = cg.Problem(
+        states={"profit": (0, 1)},
+        diffusion=lambda t, x, a: 0.1 * x.profit,
+        running=lambda t, x, a: x.profit - 0.04,
+        stopping=0,
+        discount=0.02,
+        horizon=np.inf,
+        sense="max",
+    )
+    power = (1 - np.sqrt(17)) / 2
+    edge = power / (power - 1) * 0.04
+    return problem, lambda x: np.where(
+        x > edge, 50 * x - 2 + (2 - 50 * edge) * (x / edge) ** power, 0
+    )
+
+
+def test_corrections_that_pass_over_the_truncation_settle():
+    problem, exact = default_option()
+    x = np.linspace(0.01, 0.1, 46)
+    found = cg.solve(problem, cells=100, dt=0.02).value(0, x)
+    np.testing.assert_allclose(found, exact(x), atol=0.01)  # marching errs by 0.009
+
+
+def test_a_start_at_a_nearby_price_costs_a_few_rounds():
+    def household(rate):
+        return cg.Problem(
+            states={"a": (0, 10)},
+            controls={"c": (0.01, 5)},
+            regimes=cg.Regimes(["low", "high"], rates=0.5),
+            drift=lambda t, x, a: 0.5 + x.regime + rate * x.a - a.c,
+            running=lambda t, x, a: -1 / a.c,
+            discount=0.05,
+            boundary=cg.Constraint(),
+            horizon=np.inf,
+            sense="max",
+        )
+
+    cold = cg.solve(household(0.031), cells=200, dt=0.05)
+    warm = cg.solve(household(0.031), start=cg.solve(household(0.03), cells=200, dt=0.05))
+    assert warm.report.steps <= 4
+    np.testing.assert_allclose(warm.values, cold.values, atol=1e-4)
+
+
+def test_least_time_on_a_grid_whose_open_faces_have_no_limit():
+    problem = cg.Problem(
+        states={"q": (-5, 5), "v": (-4, 4)},
+        controls={"u": (-1, 1)},
+        drift=lambda t, x, a: [x.v, a.u],
+        running=1,
+        stopping=lambda t, x: 0 if x @ x <= 0.05 else np.inf,
+        horizon=np.inf,
+    )
+    cells = {
+        "q": np.r_[-5, -4.5, np.linspace(-3.4, 3.4, 30), 4.5, 5],
+        "v": np.r_[-4, -3.4, np.linspace(-2.2, 2.2, 30), 3.4, 4],
+    }
+    solution = cg.solve(problem, cells=cells, dt=0.05, region={"q": (-2, 2), "v": (-1, 1)})
+    # To the origin it takes 2 √q, and the disc is met a little sooner.
+    assert solution.value(0, [2, 0]) == pytest.approx(2 * np.sqrt(2) - 0.25, abs=0.2)
+
+
+def test_growth_is_refused_on_coarse_grids(caplog):
+    problem = cg.Problem(
+        states={"x": (-1, 1)},
+        drift=lambda t, x, a: 0.2 * x,
+        diffusion=lambda t, x, a: 0.1 * x,
+        running=lambda t, x, a: x.x**2,
+        discount=0.1,
+        horizon=np.inf,
+    )
+    with caplog.at_level("DEBUG", "costogo"), pytest.raises(cg.ModelError, match="no finite"):
+        cg.solve(problem, cells=100_000, dt=0.01)
+    assert caplog.text.count("iterating on") == 2

@@ -20,8 +20,8 @@ _PARTS, _STEPS = 8, 64
 _ONE_PLACE = 0.02
 # Of the box: mass so near an open face that it can cross is taken to be held back by it.
 _BESIDE_A_FACE = 0.02
-# In nanoseconds, to make a chain: in all, and for each of its moves.
-_OF_A_CHAIN, _OF_A_MOVE = 3e6, 600
+# In nanoseconds, to make a chain: in all, for each of its moves, and for each control at a node.
+_OF_A_CHAIN, _OF_A_MOVE, _OF_A_SEARCH = 3e6, 600, 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,8 @@ class Question:
     def _work_of_a_chain(self, grid: Grid) -> float:
         scheme = self.function.scheme
         moves = 4 * len(grid.axes) + MOST_SIZES * len(scheme.program.jump_laws)
-        return _OF_A_CHAIN + _OF_A_MOVE * grid.size * scheme.regimes * moves
+        of_a_node = _OF_A_MOVE * moves + _OF_A_SEARCH * scheme.policy_width
+        return _OF_A_CHAIN + of_a_node * grid.size * scheme.regimes
 
 
 def _decided(chain: Chain, mass: Floats) -> Floats:

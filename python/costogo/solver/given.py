@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from costogo.errors import NoFiniteValueError
 from costogo.solver.adaptive.estimates import extrapolate
+from costogo.solver.adaptive.outflow import Outflow
 from costogo.solver.fixed.discretisation import Discretisation
-from costogo.solver.fixed.runner import Answer, Runner
+from costogo.solver.fixed.runner import Answer, Run, Runner
 
 
 def on_the_given_grid(runner: Runner) -> Answer:
@@ -35,11 +37,27 @@ def on_the_given_grid(runner: Runner) -> Answer:
     scheme, h = runner.scheme(grid), float(times[-1]) / (len(times) - 1)
     work = runner.expected_work(scheme, scheme.mesh.shape, len(times) - 1, h)
     runner.progress.plan(work * (1.5 if order else 1))
-    half = None
-    if loan and order:
-        half = runner.run(replace(grid, times=loan.times(runner.dates, horizon, 2)), request.keep)
+    outflow = Outflow(runner)
+    while True:
+        try:
+            run = _extrapolated(runner, grid, order)
+            break
+        except NoFiniteValueError:
+            if not outflow.close_for_a_finite_value():
+                raise
+    if outflow.is_pressed_in(run):
+        raise NoFiniteValueError
+    closed = tuple(faces | outflow.closed)
+    return Answer(run, extrapolation=order, notes=outflow.notes, closed_faces=closed)
+
+
+def _extrapolated(runner: Runner, grid: Discretisation, order: float) -> Run:
+    request, half = runner.request, None
+    if request.loan and order:
+        times = request.loan.times(runner.dates, runner.program.horizon, 2)
+        half = runner.run(replace(grid, times=times), request.keep)
     run = runner.run(grid, request.keep)
     if half:
         with runner.ranks.together():
             extrapolate(run.function, half.function, order)
-    return Answer(run, extrapolation=order, closed_faces=tuple(faces))
+    return run

@@ -71,8 +71,12 @@ class Outflow:
         return bool(self.closed)
 
     def close_for_a_finite_value(self) -> bool:
-        """If the payoffs bound what a controller can gain, only leaving can gain without end."""
+        """If the payoffs bound what a controller can gain, only leaving can gain without end.
+
+        Faces that no control can hold paths back from lose their extrapolation, in a second call.
+        """
         runner = self._runner
+        is_open = np.isin(runner.program.faces, ["open"]) & bool(runner.program.control_names)
         with runner.ranks.together():
             motion, costs = (
                 runner.analysis.motion,
@@ -80,13 +84,19 @@ class Outflow:
             )
             is_bounded = motion.intervals.ranges(costs, motion.slabs(runner.program.box)).min() >= 0
             is_bounded |= runner.analysis.bounds.at(0.0)[0] > -np.inf
-            kinds = self._closable(np.isin(runner.program.faces, ["open"]))
+            kinds = self._closable(is_open) or {
+                (axis, side): "project" for axis, side in np.argwhere(is_open).tolist()
+            }
         if not (kinds and is_bounded and self._may_close):
             return False
         log.info("the value has no limit with open faces, so leaving by them is forbidden")
         self.closed, self._gain = self.closed | kinds, np.inf
         runner.change_faces(self.closed)
         return True
+
+    def is_pressed_in(self, run: Run) -> bool:
+        """Whether paths from the region press on a face that was closed."""
+        return bool(self.closed and self._pressing(run, list(self.closed)))
 
     def finish(self, last: Round) -> BoxError:
         """What is left of the influence of faces that paths press on.

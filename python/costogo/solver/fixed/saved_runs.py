@@ -167,6 +167,7 @@ def _check_numbers(numbers: dict[str, float], state: State, kept: NDArray[np.int
         require(0 <= numbers["least_shift"] < math.inf, "a finite damping")
         require(state.is_done <= numbers["relaxation"] < math.inf, "a finite relaxation")
         counts = [numbers[name] for name in ("stage", "rounds", "retreats", "stalled")]
+        require(0 < abs(numbers["weight"]) <= 1, "a share of its corrections")
         require(all(0 <= n < 2**31 for n in counts) and counts[0] <= LAST_STAGE, "counts of rounds")
         require(state.is_done or state.filled == 2, "a first guess and a best iterate")
         return

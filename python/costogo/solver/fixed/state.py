@@ -27,13 +27,18 @@ class IterationState:
     stage: int = 0
     is_rough: bool = False
     """Whether earlier runs needed linear weights at kinks."""
+    has_krylov_failed: bool = False
+    """Whether that method has left more of a residual than it may, in this run or an earlier one."""
     is_warm: bool = False
     """Whether it started from a guess."""
     rounds: int = 0
     retreats: int = 0
+    reversals: int = 0
     stalled: int = 0
-    """The rounds since the least correction. These counts and the next two sizes are by stage."""
+    """The rounds since the least correction. These counts and the next three sizes are by stage."""
     last_change: float = 0.0
+    weight: float = 1.0
+    """The share of a correction that is applied, with the sign of the last one."""
     least_change: float = math.inf
     error_bound: float = math.inf
     """Of the best iterate."""

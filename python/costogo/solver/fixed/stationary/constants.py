@@ -14,6 +14,8 @@ FLAT = 1e-7
 """Of the values' size: the least that counts as their range."""
 PROGRESS, PATIENCE = 0.7, 3
 """A stage has stalled if so many rounds leave this share of its least correction."""
+UNDER_RELAXATION, REVERSALS = 0.3, 6
+"""What a correction that turns back does to the share that is applied, and how often in a stage."""
 STALE = 1e-2
 """Of the range: after such a correction, the search does not trust the last optimum."""
 MOST_ROUNDS = 200
@@ -29,10 +31,16 @@ LEAST_SHIFT = 1e-13
 """A change that outlives its inverse, in sweeps, cannot be told by rounding from one that stays."""
 SLOWEST, MOST_DAMPING = 0.99, 0.9
 """The share that a step may leave if it is to bound the error, and if it is to be shortened."""
+LASTING = 0.5
+"""A change of which a step leaves this share outlasts the step."""
+SLOWEST_FALL = 0.9
+"""From one correction to the next: what is assumed if they show no fall."""
 LEAST_LEFT = 0.1
 """Of the last correction: the least error that is taken to be left."""
 RETREATS = (2, 16)
 """The unstable rounds that a stage may answer with a shorter step; more with linear weights."""
+REFUSALS = 2
+"""So many coarser grids in a row that find no finite value speak for the finer ones too."""
 AT_REST = 1e-3
 """Of the range. Where paths come to rest at no cost, so small a correction is the grid's error."""
 LONGEST_FRONT = 300

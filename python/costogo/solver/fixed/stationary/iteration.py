@@ -81,6 +81,9 @@ class PolicyIteration:
         is_due = now.shift * relaxation > constants.NEGLIGIBLE or not relaxation
         if relaxation >= 0 and (is_direct or is_due):
             relaxation = sweeps * self._relaxation(solve, corrected, is_feasible)
+        now.has_krylov_failed |= bool(
+            self._sweeps and isinstance(solve, Krylov) and solve.has_failed
+        )
         log.debug(
             "round %d: shift %.1e, relaxation %.2g, correction %.2g",
             now.rounds,
@@ -89,6 +92,9 @@ class PolicyIteration:
             change,
         )
         if relaxation > 0:
+            self._weigh(math.copysign(change, step.largest(correction) - change))
+            if (weight := abs(now.weight)) < 1:
+                corrected = np.where(is_feasible, values + weight * correction, stepped)
             values[...], now.relaxation = corrected, relaxation
             if change > constants.STALE * spread:
                 state.policy[...] = np.nan
@@ -99,8 +105,11 @@ class PolicyIteration:
     @property
     def _sweeps(self) -> int:
         """In a product of Krylov's method, or 0. Sweeps may be unstable where factors are not."""
-        cost = self._task.cost
-        return 0 if self._now.stage > Stage.OWN and cost.may_factorise else cost.sweeps
+        cost, has_failed = (
+            self._task.cost,
+            self._now.stage > Stage.OWN or self._now.has_krylov_failed,
+        )
+        return 0 if has_failed and cost.may_factorise else cost.sweeps
 
     def _solver(self) -> tuple[Solve, bool]:
         """With whether it is direct. An inexact matrix only preconditions Krylov's method."""
@@ -115,21 +124,33 @@ class PolicyIteration:
             return Krylov(step, at, shift, 1, factors), False
         return directly(step, factors), True
 
+    def _weigh(self, change: float) -> None:
+        """Under-relaxes while corrections turn back without falling.
+
+        The truncation is linear only in pieces, and whole corrections may pass over the right one.
+        """
+        now, weight = self._now, abs(self._now.weight)
+        if now.stage == Stage.LINEAR or now.least_shift or now.reversals > constants.REVERSALS:
+            weight = 1.0
+        elif change * now.weight > 0 or abs(change) < constants.PROGRESS * now.least_change:
+            weight = min(weight / constants.PROGRESS, 1.0)
+        else:
+            weight *= constants.UNDER_RELAXATION
+            now.reversals, now.stalled = now.reversals + 1, 0
+        now.weight = math.copysign(weight, change)
+
     def _judge(self, change: float, spread: float) -> None:
         """Bounds the error that is left, and ends the stage or changes the length of the step."""
         state, now = self._state, self._now
         left, is_linear = min(now.shift * now.relaxation, 1.0), now.stage == Stage.LINEAR
         bound, fades = math.inf, left < constants.SLOWEST
         if fades:
-            ratio = min(change / now.last_change, 0.9) if now.last_change else 0.9
+            ratio = min(change / now.last_change if now.last_change else 1, constants.SLOWEST_FALL)
             bound = change * max(left / (1 - left) + ratio / (1 - ratio), constants.LEAST_LEFT)
-        at_rest = constants.AT_REST if self._task.may_rest else constants.PRECISION
-        if not (fades or is_linear or now.least_shift) and change <= at_rest * spread:
-            self._remember(constants.GROWTH * change, is_at_rest=True)
-        elif not is_linear:
-            self._remember(bound, is_at_rest=False)
+        if not is_linear:
+            self._remember(change, bound, spread)
         is_over = now.rounds >= constants.MOST_ROUNDS
-        is_over |= now.shift == constants.LEAST_SHIFT and left > 0.5
+        is_over |= now.shift == constants.LEAST_SHIFT and left > constants.LASTING
         is_over |= self._has_stalled(change, left) and not self._damp(spread)
         if is_linear and (is_over or bound <= constants.OF_A_GUESS * spread):
             if not (fades or self._task.may_rest):
@@ -177,9 +198,12 @@ class PolicyIteration:
         enough = min(constants.STALLED_PRECISION * spread, constants.PATIENCE * self._task.aim)
         return self._now.is_at_rest or self._now.error_bound <= max(enough, self._aim(spread))
 
-    def _remember(self, bound: float, *, is_at_rest: bool) -> None:
+    def _remember(self, change: float, bound: float, spread: float) -> None:
         """A pause in the growth of the values is no limit if they then converge to another."""
         state, now = self._state, self._now
+        slight = constants.AT_REST if self._task.may_rest else constants.PRECISION
+        is_at_rest = math.isinf(bound) and not now.least_shift and change <= slight * spread
+        bound = constants.GROWTH * change if is_at_rest else bound
         if bound < now.error_bound or (now.is_at_rest and not is_at_rest and bound < math.inf):
             now.error_bound, now.is_at_rest, state.slices[BEST] = bound, is_at_rest, state.values
 
@@ -220,7 +244,7 @@ class PolicyIteration:
     def _begin(self, stage: int) -> None:
         state, now = self._state, self._now
         state.values[...] = state.slices[START]
-        if now.stage != Stage.LINEAR or not now.shift * now.relaxation < 0.5:
+        if now.stage != Stage.LINEAR or not now.shift * now.relaxation < constants.LASTING:
             now.shift, now.relaxation = max(now.first_shift, now.least_shift), 0.0
         now.stage, now.first_shift, now.last_change, now.least_change = (
             stage,
@@ -228,7 +252,8 @@ class PolicyIteration:
             0.0,
             math.inf,
         )
-        now.rounds = now.stalled = now.retreats = 0
+        now.rounds = now.stalled = now.retreats = now.reversals = 0
+        now.weight = 1.0
         self._blend()
         log.debug(
             "stage %d, linear %.2f",

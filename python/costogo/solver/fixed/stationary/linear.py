@@ -64,6 +64,7 @@ class Krylov:
         """`at` has the values and the policy."""
         self._step, (self._values, self._policy) = step, at
         self._shift, self._sweeps, self._factors = shift, sweeps, factors
+        self.has_failed = False
         self._base = step.swept(*at, "frozen", sweeps)
         self._is_feasible = ~(is_infeasible(self._values) | is_infeasible(self._base))
         self._size = step.largest(np.abs(self._values[self._is_feasible]))
@@ -74,14 +75,14 @@ class Krylov:
         if (whole := step.gathered(right)) is None:
             while step.ranks.total(np.zeros(1))[0]:
                 self._product(None)
-            return step.scattered(None)
+            return self._shared(None, has_failed=False)
 
         def product(x: Floats) -> Floats:
             step.ranks.total(np.ones(1))
             return np.ravel(self._product(x))
 
         shape = whole.size, whole.size
-        found, _ = lgmres(
+        found, unfinished = lgmres(
             LinearOperator(shape, product, dtype=float),
             whole.ravel(),
             M=self._factors and LinearOperator(shape, self._factors, dtype=float),
@@ -90,7 +91,11 @@ class Krylov:
             maxiter=1 if self._factors else constants.RESTARTS,
         )
         step.ranks.total(np.zeros(1))
-        return step.scattered(found)
+        return self._shared(found, has_failed=unfinished != 0)
+
+    def _shared(self, whole: Floats | None, *, has_failed: bool) -> Floats:
+        self.has_failed |= bool(self._step.largest(np.array([float(has_failed)])))
+        return self._step.scattered(whole)
 
     def _product(self, whole: Floats | None) -> Floats:
         step, x = self._step, self._step.scattered(whole)

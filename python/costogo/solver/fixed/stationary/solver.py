@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +17,11 @@ from costogo.solver.fixed.stationary import constants
 from costogo.solver.fixed.stationary.cost import Cost, cost_of
 from costogo.solver.fixed.stationary.iteration import PolicyIteration, Task
 from costogo.solver.fixed.stationary.step import BlendedStep
+from costogo.solver.start import Guess
 from costogo.value.function import ValueFunction
 from costogo.value.history import History
 
 log = logging.getLogger("costogo")
-Guess = Callable[[int, Floats], Floats]
 # Of the time scale: the longest step to which that of a coarser grid is raised.
 _LONGEST_COARSE_STEP = 1 / 16
 
@@ -35,7 +35,8 @@ class StationarySolver:
         self._aim, self._given = constants.OF_TOLERANCE * (tol or math.inf), guess
         self._latest: ValueFunction | None = None
         self._relaxation_time, self._is_rough, self._is_at_rest = 0.0, False, False
-        self._may_rest, self._least_rate = False, 0.0
+        self._has_krylov_failed = False
+        self._may_rest, self._least_rate, self._refusals = False, 0.0, 0
         if analysis.sizes.least_discount <= 0:
             self._may_rest = _may_rest(analysis)
 
@@ -64,6 +65,7 @@ class StationarySolver:
             first_shift=shift,
             relaxation=lasts,
             is_rough=self._is_rough,
+            has_krylov_failed=self._has_krylov_failed,
             expected=self._relaxation_time or self._time_scale,
         )
         with subdomain.ranks.together():
@@ -89,6 +91,7 @@ class StationarySolver:
         # Payoffs that grow just as fast as they are discounted fade only by the step's own error.
         if 1 / (_undamped(now) * h) < min(rate * h, 0.1) * rate:
             raise NoFiniteValueError
+        self._has_krylov_failed |= now.has_krylov_failed
         if is_next_guess:
             self._latest, self._is_at_rest = function, now.is_at_rest
             self._relaxation_time = 0.0 if now.is_at_rest else h * _undamped(now)
@@ -114,7 +117,12 @@ class StationarySolver:
             for sweeps in self.iterate(coarse, dt, state, is_guess=True):
                 state.steps += sweeps
         except NoFiniteValueError:
-            return None  # it may have no node in the target
+            # Without a discount, a coarse grid may only have no node in the target.
+            self._refusals += self._analysis.sizes.least_discount > 0
+            if self._refusals >= constants.REFUSALS:
+                raise
+            return None
+        self._refusals = 0
         assert state.iteration is not None
         if state.iteration.is_at_rest:
             self._is_at_rest = True
