@@ -1,5 +1,6 @@
 """How much the `Open` faces influence the answer: move them, and see."""
 
+import contextlib
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,6 +48,7 @@ class BoxProbe:
 
     def __post_init__(self) -> None:
         self.edges = self.base.edges
+        self._changes: dict[tuple[Face, ...], float | None] = {}
 
     @cached_property
     def beyond(self) -> dict[Face, Exterior]:
@@ -63,13 +65,12 @@ class BoxProbe:
         faces = [face for face, beyond in self.beyond.items() if beyond.edges.size]
         if not faces:
             return BoxError(0.0, None)
-        base = self.values(self.run(self.edges))
-        sizes_by_axis = [self._change(base, some) for some in self._groups(faces)]
+        sizes_by_axis = [self._change(some) for some in self._groups(faces)]
         size = None if None in sizes_by_axis else sum(filter(None, sizes_by_axis), 0.0)
         if size is not None and (size <= worth_naming or len(faces) == 1):
             return BoxError(size, faces[0] if size > worth_naming else None)
-        sizes = {face: self._change(base, [face]) for face in faces}
-        known = {f: self._change_inward(base, f) if s is None else s for f, s in sizes.items()}
+        sizes = {face: self._change([face]) for face in faces}
+        known = {f: self._change_inward(f) if s is None else s for f, s in sizes.items()}
         size = max(size or 0.0, *known.values())
         return BoxError(size, max(known, key=known.__getitem__) if size > worth_naming else None)
 
@@ -97,14 +98,19 @@ class BoxProbe:
             return [faces]
         return [[face for face in faces if face[0] == axis] for axis in axes]
 
-    def _change(self, base: Floats, faces: list[Face]) -> float | None:
-        """None if the model is not defined out there."""
-        try:
-            return largest(self.values(self.run(self.widened(faces))) - base)
-        except Exception:  # a callback may raise anything for a state beyond its box
-            return None
+    @cached_property
+    def _in_the_box(self) -> Floats:
+        return self.values(self.run(self.edges))
 
-    def _change_inward(self, base: Floats, face: Face) -> float:
+    def _change(self, faces: list[Face]) -> float | None:
+        """None if the model is not defined out there."""
+        if (key := tuple(faces)) not in self._changes:
+            base, self._changes[key] = self._in_the_box, None
+            with contextlib.suppress(Exception):  # a callback may raise anything beyond its box
+                self._changes[key] = largest(self.values(self.run(self.widened(faces))) - base)
+        return self._changes[key]
+
+    def _change_inward(self, face: Face) -> float:
         """An overestimate, from moving the face a part of the way to the region."""
         (axis, side), edges = face, list(self.edges)
         end = edges[axis][-side]
@@ -113,4 +119,4 @@ class BoxProbe:
         if len(kept) < 2 or not kept[0] <= nearest <= kept[-1]:
             return 0.0
         edges[axis] = kept
-        return largest(self.values(self.run(tuple(edges))) - base) / 2
+        return largest(self.values(self.run(tuple(edges))) - self._in_the_box) / 2

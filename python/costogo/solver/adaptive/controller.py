@@ -33,6 +33,7 @@ class Controller:
         self._prior = prior = Prior(runner, self._budget)
         self._refinement = Refinement(runner, prior, self._budget)
         self._outflow = Outflow(runner)
+        self._probed: Resolution | None = None
         self._region = neighbourhood(runner.request.region, runner.program.box, prior.deviations)
         # On a grid that the user gives, the faces are checked only for a tolerance.
         self._checks_faces = self._request.edges is None or self._request.has_tolerance
@@ -74,7 +75,7 @@ class Controller:
             if plan.prediction:
                 last = confirmed_round(runner, now, *plan.prediction)
             else:
-                last = full_round(runner, now, self._region)
+                last = full_round(runner, now, self._region, plan.shares)
         except NoFiniteValueError:
             if self._checks_faces and self._outflow.close_for_a_finite_value():
                 return self._round(Plan(now))
@@ -112,6 +113,7 @@ class Controller:
         if not (self._checks_faces and self._runner.program.open_faces):
             return BoxError(0.0, None, is_final=True)
         faces = self._probe(_rough(last.resolution), last, paths).measure(math.inf)
+        self._probed = last.resolution
         log.info("the open faces change the value by about %.2g", faces.size)
         return faces
 
@@ -121,11 +123,16 @@ class Controller:
         """Measured on ever finer grids of the last round, while they seem to matter."""
         allowed = last.estimate.allowed[0].min()
         own, half = last.resolution.in_time()[:2]
-        for grid in _rough(last.resolution), half, own:
-            worth_naming = constants.MINOR * allowed if grid is own else math.inf
-            if not faces.is_final and faces.size > (1 - constants.MARGIN) * allowed:
-                faces = self._probe(grid, last, paths).measure(worth_naming)
-                log.info("with %d steps they change it by %.2g", len(grid.times) - 1, faces.size)
+        for grid in [_rough(last.resolution)] * (self._probed is not last.resolution) + [half, own]:
+            if faces.is_final or faces.size <= (1 - constants.MARGIN) * allowed:
+                break
+            probe, before = self._probe(grid, last, paths), faces.size
+            faces = probe.measure(math.inf)
+            log.info("with %d steps they change it by %.2g", len(grid.times) - 1, faces.size)
+            # Two grids that agree on far too much leave a finer one nothing to settle.
+            is_sure = faces.size > constants.NEAR * max(allowed, abs(faces.size - before))
+            if is_sure or grid is own:
+                faces = replace(probe.measure(constants.MINOR * allowed), is_final=True)
         return replace(faces, is_final=True)
 
     def _probe(self, grid: Discretisation, last: Round, paths: Callable[[], Influence]) -> BoxProbe:

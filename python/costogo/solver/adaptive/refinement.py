@@ -33,6 +33,8 @@ class Plan(NamedTuple):
     resolution: Resolution
     prediction: tuple[Estimate, Estimate] | None = None
     """The last estimate and the one that is expected, if the round is only to confirm that."""
+    shares: Floats | None = None
+    """Those that the sources of error in space are expected to have."""
 
 
 class Refinement:
@@ -175,7 +177,7 @@ class Refinement:
             before, falls(before, np.append(in_time, in_space[: len(before.shares)]))
         )
         is_enough = expected.excess[0] <= room and self._is_worth_confirming(last, finer)
-        return Plan(finer, (before, expected) if is_enough else None)
+        return Plan(finer, (before, expected) if is_enough else None, expected.shares)
 
     def _is_worth_confirming(self, last: Round, finer: Resolution) -> bool:
         return last.estimate.is_near and self._budget.expected(finer) > constants.SLIGHT_WORK

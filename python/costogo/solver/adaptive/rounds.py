@@ -86,7 +86,8 @@ class Round:
     is_confirmed: bool = False
 
 
-def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
+def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats | None) -> Round:
+    """The expected `shares` serve if it is good enough, and too dear to measure them again."""
     request, own = runner.request, now.discretisation
     in_time, in_space, scheme = now.in_time(), now.in_space(), runner.scheme(own)
     points, stored = sample_points(scheme.mesh, region), _stored_times(runner, now)
@@ -145,7 +146,8 @@ def full_round(runner: Runner, now: Resolution, region: Floats) -> Round:
     is_near = estimate.is_near or run.work < constants.SLIGHT_WORK
     is_worth_it = is_near and len(region) <= constants.MANY_STATES
     level = int(not (estimate.excess[0] > constants.MARGIN and is_worth_it))
-    shares = _shares(runner, in_space[level], by_cells[level : level + 2], points, norm)
+    if shares is None or estimate.excess[0] > constants.MARGIN or run.work < constants.SLIGHT_WORK:
+        shares = _shares(runner, in_space[level], by_cells[level : level + 2], points, norm)
     return Round(now, replace(estimate, shares=shares), run, half if extrapolation else None)
 
 

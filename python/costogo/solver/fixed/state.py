@@ -28,7 +28,7 @@ class IterationState:
     is_rough: bool = False
     """Whether earlier runs needed linear weights at kinks."""
     has_krylov_failed: bool = False
-    """Whether that method has left more of a residual than it may, in this run or an earlier one."""
+    """Whether that method has left too large a residual, in this run or an earlier one."""
     is_warm: bool = False
     """Whether it started from a guess."""
     rounds: int = 0
