@@ -43,6 +43,7 @@ fn regulator(d: usize, m: usize) -> Model {
         rates: &[0.0],
         switching: &[0.0],
         laws: &[],
+        discontinuities: &[],
         noise_rule: None,
     };
     Model::compile(&structure.to_string(), &tables, Vec::new()).unwrap()

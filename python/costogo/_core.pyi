@@ -8,7 +8,7 @@ from typing_extensions import Self
 _Floats = NDArray[np.float64]
 _Nodes = Sequence[int]
 _Callback = Callable[[_Floats], _Floats]
-_Phase = Literal["terminal", "step", "wait", "impulse", "factor", "mix", "stop", "switch"]
+_Phase = Literal["terminal", "step", "wait", "impulse", "factor", "mix", "stop", "switch", "event"]
 _Sweep = tuple[_Phase, float, float, int, int, int]
 
 __all__ = [
@@ -16,6 +16,7 @@ __all__ = [
     "INFEASIBLE_SCALE",
     "MOST_JUMPS",
     "MOST_SEARCHED",
+    "NEARLY_WHOLE",
     "BadValue",
     "Grid",
     "Interpolator",
@@ -31,6 +32,7 @@ INFEASIBLE: float
 INFEASIBLE_SCALE: float
 MOST_JUMPS: int
 MOST_SEARCHED: int
+NEARLY_WHOLE: float
 
 class BadValue(ValueError): ...
 
@@ -49,7 +51,13 @@ def evaluate(
 
 @final
 class Grid:
-    def __new__(cls, edges: Sequence[_Floats], periodic: Sequence[bool], method: str) -> Self: ...
+    def __new__(
+        cls,
+        edges: Sequence[_Floats],
+        periodic: Sequence[bool],
+        integer: Sequence[bool],
+        method: str,
+    ) -> Self: ...
     @property
     def nodes(self) -> list[_Floats]: ...
     def margin(self, truncation: str | float) -> int: ...
@@ -87,6 +95,7 @@ class Model:
         rates: _Floats,
         switching: _Floats,
         laws: Sequence[tuple[_Floats, _Floats]],
+        discontinuities: Sequence[tuple[int, int, tuple[float, float]]],
         noise_rule: tuple[Sequence[float], Sequence[float]] | None,
     ) -> Self: ...
     @property
@@ -109,8 +118,8 @@ class Model:
         previous_step: _Floats,
         threads: int,
     ) -> _Floats: ...
-    def apply_impulses(
-        self, regime: int, t: float, states: _Floats, controls: _Floats
+    def intervene(
+        self, regime: int, event: int | None, t: float, states: _Floats, controls: _Floats
     ) -> _Floats: ...
 
 @final
@@ -134,13 +143,19 @@ class Stepper:
         self,
         pattern: Sequence[tuple[str, int, int, int]],
         times: Sequence[float],
+        dated: Sequence[tuple[int, _Sweep]],
         values: _Floats,
         policy: _Floats,
         history: _Floats | None,
     ) -> None: ...
     def read(self, regime: int, order: int, points: _Floats) -> _Floats: ...
     def optimise(
-        self, phase: _Phase, regime: int, times: tuple[float, ...], points: _Floats, policy: _Floats
+        self,
+        phase: tuple[_Phase, int],
+        regime: int,
+        times: tuple[float, ...],
+        points: _Floats,
+        policy: _Floats,
     ) -> _Floats: ...
     def linearise(
         self, phase: _Phase, regime: int, h: float, points: _Floats, policy: _Floats

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from costogo.analysis import Analysis
 from costogo.distribution.result import MassOnNodes
 from costogo.engine import Ranks, Scheme
-from costogo.engine.points import as_points
+from costogo.engine.points import states_of
 from costogo.io import solutions
 from costogo.io.dataset import distribution_to_xarray, to_xarray
 from costogo.model import Problem, checks
@@ -77,7 +77,7 @@ class Solution(Queries):
             until: the time at which the paths still going end, with the value there.
             steps: the number of Euler steps; by default 200 to 1000, or more for a fast model.
         """
-        starts, _ = as_points(x0, self._program.box, self._program.state_names)
+        starts, _ = states_of(self._program, x0)
         index = checked_regime(self._program, regime)
         with self._lock:
             found = simulate(self._function, self._record, starts, index, paths, seed, until, steps)

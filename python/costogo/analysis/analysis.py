@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from costogo.analysis import callbacks
+from costogo.analysis import callbacks, events
 from costogo.analysis.bounds import ValueBounds
 from costogo.analysis.dates import Dates
 from costogo.analysis.features import Features
@@ -75,12 +75,14 @@ class Analysis:
 
     @cached_property
     def is_kinked(self) -> bool:
-        """Whether the value has a kink at the horizon: in a payoff, or against a Dirichlet face."""
+        """Whether the value has a kink at the horizon or a date: a payoff's, or at an exit."""
         program = self.program
-        if math.isinf(program.horizon):
+        if math.isinf(program.horizon) or not program.continuous_axes:
             return False
         terminal = [regime.terminal for regime in program.regimes]
         if program.has_stopping or program.has_impulse or program.has_slopes:
+            return True
+        if program.has_events and (program.has_exits or events.may_kink(program)):
             return True
         if MAY_KINK & operations_under(program.nodes, terminal):
             return True
@@ -88,6 +90,7 @@ class Analysis:
             x = np.random.default_rng(0).uniform(
                 program.box[:, 0], program.box[:, 1], (_CORNER_POINTS, len(program.box))
             )
+            x = program.rounded(x)
             x[:, axis] = program.box[axis, side]
             exits = [regime.dirichlet[axis][side] or 0 for regime in program.regimes]
             payoffs = interpret(program, terminal + exits, t=program.horizon, x=x.T)

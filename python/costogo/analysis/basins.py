@@ -34,7 +34,9 @@ def basins(analysis: Analysis, nodes: Sequence[Floats], h: float) -> Basins:
         # Interval arithmetic rounds the reach outward.
         return "absent" if np.all(reach <= gaps * (1 + 1e-9)) else "wide"
     narrowest, features = widths.copy(), analysis.features
-    for variable, _, _, width in np.concatenate([features.terminal_bumps, features.bumps]):
+    for variable, _, _, width in np.concatenate(
+        [features.terminal_bumps, features.event_bumps, features.bumps]
+    ):
         if 1 <= variable <= len(widths):
             narrowest[int(variable) - 1] = min(narrowest[int(variable) - 1], width)
     # A bump that fills much of the box, such as a quadratic's trough, shows in any samples.

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from costogo.analysis.events import event_costs
 from costogo.analysis.intervals import Intervals, distinct, hull
 from costogo.analysis.motion import Motion
 from costogo.model.checks import Floats
@@ -27,6 +28,8 @@ class ValueBounds:
     terminal: Floats
     early: Floats
     """Of what ending before the horizon pays; empty if that cannot happen."""
+    dated: Floats
+    """Of what all the events cost."""
     may_gain_at_will: bool
     """Whether an impulse or a switch may have a negative price."""
     horizon: float
@@ -42,15 +45,21 @@ class ValueBounds:
         early = over(distinct(regime.exits for regime in regimes))
         early[0] = min(early[0], over(distinct([regime.stopping] for regime in regimes))[0])
         prices = distinct([regime.impulse.cost] for regime in regimes if regime.impulse)
-        least_price = over(prices, intervals.boxes(reachable, of_impulse=True))[0]
+        least_price = over(prices, intervals.boxes(reachable, intervention=0))[0]
+        switches = over(distinct(regime.switching for regime in regimes))[0]
+        if any(event.ends is not None for regime in regimes for event in regime.events):
+            early = hull(np.array([early, [0, 0]]), axis=0)
+        discount = over(distinct([regime.discount] for regime in regimes))
+        dated = event_costs(intervals, reachable).sum(axis=0)
         running = over(distinct([regime.running] for regime in regimes))
         return cls(
             # A face with a slope pays by the local time, which has no bound.
             running=np.array([-np.inf, np.inf]) if program.has_slopes else running,
-            discount=over(distinct([regime.discount] for regime in regimes)),
+            discount=discount,
+            dated=dated if discount[0] >= 0 else np.where(dated, [-np.inf, np.inf], 0),
             terminal=over(distinct([regime.terminal] for regime in regimes)),
             early=early,
-            may_gain_at_will=bool(min(least_price, program.switching.min()) < 0),
+            may_gain_at_will=bool(min(least_price, switches, program.switching.min()) < 0),
             horizon=program.horizon,
         )
 
@@ -58,6 +67,7 @@ class ValueBounds:
         left = self.horizon - t
         low = self._least(left, self.running[0], self.terminal[0], self.early[0])
         high = -self._least(left, -self.running[1], -self.terminal[1], -self.early[1])
+        low, high = low + self.dated[0], high + self.dated[1]
         return -math.inf if self.may_gain_at_will else low, high
 
     def _least(self, left: float, running: float, terminal: float, early: float) -> float:

@@ -39,7 +39,9 @@ class Tabulated(NamedTuple):
 def tabulated(intervals: Intervals) -> Tabulated:
     program, regimes = intervals.program, intervals.program.regimes
     prices = distinct([regime.impulse.cost] for regime in regimes if regime.impulse)
-    others = distinct([*regime.of_the_step, *regime.endings] for regime in regimes)
+    others = distinct(
+        [*regime.of_the_step, *regime.endings, *regime.switching] for regime in regimes
+    )
     decisions = needed(program.nodes, distinct([prices, [r.stopping for r in regimes]]))
     samplers: dict[int, _Sampler] = {}
     for roots, of_impulse in (prices, True), (others, False):
@@ -75,7 +77,9 @@ class _Sampler:
         self.seldom_finite: set[int] = set()
         """The calls that are finite at no two neighbouring times."""
         self._program = program = intervals.program
-        (box,) = intervals.boxes(program.box, value=(0.0, 0.0), of_impulse=of_impulse)
+        (box,) = intervals.boxes(
+            program.box, value=(0.0, 0.0), intervention=0 if of_impulse else None
+        )
         # An unbounded control is sampled within 1 of doing nothing.
         anchors = np.clip(0.0, box[:, :1], box[:, 1:])
         self._box = np.where(np.isinf(box), anchors + np.array([-1, 1]), box)

@@ -22,7 +22,7 @@ class Dates:
     """Increasing times. But for the decisions, none is 0 or the horizon."""
 
     jumps: Floats
-    """Those that every time grid must have: the decisions, and the jumps of the coefficients."""
+    """Those that every time grid must have: the events, the decisions, the coefficients' jumps."""
     kinks: Floats
     """The others, at which the coefficients are continuous."""
     decisions: Floats
@@ -40,7 +40,7 @@ class Dates:
     def of(cls, exact: Intervals, sampled: Intervals) -> "Dates":
         """Jumps are also taken from the tables that stand in for callbacks."""
         program, horizon = exact.program, exact.program.horizon
-        if math.isinf(horizon) or not program.reads_time:
+        if math.isinf(horizon) or not (program.reads_time or program.has_events):
             return cls.none()
         kinks, jumps, edges, windows = [], [], [np.empty(0)], [np.empty((0, 3))]
         for intervals in {id(one): one for one in (exact, sampled)}.values():
@@ -56,10 +56,15 @@ class Dates:
         slack = ROUNDING * horizon
         instants = np.concatenate(windows)
         instants = instants[np.argsort(instants[:, 1])]
+        instants[:, 1] = program.calendar.meant(instants[:, 1])
         ends = np.array([0, horizon])
         decided = _joined(instants[:, 1], _joined(ends, np.concatenate(edges), slack)[1:-1], slack)
-        jumped = _joined(_joined(ends, decided, slack), np.concatenate(jumps), slack)
-        bent = np.concatenate(kinks)
+        decided = program.calendar.meant(decided)
+        further = program.calendar.meant(np.concatenate(jumps))
+        jumped = _joined(
+            _joined(np.union1d(ends, program.calendar.dates), decided, slack), further, slack
+        )
+        bent = program.calendar.meant(np.concatenate(kinks))
         bent = _joined(jumped, bent[np.isnan(_date_of(instants, bent, slack))], slack)
         return cls(jumped[1:-1], np.setdiff1d(bent, jumped), decided, instants, slack)
 
@@ -110,14 +115,14 @@ def _of_coefficients(intervals: Intervals) -> Breakpoints:
 
 
 def _of_decisions(intervals: Intervals) -> list[Breakpoints]:
-    """For each stopping payoff and impulse. Its rise is negative where it turns attractive."""
+    """For each stopping, switch and impulse. Its rise is negative where it turns attractive."""
     program, found = intervals.program, []
-    for node in distinct([regime.stopping] for regime in program.regimes):
+    for node in distinct([regime.stopping, *regime.switching] for regime in program.regimes):
         found.append(intervals.breakpoints([node], intervals.boxes(program.box)[0], TIME, [1]))
     for impulse in dict.fromkeys(regime.impulse for regime in program.regimes if regime.impulse):
         bounds = [node for one in impulse.controls if one.is_interval for node in one.nodes]
         nodes, weights = [impulse.cost, *bounds, *impulse.to], [1] + [1, -1] * (len(bounds) // 2)
-        (box,) = intervals.boxes(program.box, of_impulse=True)
+        (box,) = intervals.boxes(program.box, intervention=0)
         found.append(intervals.breakpoints(nodes, box, TIME, weights))
     return found
 

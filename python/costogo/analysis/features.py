@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from costogo.analysis import events
 from costogo.analysis.intervals import Intervals, distinct
 from costogo.analysis.lattices import copies
 from costogo.model.checks import Floats
@@ -22,11 +23,13 @@ class Features:
     stopping: tuple[Floats, ...]
     jumps: tuple[Floats, ...]
     """Of the coefficients of a step."""
+    events: tuple[Floats, ...]
     lattices: tuple[Floats, ...]
     """The copies that jumps of fixed sizes make of any breakpoint."""
     edges: tuple[Floats, ...]
     """All those, and the kinks of the running cost: a grid should have them among its edges."""
     terminal_bumps: Floats
+    event_bumps: Floats
     bumps: Floats
     """Of all else, which paths must not step over."""
 
@@ -36,38 +39,56 @@ class Features:
         regimes, (sides,) = exact.program.regimes, exact.boxes(box)
         terminal = distinct([regime.terminal] for regime in regimes)
         stopping = distinct([regime.stopping] for regime in regimes)
-        running = distinct([regime.running] for regime in regimes)
+        running = distinct([regime.running, *regime.switching] for regime in regimes)
         step = distinct(regime.of_the_step for regime in regimes)
 
+        program, none = exact.program, np.empty(0)
+
         def places(nodes: list[int], *, only_jumps: bool = False) -> tuple[Floats, ...]:
-            found = [exact.breakpoints(nodes, sides, 1 + axis) for axis in range(len(box))]
-            kept = [
-                _plainest(one.before, one.after)[one.is_jump | (not only_jumps)] for one in found
-            ]
+            kept = [none] * len(box)
+            for axis in program.continuous_axes:
+                one = exact.breakpoints(nodes, sides, 1 + axis)
+                kept[axis] = _plainest(one.before, one.after)[one.is_jump | (not only_jumps)]
             return tuple(map(_inner_points, kept, box))
 
+        def along_continuous_axes(bumps: Floats) -> Floats:
+            return (
+                bumps[~np.isin(bumps[:, 0] - 1, program.integer_axes)]
+                if program.integer_axes
+                else bumps
+            )
+
         ends, stops, jumps = places(terminal), places(stopping), places(step, only_jumps=True)
-        own = list(map(np.concatenate, zip(ends, stops, jumps, places(running), strict=True)))
+        dated = [none] * len(box)
+        for _, axis, one in events.breakpoints(exact, box):
+            dated[axis] = np.append(dated[axis], _plainest(one.before, one.after))
+        own = list(
+            map(np.concatenate, zip(ends, stops, jumps, dated, places(running), strict=True))
+        )
         lattices = [copies(exact, box, axis, breakpoints) for axis, breakpoints in enumerate(own)]
         every = map(np.concatenate, zip(own, lattices, strict=True))
         tables = sampled.program.regimes
-        lasting = distinct([*regime.of_the_step, regime.stopping] for regime in tables)
+        lasting = distinct(
+            [*regime.of_the_step, regime.stopping, *regime.switching] for regime in tables
+        )
         prices = distinct([regime.impulse.cost] for regime in tables if regime.impulse)
         bumps = [sampled.bumps(lasting, sides), _at_faces(exact, jumps, box)]
         if prices:
-            bumps.append(sampled.bumps(prices, sampled.boxes(box, of_impulse=True)[0]))
+            bumps.append(sampled.bumps(prices, sampled.boxes(box, intervention=0)[0]))
         at_the_end = sampled.bumps(distinct([regime.terminal] for regime in tables), sides)
         return cls(
             terminal=ends,
             stopping=stops,
             jumps=jumps,
+            events=tuple(map(_inner_points, dated, box)) if program.has_events else tuple(dated),
             lattices=tuple(lattices),
             edges=tuple(
                 _on_the_allowed_side(exact, sides, axis, _inner_points(places, box[axis]))
                 for axis, places in enumerate(every)
             ),
-            terminal_bumps=at_the_end,
-            bumps=np.concatenate(bumps),
+            terminal_bumps=along_continuous_axes(at_the_end),
+            event_bumps=along_continuous_axes(events.bumps(exact, box)),
+            bumps=along_continuous_axes(np.concatenate(bumps)),
         )
 
 
@@ -85,7 +106,7 @@ def _plainest(before: Floats, after: Floats) -> Floats:
 
 def _on_the_allowed_side(intervals: Intervals, box: Floats, axis: int, places: Floats) -> Floats:
     """Moves the places at which `admissible` changes. A node there then feels it at any step."""
-    for node in distinct([regime.admissible] for regime in intervals.program.regimes):
+    for node in distinct([r.admissible] for r in intervals.program.regimes if len(places)):
         found = intervals.breakpoints([node], box, 1 + axis, [1])
         for place in np.where(found.rise > 0, found.after, found.before)[found.rise != 0]:
             is_same = np.abs(places - place) <= point_size(np.array(place), box[1 + axis])

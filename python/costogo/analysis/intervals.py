@@ -48,7 +48,11 @@ class Intervals:
         self.program = program
         self.is_settled, self.is_cut_off = True, False
         self._states = d = len(program.box)
-        self._controls = m = max(len(program.control_names), len(program.impulse_names))
+        self._controls = m = max(
+            map(
+                len, [program.control_names, program.impulse_names, *program.calendar.control_names]
+            )
+        )
         self._sizes = max((law.sizes.shape[1] for law in program.jump_laws), default=0)
         nodes = json.dumps(program.nodes)
         self._graph = _core.IntervalGraph(nodes, program.numbers, len(program.callbacks), d, m)
@@ -67,11 +71,12 @@ class Intervals:
         times: ArrayLike | None = None,
         value: tuple[float, float] = ANYTHING,
         sizes: ArrayLike = ANYTHING,
-        of_impulse: bool = False,
+        intervention: int | None = None,
     ) -> Floats:
         """A box for each of some `(lanes, d, 2)` ranges of the states, by default at all times.
 
-        It holds the controls that any regime allows there.
+        It holds the controls that any regime allows there: those of the step, or of one of the
+        `interventions` by its place.
         """
         program, d = self.program, self._states
         states = np.reshape(states, (-1, d, 2))
@@ -81,7 +86,7 @@ class Intervals:
         boxes[:, 1 : 1 + d] = states
         sizes = np.reshape(sizes, (-1, 2))
         boxes[:, self.size(0) :][:, : len(sizes)] = sizes[: self._sizes]
-        for j, control in enumerate(zip(*self._control_nodes(of_impulse), strict=True)):
+        for j, control in enumerate(zip(*self._control_nodes(intervention), strict=True)):
             nodes = list({node for one in control for node in one.nodes})
             boxes[:, self.control(j)] = hull(self.ranges(nodes, boxes), axis=1)
         return boxes
@@ -120,9 +125,11 @@ class Intervals:
         self.is_settled &= is_complete or len(table) >= MOST_POINTS
         return table
 
-    def _control_nodes(self, of_impulse: bool) -> set[tuple[ControlNodes, ...]]:
-        owners = (r.impulse if of_impulse else r for r in self.program.regimes)
-        return {owner.controls for owner in owners if owner}
+    def _control_nodes(self, intervention: int | None) -> set[tuple[ControlNodes, ...]]:
+        regimes = self.program.regimes
+        if intervention is None:
+            return {regime.controls for regime in regimes}
+        return {one.controls for r in regimes for one in r.interventions[intervention:][:1]}
 
 
 def distinct(groups: Iterable[Iterable[int | None]]) -> list[int]:

@@ -18,7 +18,7 @@ def copies(intervals: Intervals, box: Floats, axis: int, breakpoints: Floats) ->
     """The places from which some jumps lead to a breakpoint or a `Dirichlet` face."""
     (low, high), faces = box[axis], np.array(intervals.program.faces[axis])
     found = newest = np.concatenate([breakpoints, box[axis][faces == "dirichlet"]])
-    shifts = _shifts(intervals, box, axis) if len(found) else ()
+    shifts = _shifts(intervals, box, axis) if len(found) and faces[0] != "integer" else ()
     slack = _ROUNDING * (high - low)
     while len(shifts) and len(newest):
         if len(found) > _MOST_COPIES:

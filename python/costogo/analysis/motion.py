@@ -46,7 +46,8 @@ class Motion:
         self.intervals = intervals
         self.program = program = intervals.program
         self.widths = np.ptp(program.box, axis=1)
-        self.interior = program.box - OUTWARD * _CLEARANCE * self.widths[:, None]
+        clearances = np.where(program.integer, 0, _CLEARANCE * self.widths)
+        self.interior = program.box - OUTWARD * clearances[:, None]
         self.kinds = list({tuple(r.motion): r for r in program.regimes}.values())
         """One regime for each distinct drift and noise."""
 
@@ -101,14 +102,15 @@ class Motion:
         return box
 
     def landing(self, start: Floats) -> Floats:
-        """The hull of `start` and of where a jump or an impulse may take a state from it."""
+        """The hull of `start` and of where a jump or an intervention may take a state from it."""
         intervals, program, ends = self.intervals, self.program, [start]
         for k, law in enumerate(program.jump_laws):
             boxes = intervals.boxes(start, value=(0.0, 0.0), sizes=law.extent)
             places = {regime.jumps[k].to for regime in program.regimes}
             ends += [intervals.ranges(to, boxes)[0] for to in places]
-        for to in {regime.impulse.to for regime in program.regimes if regime.impulse}:
-            ends.append(intervals.ranges(to, intervals.boxes(start, of_impulse=True))[0])
+        for k, kind in enumerate(zip(*(r.interventions for r in program.regimes), strict=True)):
+            boxes = intervals.boxes(start, intervention=k)
+            ends += [intervals.ranges(to, boxes)[0] for to in {one.to for one in kind}]
         return hull(np.array(ends), axis=0)
 
     def may_cross(self, axis: int, place: float, side: int, others: Floats) -> bool:

@@ -17,7 +17,7 @@ def is_regulator(intervals: Intervals) -> bool:
         program.control_names and np.isinf(box[first : first + len(program.control_names)]).all()
     ):
         return False
-    if len(program.open_faces) < program.box.size or program.jump_laws:
+    if len(program.open_faces) < program.box.size or program.has_jumps or program.has_events:
         return False
     if program.has_stopping or program.has_impulse or program.has_switching:
         return False

@@ -32,8 +32,14 @@ def rates(motion: Motion, box: Floats) -> dict[str, float]:
 
 
 def jump_rate(motion: Motion, boxes: Floats) -> float:
+    """With that of leaving a regime, if it is a function."""
     kinds = zip(*(regime.jumps for regime in motion.program.regimes), strict=True)
-    return sum(_greatest(motion, distinct([jump.rate] for jump in kind), boxes) for kind in kinds)
+    rows = [regime.rates for regime in motion.program.regimes if regime.rates]
+    leaving = [
+        finite(magnitude(motion.intervals.ranges(row, boxes))).sum(axis=1).max() for row in rows
+    ]
+    own = (_greatest(motion, distinct([jump.rate] for jump in kind), boxes) for kind in kinds)
+    return float(sum(own) + max(leaving, default=0.0))
 
 
 def regime_rate(intensities: Floats) -> float:

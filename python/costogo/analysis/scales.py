@@ -11,6 +11,7 @@ import numpy as np
 
 from costogo.analysis import landings
 from costogo.analysis.analysis import Analysis
+from costogo.analysis.events import event_costs
 from costogo.analysis.features import point_size
 from costogo.analysis.intervals import TIME, distinct, finite, hull, magnitude, slabs, width
 from costogo.analysis.layers import layers
@@ -56,8 +57,9 @@ class Scales:
         found = _Finder(analysis, region, tol, rtol)
         found.pulses()
         found.bumps()
-        found.terminal_bumps()
-        for axis in range(len(region)):
+        found.dated_bumps(analysis.features.terminal_bumps, np.array([analysis.time_scale]))
+        found.dated_bumps(analysis.features.event_bumps, analysis.program.calendar.dates)
+        for axis in analysis.program.continuous_axes:
             found.layers(axis)
             found.lattice(axis)
         ends = [(0.0, analysis.time_scale), *map(tuple, analysis.program.box)]
@@ -109,7 +111,8 @@ class _Finder:
             finite(motion.intervals.ranges(nodes, boxes))
             for nodes in (self._nodes("running"), distinct(r.endings for r in program.regimes))
         )
-        self.payoffs = float(np.ptp(endings) + self.duration * np.abs(running).max())
+        dated = np.abs(finite(event_costs(motion.intervals, program.box))).max(axis=1).sum()
+        self.payoffs = float(np.ptp(endings) + self.duration * np.abs(running).max() + dated)
         """A rough bound on how much the value varies."""
         self.harmless = _HARMLESS * (
             tol or (rtol * _LEAST_VALUE if rtol else _DIGITS) * self.payoffs
@@ -120,8 +123,8 @@ class _Finder:
         if math.isinf(self.program.horizon) or not self.program.reads_time:
             return
         intervals, regimes = self.motion.intervals, self.program.regimes
-        transfers = [transfer for r in regimes for transfer in r.transfers]
-        nodes = [[*r.of_the_step, r.stopping] for r in regimes]
+        transfers = [one for r in regimes for one in (*r.jumps, r.impulse) if one]
+        nodes = [[*r.of_the_step, r.stopping, *r.switching] for r in regimes]
         nodes += [[r.impulse.cost] for r in regimes if r.impulse]
         (box,) = intervals.boxes(self.program.box)
         wanted = distinct([*nodes, *(transfer.to for transfer in transfers)])
@@ -138,18 +141,18 @@ class _Finder:
             places = found[:, :2].mean(axis=1)
             self._limit(_crossing(found[:, 2], moments), "a narrow feature", axis, places)
 
-    def terminal_bumps(self) -> None:
-        """Back from the horizon a bump is carried along by the drift, and the noise widens it.
+    def dated_bumps(self, bumps: Floats, dates: Floats) -> None:
+        """Back from a date a bump is carried along by the drift, and the noise widens it.
 
         A control can widen it too, but no control carries it away and keeps it narrow.
         """
         horizon, motion = self.program.horizon, self.motion
-        for axis, found, moments in self._within_reach(self.analysis.features.terminal_bumps):
+        for axis, found, moments in self._within_reach(bumps):
             self.narrow[1 + axis].append(found)
             first = float(_crossing(found[:, 2], moments).min())
             if first >= horizon:
                 continue
-            self.narrow[TIME].append(np.array([[horizon, horizon, first]]))
+            self.narrow[TIME].append(np.column_stack([dates, dates, np.full(len(dates), first)]))
             drift = hull(finite(motion.on(motion.slabs(motion.interior, 0)).drift[:, axis]), axis=0)
             for age in np.geomspace(first, horizon, 1 + math.ceil(math.log2(horizon / first))):
                 swept = hull(np.array([found[:, :2] - age * drift[::-1], found[:, :2]]), axis=0)
@@ -202,7 +205,7 @@ class _Finder:
         bumps = bumps[bumps[:, 3] < _BROAD * spans]
         if not len(bumps):
             return []
-        transfers = program.jump_laws or program.has_impulse
+        transfers = program.jump_laws or program.has_impulse or any(program.moved_by_events)
         reach = motion.reach(self.region, math.inf if transfers else program.horizon, program.box)
         for axis, ends in enumerate(program.box):
             found = np.unique(bumps[bumps[:, 0] == 1 + axis, 1:], axis=0)

@@ -33,7 +33,7 @@ class Sizes:
     least_discount: float
     is_ever_discounted: bool
     is_noisy: bool
-    """Whether noise moves every state."""
+    """Whether noise moves every continuous state."""
     has_noise: bool
     """Whether it moves any."""
 
@@ -51,7 +51,8 @@ class Sizes:
                     by_slopes += np.where(slopes > 0, slopes, 0) * width(boxes[:, [variable]])
             change = np.fmin(by_slopes, width(ranges)).max(axis=0).reshape(-1, d)
             changes.append([change[0], change[1:].max(axis=0, initial=0.0)])
-            is_noisy &= bool(magnitude(ranges).reshape(len(boxes), -1, d)[:, 1:].any((0, 1)).all())
+            noise = magnitude(ranges).reshape(len(boxes), -1, d)[:, 1:, program.continuous_axes]
+            is_noisy &= bool(noise.any((0, 1)).all())
         drift, variance = motion.on(boxes)
         deviation = typical(np.sqrt(variance)) / motion.widths
         nodes = distinct([regime.discount] for regime in program.regimes)

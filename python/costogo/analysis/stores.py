@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 def stores(motion: Motion, dates: Dates) -> dict[int, int]:
     """For each such axis, the fewest equal parts of which a full rate crosses a whole number."""
     program, found = motion.program, dict[int, int]()
-    if not len(dates.every) or program.jump_laws:
+    if not len(dates.every) or program.jump_laws or program.has_events:
         return {}
     spans = np.diff([0, *dates.every, program.horizon])
     if np.ptp(spans) > _ROUNDING * program.horizon:

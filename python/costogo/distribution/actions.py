@@ -21,19 +21,23 @@ class Actions:
     switches_to: NDArray[np.intp]
 
     @classmethod
-    def of(cls, function: ValueFunction, t: float, points: Floats) -> "Actions":
+    def of(
+        cls, function: ValueFunction, t: float, points: Floats, *, before_events: bool = False
+    ) -> "Actions":
         program, regimes = function.program, np.arange(function.scheme.regimes)
         policy = np.stack([function.blank_policy(len(points))] * len(regimes))
         costs, best = np.zeros(policy.shape[:2]), np.repeat(regimes[:, None], len(points), axis=1)
         stops, intervenes = np.zeros((2, *costs.shape), bool)
         if is_steered(function):
             how = Lookahead(function.lookahead, "query")
+            choose = function.choose_before_events if before_events else function.choose
             for k in regimes.tolist():
                 with explained(program):
-                    choice = function.choose(t, k, points, policy[k], how)
+                    choice = choose(t, k, points, policy[k], how)
                 costs[k], stops[k], intervenes[k] = choice.cost, choice.stops, choice.intervenes
         if program.has_switching:
-            best = np.array([function.best_regime(costs.T, own) for own in best])
+            prices = function.scheme.switching_prices(t, points)
+            best = np.array([function.best_regime(costs.T, own, prices) for own in best])
         return cls(policy, np.isinf(costs), stops, intervenes, best)
 
 

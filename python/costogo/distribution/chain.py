@@ -6,8 +6,8 @@ at the rates `(a ± b g∓) / (g± (g₊ + g₋))`. Where one would be negative,
 """
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,12 +37,20 @@ class Moves(NamedTuple):
 class Chain:
     """At one time. Unless it `leaks`, an open face reflects; else a path that crosses it ends."""
 
-    def __init__(self, function: ValueFunction, grid: Grid, t: float, *, leaks: bool) -> None:
+    def __init__(
+        self,
+        function: ValueFunction,
+        grid: Grid,
+        t: float,
+        *,
+        leaks: bool,
+        before_events: bool = False,
+    ) -> None:
         self._function, self._program, self.grid, self._t = function, function.program, grid, t
         faces = np.array(self._program.faces)
         self._is_exit = faces == "dirichlet"
         self._is_open, self._leaks = np.isin(faces, OPEN), leaks
-        self.actions = Actions.of(function, t, grid.points)
+        self.actions = Actions.of(function, t, grid.points, before_events=before_events)
         self.size = grid.size * function.scheme.regimes
         self.crossings = np.zeros((*faces.shape, self.size), bool)
         """For each face, the states that may cross it; known once `rates` is."""
@@ -62,6 +70,9 @@ class Chain:
         moves, ending = sparse.block_diag(blocks, "csr"), np.concatenate(totals)
         if program.has_random_regimes:
             moves += sparse.kron(program.rates.clip(0), sparse.identity(grid.size), "csr")
+        if program.regimes[0].rates:
+            rows = (self._values(k, own.rates).clip(0) for k, own in enumerate(program.regimes))
+            moves += sparse.bmat([[sparse.diags(rates) for rates in row] for row in rows], "csr")
         # The policy keeps out of these, which only the sharing between nodes could reach.
         if (is_lost := self.actions.is_infeasible.ravel()).any():
             moves = moves @ sparse.diags(1.0 * ~is_lost)
@@ -91,26 +102,46 @@ class Chain:
             once = once @ once
         return once
 
+    def event(self, event: int) -> sparse.csr_matrix:
+        """Where the mass of each state is after one event of this date."""
+        function, grid, blocks = self._function, self.grid, []
+        for k, regime in enumerate(self._program.regimes):
+            own, z = regime.events[event], np.empty((grid.size, 0))
+            shares = np.ones(grid.size)
+            if own.controls:
+                costs, z = function.decide(self._t, event, k, grid.points, "query")
+                shares = 1.0 * np.isfinite(costs)
+            done = function.intervene(self._t, event, k, grid.points, z)
+            shares *= ~(done.ends | done.leaves)
+            if own.ends is not None and not own.controls:
+                shares = self._survivors(event, own.ends, shares)
+            blocks.append(sparse.diags(shares) @ grid.shared(np.nan_to_num(done.states)))
+        return sparse.csr_matrix(sparse.block_diag(blocks))
+
+    def _survivors(self, event: int, ends: int, shares: Floats) -> Floats:
+        """A barrier between two nodes ends the part of each that lies beyond it."""
+        t, program = self._program.calendar.agenda[self._t][event], self._program
+        parts = (interpret(program, [ends], t=t, x=x.T)[0] == 0 for x in self.grid.parts())
+        survivors = np.mean([np.broadcast_to(part, len(shares)) for part in parts], axis=0)
+        return np.where(survivors < 1, survivors, shares)
+
     def _impulses(self, regime: int, acts: NDArray[np.bool_]) -> sparse.csr_matrix:
-        to, m = self.grid.points.copy(), len(self._program.control_names)
-        z = np.ascontiguousarray(self.actions.policy[regime, acts, m:])
-        to[acts] = self._function.scheme.model.apply_impulses(regime, self._t, to[acts], z)[:, :-1]
-        to, goes_on = self._within_box(to, regime * self.grid.size + np.arange(self.grid.size))
-        return sparse.csr_matrix(sparse.diags(1.0 * (acts & goes_on)) @ self.grid.shared(to))
+        to, m, shares = self.grid.points.copy(), len(self._program.control_names), 1.0 * acts
+        z = self.actions.policy[regime, acts, m:]
+        done = self._function.intervene(self._t, None, regime, to[acts], z)
+        to[acts], shares[acts] = done.states, ~(done.ends | (done.leaves & self._leaks))
+        return sparse.csr_matrix(sparse.diags(shares) @ self.grid.shared(to))
+
+    def _values(self, regime: int, nodes: Sequence[int], **more: Any) -> Floats:
+        """Of some nodes of the program, under the policy; 0 at infeasible states."""
+        points, policy = self.grid.points, self.actions.policy[regime]
+        seen = self._function.previous_step(self._t, regime, points)
+        found = interpret(self._program, nodes, t=self._t, x=points.T, a=policy.T, **seen, **more)
+        return np.where(~self.actions.is_infeasible[regime] & np.isfinite(found), found, 0.0)
 
     def _moves(self, regime: int) -> Iterator[Moves]:
-        program, points, t = self._program, self.grid.points, self._t
-        own, d = program.regimes[regime], points.shape[1]
-        inputs: dict[str, Any] = {"t": t, "x": points.T, "a": self.actions.policy[regime].T}
-        for order, name in enumerate(("value", "gradient", "hessian")[: program.order_read + 1]):
-            inputs[name] = self._function.read(t, regime, order, points).T.reshape(*[d] * order, -1)
-        is_live = ~self.actions.is_infeasible[regime]
-
-        def values(nodes: Any, **more: Any) -> Floats:
-            with np.errstate(all="ignore"):
-                found = interpret(program, nodes, **inputs, **more)
-            return np.where(is_live & np.isfinite(found), found, 0.0)
-
+        program, points = self._program, self.grid.points
+        own, d, values = program.regimes[regime], points.shape[1], partial(self._values, regime)
         drift, *columns = values(own.motion).reshape(-1, d, len(points))
         variances = np.zeros_like(drift)
         for column in columns:
@@ -118,7 +149,7 @@ class Chain:
             variances += column**2 * is_along_an_axis
             if not is_along_an_axis.all():
                 yield from self._across_axes((column * ~is_along_an_axis).T)
-        for axis in range(d):
+        for axis in program.continuous_axes:
             yield from self._along(axis, drift[axis], variances[axis])
         for jump, law in zip(own.jumps, program.jump_laws, strict=True):
             (rate,) = values([jump.rate])
@@ -151,7 +182,8 @@ class Chain:
         gaps = np.transpose([np.minimum(*grid.gaps(axis)) for axis in range(len(box))])
         room = np.minimum(grid.points - box[:, 0], box[:, 1] - grid.points)
         room[:, list(grid.periodic)] = np.inf
-        spans = np.clip(room, gaps, math.sqrt(min(grid.shape)) / 2 * gaps)
+        fewest = min(grid.shape[axis] for axis in self._program.continuous_axes)
+        spans = np.clip(room, gaps, math.sqrt(fewest) / 2 * gaps)
         inverse = np.max(np.abs(column) / spans, axis=1)
         move = column / np.where(inverse > 0, inverse, 1)[:, None]
         for sign in 1, -1:

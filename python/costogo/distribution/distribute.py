@@ -10,7 +10,7 @@ from costogo.distribution.grid import Grid
 from costogo.distribution.laws import Law, Question
 from costogo.distribution.refinement import refined
 from costogo.distribution.result import MassOnNodes
-from costogo.engine.points import as_points
+from costogo.engine.points import states_of
 from costogo.model import checks
 from costogo.model.checks import Floats, read_only
 from costogo.value.arguments import checked_regime
@@ -33,7 +33,7 @@ def distribute(
         law = refined(Question(function, time, start, index))
     else:
         mass = np.eye(function.scheme.regimes)[:, [index]]
-        law = Law(Grid(tuple(start[:, None]), program.periodic), mass, mass, 0.0)
+        law = Law(Grid(tuple(start[:, None]), program.periodic, program.integer), mass, mass, 0.0)
     actions = Actions.of(function, time if math.isfinite(time) else 0.0, law.grid.points)
     mass = law.mass.T.reshape(*law.grid.shape, -1) / max(law.mass.sum(), 1)
     return MassOnNodes(
@@ -59,17 +59,21 @@ def _checked_time(function: ValueFunction, record: Record, t: Any) -> float:
     if (
         record.keep is not None
         and time
-        and (is_steered(function) or function.program.order_read >= 0)
+        and (
+            is_steered(function)
+            or function.program.order_read >= 0
+            or any(function.calendar.control_names)
+        )
     ):
         raise ValueError(
             f"distribution needs the policy at every time, but this solution holds only keep="
             f"{checks.show(list(record.keep))}. Solve again without `keep`."
         )
-    return float(function.dates.meant(min(time, horizon)))
+    return float(function.dates.meant(function.calendar.meant(min(time, horizon))))
 
 
 def _checked_start(function: ValueFunction, x0: Any, regime: int) -> Floats:
-    points, _ = as_points(x0, function.program.box, function.program.state_names)
+    points, _ = states_of(function.program, x0)
     if len(points) != 1:
         raise ValueError(f"x0 must be one state, but holds {len(points)}. Ask for each in turn.")
     if function.has_infeasible and np.isinf(function.value(0.0, regime, points)[0]):

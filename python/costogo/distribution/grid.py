@@ -1,7 +1,8 @@
 """The nodes that carry the mass. States of the chain are numbered by regime, and then by node."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,8 @@ from costogo.model.checks import Floats
 _EVEN_SHARE = 0.15
 # By how much of itself a gap may be wider than the next.
 _WIDENING = 0.25
+# Those that a node is cut into, to tell how much of it lies beyond a barrier.
+_PARTS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,8 @@ class Grid:
     axes: tuple[Floats, ...]
     periodic: tuple[bool, ...]
     """The last node of such an axis is its first again, and holds nothing."""
+    integer: tuple[bool, ...]
+    """Such an axis keeps its levels."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -40,7 +45,16 @@ class Grid:
         return np.indices(self.shape).reshape(-1, self.size).T
 
     def halved(self) -> "Grid":
-        return Grid(tuple(np.union1d(x, (x[1:] + x[:-1]) / 2) for x in self.axes), self.periodic)
+        return self._with([np.union1d(x, (x[1:] + x[:-1]) / 2) for x in self.axes])
+
+    def parts(self) -> Iterator[Floats]:
+        """Points that are spread evenly over what each node stands for, one for each at a time."""
+        below, above = np.transpose([self.gaps(k) for k in range(len(self.axes))], (1, 2, 0))
+        ends = np.transpose([x[[0, -1]] for x in self.axes])
+        strides = 2 * np.arange(len(self.axes)) + 1  # odd, so that each axis meets every part
+        for k in range(_PARTS):
+            offsets = ((k * strides % _PARTS + 0.5) / _PARTS * (below + above) - below) / 2
+            yield np.clip(self.points + offsets * ~np.array(self.integer), *ends)
 
     def gaps(self, axis: int) -> tuple[Floats, Floats]:
         """Below and above each node. Beyond a face lies the mirror image, or the other end."""
@@ -76,6 +90,10 @@ class Grid:
             widths = lipschitz_minorant(x[:-1] + gaps / 2, gaps / wanted / count, _WIDENING)
             levels = np.append(0, np.cumsum(gaps / widths))
             axes.append(np.interp(np.linspace(0, levels[-1], count + 1), levels, x))
-            if through is not None and x[0] < through[axis] < x[-1]:
+            if through is not None and count > 1 and x[0] < through[axis] < x[-1]:
                 axes[-1][1 + np.abs(axes[-1][1:-1] - through[axis]).argmin()] = through[axis]
-        return Grid(tuple(axes), self.periodic)
+        return self._with(axes)
+
+    def _with(self, axes: list[Floats]) -> "Grid":
+        each = zip(self.axes, axes, self.integer, strict=True)
+        return replace(self, axes=tuple(old if is_kept else new for old, new, is_kept in each))

@@ -53,11 +53,18 @@ class Question:
         reads_values = is_steered(function) or function.program.order_read >= 0
         varies = function.program.reads_time or (reads_values and not function.scheme.is_stationary)
         times = np.linspace(0, self.t, (_PARTS << level * varies) + 1)
-        times = np.union1d(dates.meant(times), dates.jumps[dates.jumps < self.t])
+        times = np.union1d(
+            dates.meant(function.calendar.meant(times)), dates.jumps[dates.jumps < self.t]
+        )
         mass, chain, work = self._first_mass(grid), None, 0.0
         visited = mass / len(times)
         for t, later in pairwise(times.tolist()):
-            if not t or t in dates.decisions:
+            if events := function.calendar.agenda.get(t):
+                before = Chain(function, grid, t, leaks=True, before_events=True)
+                mass, work = _decided(before, mass), work + self._work_of_a_chain(grid)
+                for event in events:
+                    mass = mass @ before.event(event)
+            if not t or events or t in dates.decisions:
                 mass = _decided(Chain(function, grid, t, leaks=True), mass)
             if varies or chain is None:
                 chain = Chain(function, grid, (t + later) / 2, leaks=True)
@@ -96,6 +103,7 @@ class Question:
         _, firsts = np.unique(labels[is_closed], return_index=True)
         regimes, nodes = np.divmod(np.flatnonzero(is_closed)[firsts], grid.size)
         offsets = np.abs(grid.points[nodes] - grid.points[nodes[0]]) / np.ptp(program.box, axis=1)
+        offsets[:, program.integer_axes] = np.ceil(offsets[:, program.integer_axes])
         distances = offsets.max(axis=1) + (regimes != regimes[0])
         if distances.max() > _ONE_PLACE:
             one, other = (

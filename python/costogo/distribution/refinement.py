@@ -9,6 +9,7 @@ import numpy as np
 
 from costogo.distribution.grid import Grid
 from costogo.distribution.laws import Law, Question
+from costogo.engine.mesh import levels_of
 from costogo.errors import AccuracyWarning
 from costogo.model.checks import Floats
 
@@ -28,10 +29,13 @@ _LEAST_SPREAD = 0.01
 
 def refined(question: Question) -> Law:
     program, start = question.function.program, question.start
-    d = len(program.box)
-    axes = tuple(np.linspace(low, high, _FIRST_GAPS[d - 1] + 1) for low, high in program.box)
-    law = question.law(Grid(axes, program.periodic), 0)
-    for _ in range(_FITS - 1):
+    d = len(program.continuous_axes)
+    axes = tuple(
+        levels_of(ends) if is_integer else np.linspace(ends[0], ends[1], _FIRST_GAPS[d - 1] + 1)
+        for ends, is_integer in zip(program.box, program.integer, strict=True)
+    )
+    law = question.law(Grid(axes, program.periodic, program.integer), 0)
+    for _ in range(_FITS - 1 if d else 0):
         law = question.law(law.grid.adapted(law.visited, start), 0)
     # From one level to the next, the work of factors or of explicit steps grows most.
     growth, best, error = 2 ** max(d + 2, 3 * d - 3), law, math.inf

@@ -48,7 +48,10 @@ class MassOnNodes:
     @property
     def _widths(self) -> list[Floats]:
         """Along each axis, the length that each node stands for."""
-        return [np.diff(np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]) for x in self.nodes]
+        return [
+            np.ones(len(x)) if is_integer else np.diff(np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]])
+            for x, is_integer in zip(self.nodes, self._program.integer, strict=True)
+        ]
 
     def _traced(self, f: Callable[..., Any]) -> Program:
         """As the running cost of a problem with the same names."""
@@ -62,7 +65,7 @@ class MassOnNodes:
                 tuple(used[[0, -1]]) if control.is_interval and len(used) > 1 else Choice(used)
             )
         problem = Problem(
-            states=dict(zip(own.state_names, map(tuple, own.box), strict=True)),
+            states=own.states,
             controls=controls if count == 2 and controls else None,
             regimes=Regimes(own.regime_names) if own.regime_names else None,
             running=(lambda t, x, a: f(x, a)) if count == 2 else (lambda t, x, a: f(x)),

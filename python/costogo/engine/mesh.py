@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from costogo import _core
 from costogo.errors import ModelError
-from costogo.model import checks
+from costogo.model import Integers, checks
 from costogo.model.checks import Floats, show
 
 Index = tuple[NDArray[np.intp], ...]
@@ -74,7 +74,37 @@ def order_of(interpolation: str) -> int:
 
 
 def cell_edges(box: Mapping[str, tuple[float, float]], cells: Any) -> tuple[Floats, ...]:
-    """The argument `cells` as read-only edges along each axis of `box`."""
+    """The argument `cells` as read-only edges along each axis of `box`.
+
+    Those of an integer state are its levels, and it need not be mentioned.
+    """
+    levels = {name: levels_of(ends) for name, ends in box.items() if isinstance(ends, Integers)}
+    if not levels:
+        return _continuous_edges(box, cells)
+    continuous = {name: ends for name, ends in box.items() if name not in levels}
+    if _is_sequence(cells) and len(cells) == len(box):
+        cells = dict(zip(box, cells, strict=True))
+    if hasattr(cells, "keys") and not _is_positional(cells):
+        cells = {checks.known_name("cells", key, box): item for key, item in cells.items()}
+        for name in levels.keys() & cells.keys():
+            given = cells.pop(name)
+            if not np.array_equal(
+                given, levels[name] if _is_sequence(given) else len(levels[name]) - 1
+            ):
+                raise ModelError(
+                    f"cells gives {show(given)} for {name!r}, but the nodes of an integer state "
+                    "are its levels. Leave it out."
+                )
+    found = levels | dict(zip(continuous, _continuous_edges(continuous, cells), strict=True))
+    return tuple(found[name] for name in box)
+
+
+def levels_of(ends: Any) -> Floats:
+    """Of an integer state."""
+    return checks.read_only(np.arange(ends[0], ends[1] + 1))
+
+
+def _continuous_edges(box: Mapping[str, tuple[float, float]], cells: Any) -> tuple[Floats, ...]:
     if hasattr(cells, "keys") and not _is_positional(cells):
         given = {checks.known_name("cells", key, box): item for key, item in cells.items()}
         if missing := [name for name in box if name not in given]:
@@ -158,12 +188,15 @@ class Mesh:
     periodic: tuple[bool, ...]
     interpolation: str
     truncation: str | float
+    integer_axes: Sequence[int] = ()
+    """Their edges are their levels, which are their nodes too."""
 
     @cached_property
     def core(self) -> _core.Grid:
         """The compiled grid."""
         edges = [np.ascontiguousarray(axis, dtype=np.float64) for axis in self.edges]
-        return _core.Grid(edges, list(self.periodic), self.interpolation)
+        integer = [axis in self.integer_axes for axis in range(len(edges))]
+        return _core.Grid(edges, list(self.periodic), integer, self.interpolation)
 
     @cached_property
     def nodes(self) -> tuple[Floats, ...]:
@@ -181,9 +214,18 @@ class Mesh:
         return degree(self.interpolation)
 
     @property
+    def degrees(self) -> tuple[int, ...]:
+        """Likewise along each axis."""
+        return tuple(1 if k in self.integer_axes else self.degree for k in range(len(self.edges)))
+
+    @property
+    def continuous_axes(self) -> list[int]:
+        return [axis for axis in range(len(self.edges)) if axis not in self.integer_axes]
+
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """The number of nodes along each axis."""
-        return tuple(count * self.degree + 1 for count in self.cells)
+        return tuple(n * degree + 1 for n, degree in zip(self.cells, self.degrees, strict=True))
 
     @property
     def size(self) -> int:

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from costogo import _core
 from costogo.model import checks
 from costogo.model.checks import Floats
+from costogo.tracing import Program
 
 _ROUNDINGS = 4
 
@@ -44,6 +46,19 @@ def as_points(x: Any, box: Floats, names: Sequence[str]) -> tuple[Floats, tuple[
             f"{remedy}."
         )
     return np.ascontiguousarray(np.clip(flat, low, high)), points.shape[:-1]
+
+
+def states_of(program: Program, x: Any) -> tuple[Floats, tuple[int, ...]]:
+    """Likewise for a program, whose integer states must be whole numbers."""
+    points, leading = as_points(x, program.box, program.state_names)
+    for axis in program.integer_axes:
+        given, points[:, axis] = points[:, axis].copy(), np.rint(points[:, axis])
+        for value in given[np.abs(given - points[:, axis]) > _core.NEARLY_WHOLE]:
+            raise ValueError(
+                f"x has {program.state_names[axis]} = {value}, but that state is a whole number. "
+                "Round it."
+            )
+    return points, leading
 
 
 def _labels(x: Any) -> set[Any]:

@@ -7,14 +7,17 @@ from dataclasses import dataclass, fields
 from functools import cache, cached_property
 from typing import Any
 
+import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from costogo import _core
+from costogo.analysis.events import Discontinuity, discontinuities
 from costogo.analysis.sizes import PRECISION
 from costogo.engine.mesh import Mesh
 from costogo.engine.step import EulerStep, Factor, SplitStep, Step, Sweep
 from costogo.model import checks
-from costogo.tracing import Program
+from costogo.model.checks import Floats
+from costogo.tracing import Program, interpret
 
 MAX_TRIED = 10**9
 """Controls that an exhaustive search may try at one node."""
@@ -68,12 +71,13 @@ class Scheme:
     @cached_property
     def model(self) -> _core.Model:
         """The compiled program."""
-        return compile_program(self.program, self.jump_points, self.splitting)
+        jumps = discontinuities(self.program)
+        return compile_program(self.program, self.jump_points, self.splitting, jumps)
 
     @cached_property
     def step(self) -> Step:
         if self.splitting is None:
-            return EulerStep(self.program.has_impulse)
+            return EulerStep(self.program)
         return SplitStep(self.program, self.factors, self.splitting.jump_rate)
 
     @cached_property
@@ -95,7 +99,20 @@ class Scheme:
         """Those along which a sweep needs the values of other nodes."""
         if sweep.phase == "factor":
             return self.factors[sweep.position].axes
+        if sweep.phase == "event":
+            return self.program.moved_by_events[sweep.position]
         return range(len(self.mesh.edges) if sweep.phase in ("step", "wait", "impulse") else 0)
+
+    def switching_prices(self, t: float, points: Floats) -> Floats:
+        """For each point, the least price of going from each regime to each, by any chain."""
+        program, count = self.program, self.regimes
+        if not program.regimes[0].switching:
+            return np.broadcast_to(self.model.switching_prices, (len(points), count, count))
+        nodes = [node for regime in program.regimes for node in regime.switching]
+        prices = interpret(program, nodes, t=t, x=points.T).T.reshape(-1, count, count)
+        for k in range(count):
+            prices = np.minimum(prices, prices[:, :, [k]] + prices[:, [k]])
+        return np.asarray(prices[: len(points)])
 
     @property
     def regimes(self) -> int:
@@ -116,7 +133,10 @@ class Scheme:
 
 
 def compile_program(
-    program: Program, jump_points: int, splitting: Splitting | None = None
+    program: Program,
+    jump_points: int,
+    splitting: Splitting | None = None,
+    jumps: Sequence[Discontinuity] = (),
 ) -> _core.Model:
     """Raises `ValueError` for a program that does not hold together."""
     return _core.Model(
@@ -127,6 +147,7 @@ def compile_program(
         program.rates,
         program.switching,
         [law.quadrature(jump_points) for law in program.jump_laws],
+        jumps,
         normal_quadrature(splitting.noise_points) if splitting else None,
     )
 

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from costogo.tracing import Program
 
-Phase = Literal["terminal", "step", "wait", "impulse", "factor", "mix", "stop", "switch"]
+Phase = Literal["terminal", "step", "wait", "impulse", "factor", "mix", "stop", "switch", "event"]
 Pattern = list[tuple[Phase, int, int, int]]
 """The sweeps of a step, without their times."""
 StepTimes = tuple[float, float, float]
@@ -31,7 +31,7 @@ class Sweep(NamedTuple):
     t: float
     h: float
     position: int = 0
-    """Among those of its phase in the step."""
+    """Among those of its phase in the step; of an event, in their list."""
     jump: int = 1
     jumps: int = 1
     """A factor of jumps alone has a sweep for each that it may make, the last first."""
@@ -50,7 +50,12 @@ class Factor(NamedTuple):
     feet: int
 
 
+@dataclass(frozen=True)
 class Step(ABC):
+    """The values at a date are those after its events, which the next step back applies first."""
+
+    program: Program
+
     @abstractmethod
     def pattern(self, h: float, decides: bool) -> Pattern:
         """The sweeps of a step. Unless it `decides`, there is no stopping and no impulse."""
@@ -59,14 +64,30 @@ class Step(ABC):
         """Some decreasing times, in parts whose steps have one pattern."""
         yield self.pattern(times[0] - times[-1], decides), times
 
+    def on_date(self, t: float, first: int = 0) -> list[Sweep]:
+        """Those that undo the events of a date from the `first` in the list on, the last first.
+
+        Before them all, the process may still be stopped or switched.
+        """
+        events = self.program.calendar.agenda.get(t, {})
+        sweeps = [Sweep("event", own, 0, k) for k, own in reversed(events.items()) if k >= first]
+        may_decide = self.program.has_stopping or self.program.has_switching
+        return sweeps + [Sweep("stop", t, 0)] * bool(events and not first and may_decide)
+
+    def dated(self, times: list[float]) -> list[tuple[int, Sweep]]:
+        """Those of the dates among decreasing times, each with the step that follows it."""
+        agenda = self.program.calendar.agenda
+        starts = enumerate(times[:-1] if agenda else ())
+        return [(k, sweep) for k, t in starts if t in agenda for sweep in self.on_date(t)]
+
     def sweeps(self, times: list[float], decides: bool) -> list[Sweep]:
         """Those that take the values at the first of some decreasing times to the last."""
-        return [
-            Sweep(phase, t, later - t, *numbers)
-            for pattern, some in self.series(times, decides)
-            for later, t in pairwise(some)
-            for phase, *numbers in pattern
-        ]
+        sweeps = []
+        for pattern, some in self.series(times, decides):
+            for later, t in pairwise(some):
+                sweeps += self.on_date(later)
+                sweeps += [Sweep(phase, t, later - t, *numbers) for phase, *numbers in pattern]
+        return sweeps
 
 
 @dataclass(frozen=True)
@@ -78,11 +99,9 @@ class EulerStep(Step):
     and the value at `t` is `min(u(x), min_z [ cost(z) + I u(to(z)) ])`. No weight is negative.
     """
 
-    has_impulse: bool
-
     def pattern(self, h: float, decides: bool) -> Pattern:
         phases: list[Phase] = ["step" if decides else "wait"]
-        phases += ["impulse"] if decides and self.has_impulse else []
+        phases += ["impulse"] if decides and self.program.has_impulse else []
         return [(phase, 0, 1, 1) for phase in phases]
 
 
@@ -94,7 +113,6 @@ class SplitStep(Step):
     along the axes that it moves. `jump_rate` only sets how many jumps a sub-step can hold.
     """
 
-    program: Program
     factors: Sequence[Factor]
     jump_rate: float
 

@@ -113,8 +113,16 @@ class Subdomain:
         with explained(self.program):
             for pattern, some in self.scheme.step.series(times.tolist(), decides):
                 stored = None if history is None else flat(history)
-                self.searching(mode).march(pattern, some, flat(values), flat(policy), stored)
+                dated, arrays = self.scheme.step.dated(some), (flat(values), flat(policy), stored)
+                self.searching(mode).march(pattern, some, dated, *arrays)
                 history = None if history is None else history[: 1 - len(some)]
+
+    def apply(self, sweeps: list[Sweep], values: Floats) -> None:
+        """Makes some sweeps that take no time, in place."""
+        with explained(self.program):
+            policy = self.blank_policy()
+            for sweep in sweeps:
+                self.searching("sweep").sweep(sweep, None, flat(values), flat(policy))
 
     def load(self, values: Floats, h: float) -> None:
         """Sets the values that `read` and `optimise` see, for a step of length `h`, or 0."""
@@ -133,10 +141,12 @@ class Subdomain:
         points: Floats,
         policy: Floats,
         mode: SearchMode,
+        event: int = 0,
     ) -> Floats:
-        """The least cost of a step or an impulse from each point, with its controls in `policy`."""
+        """The least cost of a step, an impulse or an event from each point. It fills `policy`."""
         with explained(self.program):
-            return self.searching(mode).optimise(phase, regime, times, points, flat(policy))
+            stepper = self.searching(mode)
+            return stepper.optimise((phase, event), regime, times, points, flat(policy))
 
     def take_counters(self) -> tuple[int, int]:
         """The evaluations, and the searches with no finite optimum, since the last call."""

@@ -18,6 +18,8 @@ from costogo.tracing.operations import MAY_JUMP, operations_under
 
 # Of the gap to the next node: how far to each side of a node a jump is looked for.
 _PERTURBATION = 1e-7
+# In widths of the box: further than any two points of one level of an integer state.
+_BETWEEN_LEVELS = 16
 
 
 def starting_values(subdomain: Subdomain) -> Floats:
@@ -57,9 +59,9 @@ def _payoff(subdomain: Subdomain, regime: int, points: Floats, axis: int, at: Fl
 def _average_jumps(subdomain: Subdomain, regime: int, values: Floats) -> None:
     """A node on a jump stands for both sides; either side's value would bias it by half a gap."""
     for local, index, points in _chunks(subdomain):
-        faces = zip(index, subdomain.mesh.shape, strict=True)
-        inner = np.logical_and.reduce([(i > 0) & (i < count - 1) for i, count in faces])
-        for axis, nodes in enumerate(subdomain.mesh.nodes):
+        axes, shape = subdomain.mesh.continuous_axes, subdomain.mesh.shape
+        inner = np.logical_and.reduce([(index[k] > 0) & (index[k] < shape[k] - 1) for k in axes])
+        for axis, nodes in ((k, subdomain.mesh.nodes[k]) for k in axes):
             i, x = index[axis][inner], points[inner]
             gaps = (nodes[i - 1] - nodes[i], nodes[i + 1] - nodes[i])
             least = 2 * np.spacing(np.abs(nodes[i])) / np.minimum(-gaps[0], gaps[1])
@@ -85,19 +87,22 @@ def _measure_distances(subdomain: Subdomain, regime: int, values: Floats) -> Non
     if not border:
         return
     low, widths = subdomain.program.box[:, 0], np.ptp(subdomain.program.box, axis=1)
+    widths[subdomain.program.integer_axes] = 1 / _BETWEEN_LEVELS
     periods, shares = np.array(subdomain.mesh.periodic, float), (np.vstack(border) - low) / widths
     tree = KDTree(np.where(periods, shares % 1, shares), boxsize=periods)
     for local, _, points in _chunks(subdomain):
         forbidden = np.isinf(values[local])
         distances = np.asarray(tree.query((points[forbidden] - low) / widths)[0])
-        values[tuple(i[forbidden] for i in local)] = infeasible.encode(distances)
+        depths = np.where(distances < _BETWEEN_LEVELS, infeasible.encode(distances), np.inf)
+        values[tuple(i[forbidden] for i in local)] = depths
 
 
 def _border_points(subdomain: Subdomain, regime: int, values: Floats) -> Iterator[Floats]:
     """Where the payoff turns infinite, between each allowed node and its neighbours."""
     for local, index, points in _chunks(subdomain):
         allowed = np.isfinite(values[local])
-        for axis, nodes in enumerate(subdomain.mesh.nodes):
+        for axis in subdomain.mesh.continuous_axes:
+            nodes = subdomain.mesh.nodes[axis]
             for way in (-1, 1):
                 own, inner = index[axis][allowed], points[allowed]
                 if subdomain.mesh.periodic[axis] and way < 0:

@@ -17,7 +17,7 @@ from costogo.model.checks import Floats
 from costogo.optional import optional_module
 from costogo.tracing import Program
 from costogo.value.arguments import checked_times
-from costogo.value.decisions import intervenes
+from costogo.value.decisions import event_control, intervenes
 from costogo.value.queries import Queries
 
 
@@ -104,6 +104,8 @@ def _variables(solution: Queries, times: Floats) -> Iterator[tuple[str, NDArray[
     ]:
         if names:
             yield from zip(names, np.moveaxis(table(query, float, len(names)), -1, 0), strict=True)
+    for name in dict.fromkeys(name for names in program.calendar.control_names for name in names):
+        yield name, table(partial(event_control, solution, name), float)
     if program.has_stopping:
         yield "stops", table(solution.stops, bool)
     if program.has_switching:

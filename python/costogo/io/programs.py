@@ -10,8 +10,10 @@ from costogo.analysis import Intervals
 from costogo.errors import MissingCodeError
 from costogo.io.schema import DamageError, array, real, require
 from costogo.model.checks import Floats
+from costogo.model.events import SAME_DATE
 from costogo.model.problem import MAX_STATES
 from costogo.tracing import JumpLaw, Program
+from costogo.tracing.calendar import Calendar
 from costogo.tracing.graph import MAX_NODES
 
 _CONTROLS = [({"choice": [int]}, {"interval": {"low": int, "high": int, "periodic": bool}})]
@@ -29,6 +31,19 @@ _REGIME = {
     "slopes": [[(None, int)]],
     "jumps": [{"rate": int, "to": [int]}],
     "impulse": (None, {"controls": _CONTROLS, "to": [int], "cost": int}),
+    "events": [
+        {
+            "controls": _CONTROLS,
+            "admissible": (None, int),
+            "margins": [int],
+            "to": [int],
+            "cost": int,
+            "ends": (None, int),
+            "by_opponent": bool,
+        }
+    ],
+    "rates": [int],
+    "switching": [int],
 }
 PROGRAM = {
     "structure": {"nodes": [[(int, str)]], "faces": [[str]], "regimes": [_REGIME]},
@@ -44,7 +59,10 @@ PROGRAM = {
     "rates": np.ndarray,
     "switching": np.ndarray,
     "jump_laws": [{"sizes": np.ndarray, "probabilities": np.ndarray, "continuous": bool}],
+    "events": [{"dates": np.ndarray, "controls": [str]}],
 }
+LATER_LISTS = ("events", "rates", "switching")
+"""Those of a regime that version 1 lacks."""
 # The quadrature of a normal law takes at least three points for each component.
 _MOST_NORMAL_COMPONENTS = 14
 
@@ -62,9 +80,19 @@ class AbsentCallback:
         )
 
 
+def with_every_term(structure: dict[str, Any]) -> dict[str, Any]:
+    """With empty entries for the terms that a program of version 1 lacks."""
+    empty = {
+        "slopes": [[None, None] for _ in structure["faces"]],
+        **{key: [] for key in LATER_LISTS},
+    }
+    return structure | {"regimes": [empty | regime for regime in structure["regimes"]]}
+
+
 def program_entry(program: Program) -> dict[str, Any]:
+    calendar = program.calendar
     return {
-        "structure": program.structure,
+        "structure": with_every_term(program.structure),
         "numbers": array(program.numbers),
         "callbacks": [array(values) for values in program.sampled],
         "states": list(program.state_names),
@@ -83,6 +111,10 @@ def program_entry(program: Program) -> dict[str, Any]:
                 "continuous": bool(law.continuous),
             }
             for law in program.jump_laws
+        ],
+        "events": [
+            {"dates": array(dates), "controls": list(names)}
+            for dates, names in zip(calendar.schedules, calendar.control_names, strict=True)
         ],
     }
 
@@ -103,6 +135,7 @@ def read_program(entry: dict[str, Any]) -> Program:
         rates=entry["rates"],
         switching=entry["switching"],
         jump_laws=tuple(map(_read_law, entry["jump_laws"])),
+        calendar=_read_calendar(entry["events"], entry["horizon"]),
     )
     require(len(program.nodes) <= MAX_NODES, f"at most {MAX_NODES:,} operations")
     require(all(one.ndim == 1 for one in [program.numbers, *entry["callbacks"]]), "flat numbers")
@@ -128,7 +161,10 @@ def read_sound_program(entry: dict[str, Any]) -> Program:
 def _check_shapes(program: Program) -> None:
     d, regimes, faces = len(program.state_names), program.regimes, program.structure["faces"]
     require([len(pair) for pair in faces] == [2] * d, "two faces for each state")
-    require(1 <= d <= MAX_STATES and program.box.shape == (d, 2), "a range for each state")
+    counts = len(program.continuous_axes), len(program.integer_axes)
+    require(
+        d and max(counts) <= MAX_STATES and program.box.shape == (d, 2), "a range for each state"
+    )
     require(all(0 < high - low < math.inf for low, high in program.box.tolist()), "a finite box")
     require(len(regimes) == max(len(program.regime_names), 1), "a name for each regime")
     square = (len(regimes),) * 2
@@ -140,6 +176,23 @@ def _check_shapes(program: Program) -> None:
             and len(impulse_controls) == len(program.impulse_names),
             "a name for each control",
         )
+        counts_of_controls = [len(event.controls) for event in regime.events]
+        require(
+            counts_of_controls == [*map(len, program.calendar.control_names)],
+            "dates for each event",
+        )
+        require(all(len(one.to) == d for one in regime.transfers), "a destination for each state")
+
+
+def _read_calendar(events: list[dict[str, Any]], horizon: float) -> Calendar:
+    for dates in (event["dates"] for event in events):
+        require(math.isfinite(horizon) and horizon > 0, "a finite horizon for its events")
+        require(dates.ndim == 1 and (np.diff(dates) > 0).all(), "dates in order")
+        require(
+            (np.abs(dates / horizon - 0.5) <= 0.5 + SAME_DATE).all(), "dates within its horizon"
+        )
+    names = tuple(tuple(event["controls"]) for event in events)
+    return Calendar(tuple(event["dates"] for event in events), names, horizon)
 
 
 def _read_law(entry: dict[str, Any]) -> JumpLaw:

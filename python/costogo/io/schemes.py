@@ -58,7 +58,8 @@ def read_scheme(entry: dict[str, Any]) -> Scheme:
     require_memory(bytes_to_compile(program, jump_points, noise_points), "Compiling its model", "")
     try:
         interpolation, truncation = entry["interpolation"], truncation_rule(entry["truncation"])
-        mesh = Mesh(edges, program.periodic, interpolation_name(interpolation), truncation)
+        method = interpolation_name(interpolation), truncation
+        mesh = Mesh(edges, program.periodic, *method, program.integer_axes)
         search = None if entry["exhaustive"] is None else Exhaustive(entry["exhaustive"])
         scheme = Scheme(program, mesh, search, jump_points, entry["precision"], splitting)
         with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.engine import Scheme
+from costogo.io.programs import LATER_LISTS, with_every_term
 from costogo.io.schema import array, conform
 from costogo.model import Jump, Problem
 from costogo.model.checks import Floats
@@ -36,8 +37,8 @@ def upgraded(index: Any) -> Any:
     with contextlib.suppress(TypeError, KeyError, ValueError, IndexError, OverflowError):
         _add_times(index)  # if that fails the index is damaged, which its form will show
     with contextlib.suppress(TypeError, KeyError, AttributeError):
-        for regime in index["scheme"]["program"]["structure"]["regimes"]:
-            regime["slopes"] = [[None, None] for _ in regime["dirichlet"]]
+        program = index["scheme"]["program"]
+        program |= {"structure": with_every_term(program["structure"]), "events": []}
     return index
 
 
@@ -98,8 +99,10 @@ def problem_digest(program: Program) -> str:
     for law in program.jump_laws:
         arrays += [law.sizes, law.probabilities, np.array(float(law.continuous))]
     sampled = [[f"{value:.9e}" for value in values] for values in program.sampled]
+    unused = [key for key in LATER_LISTS if not program.structure["regimes"][0][key]]
+    unused += ["slopes"] * (not program.has_slopes)
     regimes = [
-        {key: entry for key, entry in regime.items() if key != "slopes" or program.has_slopes}
+        {key: entry for key, entry in regime.items() if key not in unused}
         for regime in program.structure["regimes"]
     ]
     text = [

@@ -13,6 +13,7 @@ from costogo.model.checks import flag, float_array, named, number, pair, show
 from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen, spell
 from costogo.model.functions import Coefficient, check_signature
+from costogo.model.integers import Integers
 
 
 @called_like("Interval(low, high)")
@@ -78,6 +79,8 @@ def control_sets(name: str, controls: object) -> Mapping[str, Control]:
 def _control(name: str, control: object) -> Control:
     if isinstance(control, Control):
         return control
+    if isinstance(control, Integers):
+        return Choice(range(control.low, control.high + 1))
     low, high = pair(name, control, "a pair (low, high), an Interval or a Choice([...])")
     return Interval(*_bounds(name, low, high))
 

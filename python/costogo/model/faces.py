@@ -1,6 +1,6 @@
 """What happens at each face of the box."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -10,6 +10,7 @@ from costogo.model.checks import flag, known_name, option, pair, show
 from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen
 from costogo.model.functions import Coefficient, coefficient
+from costogo.model.integers import Integers
 
 
 class Face(Frozen):
@@ -82,8 +83,12 @@ _KINDS = {kind.__name__: kind for kind in (Open, Dirichlet, Constraint, Reflecti
 _WANTED = "Open(), Dirichlet(value), Constraint(), Reflecting() or Periodic()"
 
 
-def faces_by_state(boundary: Any, states: Sequence[str]) -> Mapping[str, tuple[Face, Face]]:
-    """The argument `boundary` as a read-only mapping from every state to its two faces."""
+def faces_by_state(boundary: Any, box: Mapping[str, Any]) -> Mapping[str, tuple[Face, Face]]:
+    """The argument `boundary` as a read-only mapping from every state to its two faces.
+
+    Those of an integer state are constraints.
+    """
+    states, integers = list(box), [name for name in box if isinstance(box[name], Integers)]
     faces: dict[str, tuple[Face, Face]] = dict.fromkeys(states, (Open(), Open()))
     if isinstance(boundary, Mapping):
         for key, given in boundary.items():
@@ -95,6 +100,15 @@ def faces_by_state(boundary: Any, states: Sequence[str]) -> Mapping[str, tuple[F
         )
     elif boundary is not None:
         faces = dict.fromkeys(states, _axis("boundary", boundary))
+    is_meant = isinstance(boundary, Mapping) or integers == states
+    for name in integers:
+        if is_meant and not all(isinstance(face, Constraint | Open) for face in faces[name]):
+            raise ModelError(
+                f"boundary gives {name!r} the faces {faces[name]}, but an integer state has none. "
+                "To end the process at a level, use stopping or let all rates be 0 there; to wrap "
+                "round or to reflect, say so in `to`."
+            )
+        faces[name] = (Constraint(), Constraint())
     return MappingProxyType(faces)
 
 

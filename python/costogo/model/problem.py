@@ -16,15 +16,18 @@ from costogo.model.checks import Floats, show
 from costogo.model.construction import called_like
 from costogo.model.controls import Choice, Control, Interval, control_sets
 from costogo.model.correlation import check_motions, correlation_matrix
+from costogo.model.events import Event, event_list
 from costogo.model.faces import Face, Open, faces_by_state
 from costogo.model.frozen import Frozen, spell
 from costogo.model.functions import Coefficient, coefficient
 from costogo.model.impulse import Impulse
+from costogo.model.integers import Integers
 from costogo.model.jumps import Jump, jump_list
 from costogo.model.regimes import Regimes
 from costogo.model.shapes import Shape
 
 MAX_STATES = 6
+"""That are continuous; as many more may be integers."""
 _REQUIRED: Any = None  # so that a missing argument gets its own message
 
 
@@ -36,7 +39,7 @@ class Problem(Frozen):
     Functions are written for one point, and a constant may stand for any of them.
 
     Args:
-        states: name → `(low, high)`, in axis order; 1 to 6 of them. Required.
+        states: name → `(low, high)` or `Integers`, in axis order; up to 6 of each. Required.
         horizon: the final time, or `np.inf`. Required.
         controls: name → `(low, high)`, an `Interval` or a `Choice`.
         admissible: `(t, x, a)` → true where the controls are allowed together.
@@ -53,6 +56,7 @@ class Problem(Frozen):
         regimes: a discrete state, as `Regimes`.
         jumps: a list of `Jump`.
         impulse: an instant action, as an `Impulse`.
+        events: a list of `Event`. Those of one date happen in this order.
     """
 
     states: Mapping[str, tuple[float, float]]
@@ -71,6 +75,7 @@ class Problem(Frozen):
     regimes: Regimes | None
     jumps: tuple[Jump, ...]
     impulse: Impulse | None
+    events: tuple[Event, ...] = ()
 
     def __init__(
         self,
@@ -91,6 +96,7 @@ class Problem(Frozen):
         regimes: Regimes | None = None,
         jumps: Jump | Sequence[Jump] | None = None,
         impulse: Impulse | None = None,
+        events: Event | Sequence[Event] | None = None,
     ) -> None:
         box = _box(states)
         if horizon is None:
@@ -123,12 +129,13 @@ class Problem(Frozen):
             terminal=term("terminal", terminal, "x", "number", infinite=True),
             horizon=checks.positive_number("horizon", horizon, infinite=True),
             sense=checks.option("sense", sense, ("min", "max")),
-            boundary=faces_by_state(boundary, list(box)),
+            boundary=faces_by_state(boundary, box),
             stopping=term("stopping", stopping, "t, x", "number", infinite=True),
             regimes=_instance("regimes", regimes, Regimes, "names, rates, switching"),
             jumps=jump_list(jumps, len(box)),
             impulse=_instance("impulse", impulse, Impulse, "controls, to, cost"),
         )
+        self._set(events=event_list(events, len(box), self.horizon))
         self._check_together()
 
     def replace(self, **changes: Any) -> "Problem":
@@ -147,7 +154,11 @@ class Problem(Frozen):
         return f"Problem(\n{''.join(lines)})"
 
     def _closed_faces(self) -> dict[str, tuple[Face, Face]]:
-        return {name: faces for name, faces in self.boundary.items() if faces != (Open(), Open())}
+        return {
+            name: faces
+            for name, faces in self.boundary.items()
+            if faces != (Open(), Open()) and not isinstance(self.states[name], Integers)
+        }
 
     def _check_together(self) -> None:
         if math.isinf(self.horizon) and self.terminal is not None:
@@ -173,10 +184,16 @@ def _box(states: object) -> Mapping[str, tuple[float, float]]:
     if states is None:
         raise ModelError(f"states is required: give each state's range, as in {example}.")
     given = checks.named("states", states, example)
-    if not 1 <= len(given) <= MAX_STATES:
+    integers = sum(isinstance(ends, Integers) for ends in given.values())
+    if not given or len(given) - integers > MAX_STATES:
         remedy = "A grid cannot cover more: remove some." if given else f"Write {example}, say."
         raise ModelError(
-            f"states must have 1 to {MAX_STATES} entries, but got {len(given)}. {remedy}"
+            f"states must have 1 to {MAX_STATES} entries, but got {len(given) - integers}. {remedy}"
+        )
+    if integers > MAX_STATES:
+        raise ModelError(
+            f"states can have {MAX_STATES} Integers beside the continuous ones, but got "
+            f"{integers}. Number the combinations of some as one."
         )
     return MappingProxyType(
         {name: _range(f"states[{name!r}]", ends) for name, ends in given.items()}
@@ -184,12 +201,14 @@ def _box(states: object) -> Mapping[str, tuple[float, float]]:
 
 
 def _range(name: str, ends: Any) -> tuple[float, float]:
+    if isinstance(ends, Integers):
+        return ends
     if isinstance(ends, Interval) and not ends.periodic:
         return checks.finite_range(name, (ends.low, ends.high))
     if isinstance(ends, Interval):
         remedy = "Make it periodic with boundary={name: Periodic()}."
     elif isinstance(ends, Choice):
-        remedy = "For a state with a few values, use regimes=Regimes([...])."
+        remedy = "For whole numbers use Integers(low, high), and else regimes=Regimes([...])."
     elif isinstance(ends, list | tuple | np.ndarray) and np.iterable(ends) and len(ends) > 2:
         remedy = "The grid is an argument of solve: cells={name: a count, or edges}."
     else:

@@ -1,16 +1,16 @@
 """A discrete state that moves at random, by choice, or both."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from costogo.errors import ModelError
 from costogo.model.checks import Floats, float_array, in_order, known_name, read_only, show
 from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen
+from costogo.model.functions import Coefficient, coefficient
 
 
 @called_like("Regimes(names, rates, switching)")
@@ -20,18 +20,19 @@ class Regimes(Frozen):
 
     `rates[i][j]` is the intensity of a random move from `i` to `j`, and `switching[i][j]` the
     price of a chosen one, infinite where it is not allowed. Diagonals are ignored, and one number
-    stands for every pair.
+    stands for every pair. `rates` may be a function of `(t, x, a)` that returns the matrix, and
+    `switching` one of `(t, x)`.
     """
 
     names: tuple[str, ...]
-    rates: Floats | None
-    switching: Floats | None
+    rates: Floats | Callable[..., Any] | None
+    switching: Floats | Callable[..., Any] | None
 
     def __init__(
         self,
         names: Iterable[str],
-        rates: ArrayLike | None = None,
-        switching: ArrayLike | None = None,
+        rates: Coefficient | None = None,
+        switching: Coefficient | None = None,
     ) -> None:
         labels = _names(names)
         self._set(
@@ -93,7 +94,9 @@ def _between(name: str, given: object, names: tuple[str, ...]) -> Floats:
     return read_only(np.where(np.eye(count, dtype=bool), 0.0, matrix))
 
 
-def _rates(given: object, names: tuple[str, ...]) -> Floats:
+def _rates(given: object, names: tuple[str, ...]) -> Any:
+    if callable(given):
+        return coefficient("rates", given, "t, x, a")
     rates = _between("rates", given, names)
     for i, j in np.argwhere(~(np.isfinite(rates) & (rates >= 0))):
         raise ModelError(
@@ -103,7 +106,9 @@ def _rates(given: object, names: tuple[str, ...]) -> Floats:
     return rates
 
 
-def _prices(given: object, names: tuple[str, ...]) -> Floats:
+def _prices(given: object, names: tuple[str, ...]) -> Any:
+    if callable(given):
+        return coefficient("switching", given, "t, x")
     prices = _between("switching", given, names)
     for i, j in np.argwhere(~(prices > -np.inf)):
         raise ModelError(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from costogo.errors import ModelError
 from costogo.model.checks import show
 
-Shape = Literal["number", "vector", "matrix"]
+Shape = Literal["number", "vector", "matrix", "row"]
 
 
 def conform(name: str, result: object, shape: Shape, states: int) -> NDArray[Any]:
@@ -18,7 +18,11 @@ def conform(name: str, result: object, shape: Shape, states: int) -> NDArray[Any
     array = _as_array(name, result)
     if shape == "number":
         if array.size != 1:
-            join = "join them with np.all" if name == "admissible" else "add them up with np.sum"
+            join = (
+                "join them with np.all"
+                if name.endswith("admissible")
+                else "add them up with np.sum"
+            )
             raise ModelError(
                 f"{name} must give one number, but gave shape {array.shape}. Functions are "
                 f"written for one point: pick a component by name, or {join}."
@@ -34,6 +38,19 @@ def conform(name: str, result: object, shape: Shape, states: int) -> NDArray[Any
             f"{_describe(array)}. Return a list in the order of states."
         )
     return array.reshape(states)
+
+
+def row_of(name: str, result: object, row: int, count: int) -> NDArray[Any]:
+    """One row of a matrix between regimes, with 0 on the diagonal."""
+    array = _as_array(name, result)
+    if array.shape not in ((), (count, count)):
+        raise ModelError(
+            f"{name} must give a {count} × {count} matrix, but gave shape {array.shape}. "
+            "Return a row and a column for each regime."
+        )
+    entries = np.broadcast_to(array, (count, count))[row].copy()
+    entries[row] = 0
+    return np.asarray(entries)
 
 
 def _matrix(name: str, array: NDArray[Any], states: int) -> NDArray[Any]:

@@ -25,16 +25,17 @@ _OUTWARD = np.array([[-1.0], [1.0]])
 
 
 def nonlocal_axes(program: Program) -> list[bool]:
-    """Along which axes a jump or an impulse moves the state."""
+    """Along which axes the halo may be the whole axis: where the state jumps, or is an integer."""
     ends = [transfer.to for regime in program.regimes for transfer in regime.transfers]
-    return [any(program.moves(to, axis) for to in ends) for axis in range(len(program.box))]
+    axes = enumerate(program.integer)
+    return [is_integer or any(program.moves(to, k) for to in ends) for k, is_integer in axes]
 
 
 def varies_in_time(program: Program) -> bool:
     roots = []
     for regime in program.regimes:
         roots += [*regime.motion, *(node for transfer in regime.transfers for node in transfer.to)]
-        controls = [*regime.controls, *(regime.impulse.controls if regime.impulse else ())]
+        controls = [*regime.controls, *(c for one in regime.interventions for c in one.controls)]
         roots += [node for control in controls for node in control.nodes]
     return "time" in program.reads(roots)
 
@@ -79,9 +80,9 @@ class Envelope:
                 places.append(
                     self._landing(jump.to, intervals.boxes(states, times=times, sizes=ends))
                 )
-            if regime.impulse:
-                of_impulse = intervals.boxes(states, times=times, of_impulse=True)
-                places.append(self._landing(regime.impulse.to, of_impulse))
+            for k, one in enumerate(regime.interventions):
+                own = intervals.boxes(states, times=times, intervention=k)
+                places.append(self._landing(one.to, own))
         d = len(self._box)
         lanes = (
             np.reshape(places, (-1, d, 2, d, _SLABS + 1)) + self._periods * self._widths[..., None]

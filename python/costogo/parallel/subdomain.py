@@ -72,6 +72,14 @@ class MpiSubdomain(Subdomain):
                 if history is not None:
                     history[-taken] = values
 
+    def apply(self, sweeps: list[Sweep], values: Floats) -> None:
+        with self._collective.interrupts.held():
+            self._require_one_question(repr(sweeps))
+            policy = self.blank_policy()
+            for sweep in sweeps:
+                self._expect(self.halo.admit_step(sweep.t, sweep.h))
+                self._sweep(sweep, values, policy, "sweep")
+
     def load(self, values: Floats, h: float) -> None:
         self._source, self._is_loaded = (values, h), False
 
@@ -91,15 +99,17 @@ class MpiSubdomain(Subdomain):
         points: Floats,
         policy: Floats,
         mode: SearchMode,
+        event: int = 0,
     ) -> Floats:
         def answer(owned: Mask) -> Floats:
             controls = policy[owned]
-            costs = Subdomain.optimise(self, phase, regime, times, points[owned], controls, mode)
+            asked = times, points[owned], controls
+            costs = Subdomain.optimise(self, phase, regime, *asked, mode, event)
             return np.column_stack([costs, controls])
 
-        self._require_one_question(f"{regime} {phase}", np.array(times), points)
+        self._require_one_question(f"{regime} {phase} {event}", np.array(times), points)
         self._expect(self.halo.admit_points(0) | self.halo.admit_step(*times[:2]))
-        answers = self._ask(answer, points, 1 + self.scheme.policy_width)
+        answers = self._ask(answer, points, 1 + policy.shape[1])
         policy[...] = answers[:, 1:]
         return answers[:, 0].copy()
 
@@ -122,7 +132,14 @@ class MpiSubdomain(Subdomain):
     def stepper(self) -> _core.Stepper:
         if self._stepper is None:
             self._spans = spans(self.mesh, self.halo.window)
-            self._stepper = self.new_stepper([(first, max(n, 1)) for first, n in self._spans])
+            # An empty block has no window, but the core needs a cell, and every level.
+            fewest = [
+                n if k in self.mesh.integer_axes else 1 for k, n in enumerate(self.mesh.cells)
+            ]
+            pairs = zip(self._spans, fewest, strict=True)
+            self._stepper = self.new_stepper(
+                [(first, max(n, least)) for (first, n), least in pairs]
+            )
         return self._stepper
 
     def _sweep(self, given: Sweep, values: Floats, policy: Floats, mode: SearchMode) -> None:

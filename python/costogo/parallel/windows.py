@@ -24,8 +24,8 @@ class Piece(NamedTuple):
 
 def cover(mesh: Mesh, block: Boxes) -> Boxes:
     """The cells that begin at or hold a block's nodes."""
-    first = np.minimum(block[:, 0] // mesh.degree, np.array(mesh.cells) - 1)
-    return np.column_stack([first, (block[:, 1] - 1) // mesh.degree + 1])
+    first = np.minimum(block[:, 0] // mesh.degrees, np.array(mesh.cells) - 1)
+    return np.column_stack([first, (block[:, 1] - 1) // mesh.degrees + 1])
 
 
 def cells_over(mesh: Mesh, reach: Floats) -> Boxes:
@@ -49,10 +49,12 @@ def hull(one: Boxes, other: Boxes) -> Boxes:
 
 
 def fitted(mesh: Mesh, window: Boxes) -> Boxes:
-    """The window, cut off at the faces; or the whole of a periodic axis that it goes round."""
+    """The window, cut off at the faces; or all of an integer axis, or of one that it laps."""
     cells, periodic = np.array(mesh.cells)[:, None], np.array(mesh.periodic)[:, None]
     wrapped = np.where(np.diff(window) >= cells, cells * [0, 1], window)
-    return np.where(periodic, wrapped, np.clip(window, 0, cells))
+    window = np.where(periodic, wrapped, np.clip(window, 0, cells))
+    window[list(mesh.integer_axes)] = cells[list(mesh.integer_axes)] * [0, 1]
+    return window
 
 
 def spans(mesh: Mesh, window: Boxes) -> list[tuple[int, int]]:
@@ -61,7 +63,7 @@ def spans(mesh: Mesh, window: Boxes) -> list[tuple[int, int]]:
 
 
 def nodes_of(mesh: Mesh, windows: Boxes) -> Boxes:
-    return np.asarray(windows * mesh.degree + np.array([0, 1]))
+    return np.asarray(windows * np.array(mesh.degrees)[:, None] + np.array([0, 1]))
 
 
 def overlaps(mesh: Mesh, blocks: Boxes, windows: Boxes) -> Iterator[Piece]:

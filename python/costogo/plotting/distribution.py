@@ -53,8 +53,11 @@ def plot_distribution(
     if len(shown) == 1:
         for k, own in zip(regimes, mass, strict=True):
             text = ", ".join(filter(None, [label, *program.regime_names[k : k + 1]]))
-            _curve(ax, nodes[0], widths[0], own, text or None)
-        ax.set(ylabel="density", ylim=(0, None))
+            if is_integer := program.integer[shown[0]]:
+                ax.plot(nodes[0], own, "o:", label=text or None)
+            else:
+                _curve(ax, nodes[0], widths[0], own, text or None)
+        ax.set(ylabel="probability" if is_integer else "density", ylim=(0, None))
         add_legend(ax)
     else:
         with np.errstate(divide="ignore", invalid="ignore"):

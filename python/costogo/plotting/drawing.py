@@ -34,7 +34,9 @@ def draw_curves(
     """Without a quantity, the heights are the decisions themselves."""
     ((state, x),) = view.axes
     for data in datasets:
-        ax.plot(x, data.heights, label=data.label, zorder=3)
+        ax.plot(
+            x, data.heights, "o:" if state in view.integers else "-", label=data.label, zorder=3
+        )
     ax.set(xlabel=state, ylabel=quantity, xlim=x[[0, -1]])
     ax.grid(alpha=0.25)
     if not quantity:
@@ -68,7 +70,10 @@ def draw_map(
         if not chosen.all():
             ax.contour(x, y, chosen, [0.5], colors=colour, linewidths=2)
         ax.fill([], [], label=names[decision], facecolor="none", edgecolor=colour, hatch=hatch)
-    ax.set(xlabel=across, ylabel=up, xlim=x[[0, -1]], ylim=y[[0, -1]])
+    xlim, ylim = (
+        z[[0, -1]] + np.array([-0.5, 0.5]) * (name in view.integers) for name, z in view.axes
+    )
+    ax.set(xlabel=across, ylabel=up, xlim=xlim, ylim=ylim)
 
 
 def _marks(data: PlotData) -> list[tuple[int, str, str]]:

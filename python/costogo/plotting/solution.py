@@ -12,7 +12,7 @@ from costogo.plotting.canvas import add_legend, axes, check_axes
 from costogo.plotting.drawing import PlotData, draw_curves, draw_map
 from costogo.plotting.view import Layer, View, choose_view, joined
 from costogo.tracing import Program
-from costogo.value.decisions import decide, decision_names
+from costogo.value.decisions import decide, decision_names, event_control
 from costogo.value.queries import Queries
 
 
@@ -41,8 +41,8 @@ def plot_solution(
         at: name → the number that a state is held at. Of the others, those that the picture has no
             room for are held in the middle of the region.
         region: name → the `(low, high)` to show; by default the box.
-        control: the name of a control, or of an impulse's, which implies `"policy"`. By default
-            curves show all the controls, and a map the first.
+        control: the name of a control, which implies `"policy"`. It may be an impulse's, or on a
+            date an event's. By default curves show all the controls, and a map the first.
         label: for the legend, to tell this solution's curves from others on the same axes.
         ax: the matplotlib axes to draw on; by default those of a new figure.
     """
@@ -50,7 +50,7 @@ def plot_solution(
     program, subdomain = solution._program, solution._function.subdomain
     with subdomain.ranks.together():
         check_axes(ax)
-    controls = program.control_names + program.impulse_names
+    controls = _control_names(program)
     if not (isinstance(what, str) and what in controls):
         what = checks.option("what", what, ["value", "policy", *controls])
     if what not in ("value", "policy"):
@@ -74,13 +74,20 @@ def plot_solution(
     return ax
 
 
+def _control_names(program: Program) -> tuple[str, ...]:
+    """Those of the step, of the impulse, and then those that only events have."""
+    own = program.control_names + program.impulse_names
+    dated = dict.fromkeys(name for names in program.calendar.control_names for name in names)
+    return own + tuple(name for name in dated if name not in own)
+
+
 def _columns(program: Program, control: str | None) -> list[int]:
-    """Indices in the controls, followed by the impulse's; none if the policy only decides."""
-    names = program.control_names + program.impulse_names
+    """Indices in the names of all the controls; none if the policy only decides."""
+    names = _control_names(program)
     if not names and len(decision_names(program)) == 1:
         raise ValueError("This problem has no controls, and so no policy. Plot its 'value'.")
     if control is None:
-        return list(range(len(program.control_names) or len(names)))
+        return list(range(len(program.control_names or program.impulse_names or names)))
     if not names:
         raise ValueError(f"control is {control!r}, but this problem has none. Leave it out.")
     return [names.index(checks.known_name("control", control, names, "control"))]
@@ -102,11 +109,16 @@ def _plot_data(
     if not columns:
         layers = {layer.label: values if columns is None else decisions}
     else:
-        m = len(program.control_names)
-        first, ask = (0, solution.policy) if columns[0] < m else (m, solution.intervention)
-        table = ask(*query)
-        names = (program.control_names + program.impulse_names) if len(columns) > 1 else ()
-        layers = {joined(*names[k : k + 1], layer.label): table[..., k - first] for k in columns}
+        m, names = len(program.control_names), _control_names(program)
+        if columns[0] < m + len(program.impulse_names):
+            first, ask = (0, solution.policy) if columns[0] < m else (m, solution.intervention)
+            found = np.moveaxis(ask(*query), -1, 0)[[k - first for k in columns]]
+        else:
+            found = np.array([event_control(solution, names[k], *query) for k in columns])
+            if not np.isin(solution._times(layer.t), program.calendar.dates).any():
+                solution.decision(layer.t, view.points, regime=layer.regime)  # it names a date
+        labels = [joined(names[k] * (len(columns) > 1), layer.label) for k in columns]
+        layers = dict(zip(labels, found, strict=True))
     return [
         PlotData(label, np.where(feasible, heights, np.nan), decisions * feasible)
         for label, heights in layers.items()

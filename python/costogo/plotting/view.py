@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from costogo.engine import Mesh
-from costogo.engine.points import as_points
+from costogo.engine.points import states_of
 from costogo.model import checks
 from costogo.model.checks import Floats, show
 from costogo.tracing import Program
@@ -36,6 +36,8 @@ class View:
     layers: list[Layer]
     title: str
     """What is the same all over the picture."""
+    integers: list[str]
+    """The states that take whole numbers."""
 
 
 def choose_view(
@@ -43,8 +45,9 @@ def choose_view(
 ) -> View:
     """Shows the first free states that there is room for, and holds the others in mid-region."""
     names = program.state_names
-    box = dict(zip(names, program.box.tolist(), strict=True))
+    box = program.states
     held, ranges = _held(box, at), checked_region(box, region)
+    integers = [names[axis] for axis in program.integer_axes]
     free = [name for name in names if name not in held]
     if not free:
         raise ValueError(f"at holds every state, in {show(at)}. Leave out the one to draw along.")
@@ -61,12 +64,15 @@ def choose_view(
     axes = [("t", times)] if spans_time else []
     for name in shown:
         ends = checks.finite_range(f"region[{name!r}]", ranges.get(name, box[name]))
-        axes.append((name, _coordinates(ends, mesh.nodes[names.index(name)], is_map)))
+        nodes = mesh.nodes[names.index(name)]
+        levels = nodes[(ends[0] <= nodes) & (nodes <= ends[1])]
+        axes.append((name, levels if name in integers else _coordinates(ends, nodes, is_map)))
     middles = np.mean([ranges.get(n, record.region[k]) for k, n in enumerate(names)], axis=1)
+    middles = program.rounded(middles)
     held = {n: held.get(n, middles[k]) for k, n in enumerate(names) if n not in shown}
     grids = np.meshgrid(*(coordinates for _, coordinates in axes), indexing="ij")
     place = held | dict(zip(shown, grids[-len(shown) :], strict=True))
-    points, shape = as_points(place, program.box, names)
+    points, shape = states_of(program, place)
 
     instants: list[tuple[Any, str]] = [(times[:, None], "")]
     if not spans_time:
@@ -82,7 +88,9 @@ def choose_view(
         f"regime {labels[0]}" * (len(regimes) == 1 and regimes[0] is not None),
         *(f"{name} = {x:g}" for name, x in held.items()),
     )
-    return View(axes, points.reshape(shape if len(names) == 1 else (*shape, -1)), layers, title)
+    return View(
+        axes, points.reshape(shape if len(names) == 1 else (*shape, -1)), layers, title, integers
+    )
 
 
 def joined(*phrases: str) -> str:
@@ -109,7 +117,9 @@ def _all_times(program: Program, record: Record, t: str) -> Floats:
     if math.isinf(program.horizon):
         raise ValueError("With an infinite horizon all times look alike. Leave out t='all'.")
     if record.keep is None:
-        return np.linspace(0, program.horizon, _MAP_POINTS)
+        # An event's controls exist only on its dates, so a column moves to any that is near.
+        times = np.linspace(0, program.horizon, _MAP_POINTS)
+        return np.unique(program.calendar.meant(times, times[1] / 2))
     if len(record.keep) == 1:
         raise ValueError("t='all' needs several times, but only 0 was kept. Solve without `keep`.")
     return np.array(record.keep)

@@ -1,5 +1,6 @@
 """Paths under way. At each step they take the best action, and then the core moves them."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from costogo.engine.bad_values import explained
 from costogo.engine.scheme import compile_program
 from costogo.model.checks import Floats
-from costogo.value.function import Lookahead, ValueFunction
+from costogo.value.function import Decision, Lookahead, ValueFunction
 
 Indices = NDArray[np.intp]
 
@@ -32,6 +33,7 @@ class Paths:
         self.escapes = 0
         self.escaped_by = np.zeros(function.program.box.shape, bool)
         """Whether some path has left through each face."""
+        self.takes_events = True
         self._program = function.program
         self._model = compile_program(scheme.program, _JUMP_SIZES)
         self._discounts = np.ones(count)
@@ -50,14 +52,17 @@ class Paths:
         return np.where(np.isnan(self.end_times), self._discounts, 0.0)
 
     def advance(self, t: float, later: float) -> Floats:
-        """Takes one step, and returns the controls of it."""
+        """Takes any events of `t` and then one step, and returns the controls of it."""
         m = len(self._program.control_names)
         taken = np.full((len(self.states), m), np.nan)
         keys = self._generator.integers(2**64, size=len(taken), dtype=np.uint64)
         # A step much shorter than the solver's would see the interpolant's oscillations.
         ahead = max(later - t, 0.0 if self.function.has_infeasible else self.function.lookahead)
+        how = Lookahead(ahead, "sweep", self._lag * (later - t))
         with explained(self._program):
-            for regime, some in self._act(t, Lookahead(ahead, "sweep", self._lag * (later - t))):
+            if self.takes_events and t in self._program.calendar.agenda:
+                self._take_events(t, how)
+            for regime, some in self._act(t, how, self.function.choose):
                 taken[some] = controls = self._policies[regime, some, :m]
                 self._move(regime, some, (t, later), keys[some], controls)
         return taken
@@ -71,7 +76,24 @@ class Paths:
                 values[missed] = self._value_nearby(t, regime, self.states[some][missed])
             self._end(some, t, values)
 
-    def _act(self, t: float, how: Lookahead) -> list[tuple[int, Indices]]:
+    def _take_events(self, t: float, how: Lookahead) -> None:
+        function = self.function
+        if self._stops or self._switches:
+            self._act(t, how, function.choose_before_events)
+        for event in self._program.calendar.agenda[t]:
+            for regime, some in self._by_regime(self._going()):
+                costs, z = function.decide(t, event, regime, self.states[some], "sweep")
+                done = function.intervene(t, event, regime, self.states[some], z)
+                # The cost of one that leaves by an `Open` face has the value continued to there.
+                leaves = (done.leaves & ~done.ends) | np.isinf(costs)
+                self._pay(some, np.where(leaves, costs, done.costs))
+                self.end_times[some[done.ends | leaves]] = t
+                self.states[some[np.isfinite(costs)]] = done.states[np.isfinite(costs)]
+                self.escapes += int(np.sum(leaves & np.isfinite(costs)))
+
+    def _act(
+        self, t: float, how: Lookahead, choose: Callable[..., Decision]
+    ) -> list[tuple[int, Indices]]:
         """Switches, stops and intervenes. Returns the paths that go on, their controls found."""
         function, going = self.function, self._going()
         if not (self._decides or self._program.control_names):
@@ -80,14 +102,23 @@ class Paths:
         costs, stops, intervenes = np.empty(shape), np.empty(shape, bool), np.empty(shape, bool)
         every = [(regime, going) for regime in range(shape[1]) if len(going)]
         for regime, some in every if self._switches else self._by_regime(going):
-            policy = self._policies[regime, some]
-            choices = function.choose(t, regime, self.states[some], policy, how)
-            self._policies[regime, some], costs[some, regime] = policy, choices.cost
-            stops[some, regime], intervenes[some, regime] = choices.stops, choices.intervenes
+            first, alike = self._distinct(some)
+            found = choose(
+                t, regime, self.states[some][first], self._policies[regime, some[first]], how
+            )
+            self._policies[regime, some], costs[some, regime] = (
+                found.policy[alike],
+                found.cost[alike],
+            )
+            stops[some, regime], intervenes[some, regime] = (
+                found.stops[alike],
+                found.intervenes[alike],
+            )
         if self._switches:
             before = self.regimes[going]
-            self.regimes[going] = after = function.best_regime(costs[going], before)
-            self._pay(going, self._model.switching_prices[before, after])
+            prices = function.scheme.switching_prices(t, self.states[going])
+            self.regimes[going] = after = function.best_regime(costs[going], before, prices)
+            self._pay(going, prices[np.arange(len(going)), before, after])
         for regime, some in self._by_regime(going):
             self._stop(t, regime, some[stops[some, regime]])
             if len(acting := some[intervenes[some, regime]]):
@@ -103,9 +134,10 @@ class Paths:
 
     def _intervene(self, t: float, how: Lookahead, regime: int, some: Indices) -> None:
         policy, m = self._policies[regime, some], len(self._program.control_names)
-        table = self._model.apply_impulses(regime, t, self.states[some], policy[:, m:].copy())
-        self._pay(some, table[:, -1])
-        self.states[some] = self._within_box(table[:, :-1])
+        done = self.function.intervene(t, None, regime, self.states[some], policy[:, m:])
+        self._pay(some, done.costs)
+        self.states[some], self.end_times[some[done.ends]] = done.states, t
+        some, policy = some[~done.ends], policy[~done.ends]
         if self._stops:  # an impulse may be made in order to stop
             choices = self.function.choose(t, regime, self.states[some], policy, how)
             self._stop(t, regime, some[choices.stops])
@@ -149,7 +181,8 @@ class Paths:
         A target may be a single point, which no path in floating point can hit.
         """
         values, closest = np.full((2, len(points)), np.inf)
-        for axis, nodes in enumerate(self.function.scheme.mesh.nodes):
+        for axis in self._program.continuous_axes:
+            nodes = self.function.scheme.mesh.nodes[axis]
             reach, x = _BOUNDARY_TOLERANCE * (nodes[-1] - nodes[0]), points[:, axis]
             above = np.clip(np.searchsorted(nodes, x), 1, len(nodes) - 1)
             for place in (nodes[above - 1], nodes[above], x - reach, x + reach):
@@ -159,6 +192,14 @@ class Paths:
                 is_better = np.isfinite(found) & (distance < closest) & (distance < 1.001)
                 values[is_better], closest[is_better] = found[is_better], distance[is_better]
         return np.asarray(values)
+
+    def _distinct(self, some: Indices) -> tuple[Any, Any]:
+        """Indices of one path in each state, and of each path among those, if states recur."""
+        if self._program.continuous_axes:
+            return slice(None), slice(None)
+        levels = (self.states[some] - self._program.box[:, 0]).astype(np.intp)
+        nodes = np.ravel_multi_index(tuple(levels.T), self.function.scheme.mesh.shape)
+        return np.unique(nodes, return_index=True, return_inverse=True)[1:]
 
     def _going(self) -> Indices:
         return np.flatnonzero(np.isnan(self.end_times))

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ def simulated_times(
         end = checks.positive_number("until", until)
         if end > horizon + time_slack(until, horizon):
             raise ModelError(f"until can be at most the horizon, {horizon}, but got {end}.")
-        end = min(end, horizon)
+        end = float(program.calendar.meant(min(end, horizon)))
     if steps is None and function.has_infeasible and math.isfinite(horizon):
         # The edge of the feasible set is known only at the times that were stored.
         stored = function.history.times
@@ -60,7 +61,7 @@ def simulated_times(
     count = max(end / dt, _FEWEST_STEPS)
     if count > _USUAL_STEPS and math.isfinite(horizon):
         count = min(count, max(_USUAL_STEPS, _STEPS_OF_A_CROSSING * end * _speed(function)))
-    count = max(count, _STEPS_OF_A_STAY * end * regime_rate(program.rates))
+    count = max(count, _STEPS_OF_A_STAY * end * max(regime_rate(program.rates), _leaving(function)))
     scales = Scales.of(analysis, record.region, record.error)
     count = max(count, _OF_THE_COARSEST * end / scales.step)
     if count > most:
@@ -81,12 +82,25 @@ def _speed(function: ValueFunction) -> float:
     if program.reads_time or program.order_read >= 0:
         return math.inf  # only the solver's steps are known to keep up
     low, high = program.box.T
-    points = np.random.default_rng(0).uniform(low, high, (_PROBES, len(low)))
-    speeds = []
-    for regime, terms in enumerate(program.regimes):
+    drifts = _under_the_policy(function, [regime.drift for regime in program.regimes])
+    return float(max(np.median(np.abs(drift.T) / (high - low), axis=0).max() for drift in drifts))
+
+
+def _leaving(function: ValueFunction) -> float:
+    """A typical rate of leaving the regime that is left fastest, if the rates are a function."""
+    rows = [regime.rates for regime in function.program.regimes if regime.rates]
+    rates = _under_the_policy(function, rows)
+    return float(max((np.mean(row.sum(axis=0)) for row in rates), default=0.0))
+
+
+def _under_the_policy(function: ValueFunction, nodes: Sequence[Sequence[int]]) -> Iterator[Floats]:
+    """Some nodes of each regime at `t = 0`, at points all over the box."""
+    program, (low, high) = function.program, function.program.box.T
+    points = program.rounded(np.random.default_rng(0).uniform(low, high, (_PROBES, len(low))))
+    for regime, own in enumerate(nodes):
         policy = function.blank_policy(_PROBES)
         function.continuation(0.0, regime, points, policy, Lookahead(function.lookahead, "sweep"))
-        with function.subdomain.ranks.together(), np.errstate(all="ignore"):
-            drift = interpret(program, terms.drift, x=points.T, a=policy.T)
-        speeds.append(np.median(np.nan_to_num(np.abs(drift.T) / (high - low)), axis=0).max())
-    return float(max(speeds))
+        seen = function.previous_step(0.0, regime, points)
+        with function.subdomain.ranks.together():
+            found = interpret(program, own, x=points.T, a=policy.T, **seen)
+        yield np.nan_to_num(found)

@@ -12,7 +12,7 @@ from costogo.engine import Exhaustive
 from costogo.engine.mesh import cell_edges, interpolation_name, truncation_rule
 from costogo.engine.scheme import MAX_TRIED, SCHEMES
 from costogo.errors import ModelError
-from costogo.model import Choice, Interval, Open, Problem, checks
+from costogo.model import Choice, Integers, Interval, Open, Problem, checks
 from costogo.model.checks import Floats, show
 from costogo.simulation.simulate import MAX_STEPS
 from costogo.solver.start import Guess, Loan, checked_start
@@ -46,6 +46,9 @@ class Request:
 
         _check_horizon(problem, given)
         loan, guess = checked_start(problem, given["start"])
+        has_levels = all(isinstance(ends, Integers) for ends in problem.states.values())
+        if has_levels and given["cells"] is None and (given["steps"], given["dt"]) != (None, None):
+            given["cells"] = {}  # there are none to give
         has_cells = given["cells"] is not None
         is_fixed = has_cells and (given["steps"] is not None or given["dt"] is not None)
         scheme, interpolation = "euler" if is_fixed else None, "legendre2" if has_cells else None
@@ -162,7 +165,10 @@ def _search(problem: Problem, search: object) -> Exhaustive | None:
         raise ModelError(
             f"search must be None (the default) or costogo.Exhaustive(n), but got {show(search)}."
         )
-    for controls in [problem.controls, *([problem.impulse.controls] if problem.impulse else [])]:
+    for controls in [
+        problem.controls,
+        *(one.controls for one in (problem.impulse, *problem.events) if one),
+    ]:
         intervals = {name: c for name, c in controls.items() if isinstance(c, Interval)}
         tried = math.prod(len(c.values) for c in controls.values() if isinstance(c, Choice))
         if search is None and len(intervals) > _core.MOST_SEARCHED:

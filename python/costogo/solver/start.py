@@ -9,9 +9,10 @@ import numpy as np
 
 from costogo.analysis import Dates
 from costogo.analysis.beyond import Face
+from costogo.engine.mesh import levels_of
 from costogo.engine.scheme import compile_program
 from costogo.errors import ModelError
-from costogo.model import Problem
+from costogo.model import Integers, Problem
 from costogo.model.checks import Floats, listing, read_only, show
 from costogo.solution import Solution
 from costogo.tracing import trace
@@ -76,6 +77,11 @@ def _check_alike(problem: Problem, start: Solution) -> None:
             f"start has the states {listing(program.state_names)}, but this problem has "
             f"{listing(problem.states)}. Give a solution of a nearby problem, or leave it out."
         )
+    if program.integer != tuple(isinstance(ends, Integers) for ends in problem.states.values()):
+        raise ModelError(
+            "start and this problem differ in which states are Integers, so its grid cannot serve. "
+            "Give a solution of a nearby problem, or leave it out."
+        )
     if math.isinf(program.horizon) != math.isinf(problem.horizon):
         raise ModelError(
             f"start has the horizon {program.horizon:g}, and this problem {problem.horizon:g}, so "
@@ -90,7 +96,10 @@ def _loan(problem: Problem, start: Solution) -> Loan:
         scheme.mesh.edges, record.region, problem.states.values(), strict=True
     ):
         is_same = (axis[0], axis[-1]) == tuple(ends)
-        edges.append(axis if is_same else read_only(np.interp(axis, axis[[0, -1]], ends)))
+        stretched = (
+            levels_of(ends) if isinstance(ends, Integers) else np.interp(axis, axis[[0, -1]], ends)
+        )
+        edges.append(axis if is_same else read_only(stretched))
         region.append(np.clip(part, *ends))
     times, steps = record.times, len(record.times) - 1
     is_even = math.isfinite(program.horizon) and not record.extrapolation

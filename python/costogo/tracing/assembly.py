@@ -8,7 +8,18 @@ from typing import Any
 import numpy as np
 
 from costogo.errors import ModelError
-from costogo.model import Choice, Dirichlet, Face, Impulse, Jump, Open, Problem, Reflecting
+from costogo.model import (
+    Choice,
+    Dirichlet,
+    Event,
+    Face,
+    Impulse,
+    Integers,
+    Jump,
+    Open,
+    Problem,
+    Reflecting,
+)
 from costogo.model.checks import read_only, show
 from costogo.model.controls import Control
 from costogo.model.correlation import check_motions, factor
@@ -16,10 +27,11 @@ from costogo.model.functions import reads_previous_step
 from costogo.model.laws import JumpLaw
 from costogo.model.regimes import RegimeIndex
 from costogo.model.shapes import Shape, conform
+from costogo.tracing.calendar import Calendar
 from costogo.tracing.compiler import Compiler
 from costogo.tracing.fallbacks import warn_of
 from costogo.tracing.margins import margins
-from costogo.tracing.operations import operations_under
+from costogo.tracing.operations import needed, operations_under
 from costogo.tracing.program import Program, map_nodes
 from costogo.tracing.samples import Samples
 from costogo.tracing.user_function import UserFunction
@@ -37,7 +49,10 @@ def trace(problem: Problem, laws: Sequence[JumpLaw] | None = None) -> Program:
     regimes = problem.regimes
     count = len(regimes.names) if regimes else 1
     compiler = Compiler(1.0 if problem.sense == "min" else -1.0, math.isinf(problem.horizon))
-    samples = Samples(compiler.graph, box, problem.horizon)
+    integer = [isinstance(ends, Integers) for ends in problem.states.values()]
+    samples = Samples(
+        compiler.graph, box, problem.horizon, integers=np.flatnonzero(integer).tolist()
+    )
     with np.errstate(all="ignore"):
         entries = [
             _Regime(problem, compiler, samples, index).entry(laws)
@@ -47,11 +62,15 @@ def trace(problem: Problem, laws: Sequence[JumpLaw] | None = None) -> Program:
     map_nodes(entries, roots.append)
     moved, nodes, numbers, callbacks = compiler.graph.pruned(roots)
     warn_of(compiler.causes)
-    rates, switching = (regimes.rates, regimes.switching) if regimes else (None, None)
+    tables = (regimes.rates, regimes.switching) if regimes else (None, None)
+    rates, switching = (None if callable(table) else table for table in tables)
     return Program(
         structure={
             "nodes": nodes,
-            "faces": [[_kind(face) for face in pair] for pair in problem.boundary.values()],
+            "faces": [
+                ["integer" if is_integer else _kind(face) for face in pair]
+                for pair, is_integer in zip(problem.boundary.values(), integer, strict=True)
+            ],
             "regimes": map_nodes(entries, moved.__getitem__),
         },
         numbers=numbers,
@@ -67,6 +86,11 @@ def trace(problem: Problem, laws: Sequence[JumpLaw] | None = None) -> Program:
         switching=read_only(np.where(np.eye(count), 0, np.inf) if switching is None else switching),
         jump_laws=laws,
         sources=compiler.sources,
+        calendar=Calendar(
+            tuple(event.dates for event in problem.events),
+            tuple(tuple(event.controls) for event in problem.events),
+            problem.horizon,
+        ),
     )
 
 
@@ -82,14 +106,17 @@ class _Regime:
         self.samples = samples
         self.index = index
         self.admissible: int | None = None
+        self.controls = tuple(problem.controls)
+        """The names that `a` or `z` has in what is being traced."""
 
     def entry(self, laws: Sequence[JumpLaw]) -> dict[str, Any]:
         problem = self.problem
         controls = self._controls("controls", problem.controls)
+        self._of_the_step = self.samples
         if problem.admissible is not None:
-            self.admissible = self._admissible(problem.admissible)
-        stopping = problem.stopping
-        return {
+            self.admissible = self._admissible("admissible", problem.admissible, "t, x, a")
+        stopping, regimes = problem.stopping, problem.regimes
+        entry: dict[str, Any] = {
             "controls": controls,
             "admissible": self.admissible,
             "margins": [] if self.admissible is None else margins(self.graph, self.admissible),
@@ -102,9 +129,38 @@ class _Regime:
             "dirichlet": self._on_faces("the Dirichlet value", _exit_value),
             "slopes": self._on_faces("the slope of Reflecting", _slope),
             "jumps": [self._jump(k, jump, laws[k]) for k, jump in enumerate(problem.jumps)],
-            # Last, because it replaces the samples of the controls with its own.
+            "rates": self._row("rates", regimes and regimes.rates, "t, x, a"),
+            "switching": self._row("switching", regimes and regimes.switching, "t, x"),
+            # Last, because they replace the samples of the controls with their own.
             "impulse": problem.impulse and self._impulse(problem.impulse),
+            "events": [self._event(f"events[{k}]", one) for k, one in enumerate(problem.events)],
         }
+        self._check_integers(entry)
+        return entry
+
+    def _check_integers(self, entry: dict[str, Any]) -> None:
+        graph, roots = self.graph, list[int]()
+        map_nodes(entry if self.samples.integers else [], roots.append)
+        read = {tuple(graph.nodes[node]) for node in needed(graph.nodes, roots)}
+        for axis in self.samples.integers:
+            name = list(self.problem.states)[axis]
+            for label, nodes in ("drift", [entry["drift"]]), ("diffusion", entry["noise"]):
+                own = [column[axis] for column in nodes if graph.constants.get(column[axis]) != 0]
+                # A callback gives all its components at once, so only its values show a 0.
+                is_called = all(graph.nodes[node][0] == "call" for node in own)
+                if own and not (is_called and not np.nan_to_num(self._of_the_step.run(own)).any()):
+                    raise ModelError(
+                        f"{label} must be 0 for the integer state {name!r}. Move it by a Jump, an "
+                        "Impulse or an Event, or make it continuous."
+                    )
+                for column in nodes:
+                    column[axis] = graph.const(0)
+            is_differentiated = any(n[0] in ("gradient", "hessian") and axis in n[1:] for n in read)
+            if is_differentiated and not graph.callbacks:
+                raise ModelError(
+                    f"A function reads a derivative of v along the integer state {name!r}, which "
+                    "has none. Read the others by name, as in v.gradient.name."
+                )
 
     def _nodes(
         self,
@@ -121,25 +177,25 @@ class _Regime:
             return [self.graph.const(number) for number in constant.ravel(order="F")]
         parameters = signature.replace("a, z", "a, size").split(", ")
         parameters += ["v"] * reads_previous_step(given, signature)
-        owner = problem.impulse if problem.impulse and "z" in parameters else problem
         user = UserFunction(
             label,
             given,
             tuple(parameters),
             shape,
             tuple(problem.states),
-            tuple(owner.controls),
+            self.controls,
             self.index,
             size_components,
+            integers=tuple(list(problem.states)[axis] for axis in self.samples.integers),
         )
-        guard = self.admissible if "a" in parameters else None
+        guard = self.admissible if "a" in parameters or self.samples.dates is not None else None
         return self.compiler.compile(user, samples or self.samples, guard)
 
     def _payoff(
         self, label: str, given: Any, signature: str, samples: Samples | None = None
     ) -> int:
         cost = self.compiler.signed(self._nodes(label, given, signature, samples=samples)[0])
-        if "a" not in signature and -math.inf in (samples or self.samples).run([cost]):
+        if signature in ("x", "t, x") and -math.inf in (samples or self.samples).run([cost]):
             wrong, right = ("-np.inf", "np.inf")[:: int(self.compiler.sign)]
             raise ModelError(
                 f"{label} is {wrong} in part of the box, which under sense={self.problem.sense!r} "
@@ -147,17 +203,20 @@ class _Regime:
             )
         return cost
 
-    def _admissible(self, given: Any) -> int | None:
-        (node,) = self._nodes("admissible", given, "t, x, a")
+    def _admissible(self, label: str, given: Any, signature: str) -> int | None:
+        allowed = self._truth(label, given, signature)
+        return None if self.graph.constants.get(allowed) else allowed
+
+    def _truth(self, label: str, given: Any, signature: str) -> int:
+        (node,) = self._nodes(label, given, signature)
         if node not in self.graph.truths and node not in self.graph.constants:
             (values,) = self.samples.run([node])
             if (values % 1 > 0).all():
                 raise ModelError(
-                    f"admissible must give true or false, but gave numbers such as {values[0]:g}, "
+                    f"{label} must give true or false, but gave numbers such as {values[0]:g}, "
                     "which all count as true. Write a comparison, such as `... <= 0`."
                 )
-        allowed = self.graph.truth(node)
-        return None if self.graph.constants.get(allowed) else allowed
+        return self.graph.truth(node)
 
     def _controls(self, label: str, controls: Mapping[str, Control]) -> list[dict[str, Any]]:
         entries: list[dict[str, Any]] = []
@@ -174,7 +233,7 @@ class _Regime:
                     f"every point tried, such as ({lows[0]:g}, {highs[0]:g}). Swap them."
                 )
             entries.append({"interval": {"low": low, "high": high, "periodic": control.periodic}})
-        self.samples = replace(self.samples, controls=entries)
+        self.samples, self.controls = replace(self.samples, controls=entries), tuple(controls)
         return entries
 
     def _noise(self) -> list[list[int]]:
@@ -215,6 +274,13 @@ class _Regime:
     def _jump(self, position: int, jump: Jump, law: JumpLaw) -> dict[str, Any]:
         label = f"jumps[{position}]"
         (rate,) = self._nodes(f"{label}.rate", jump.rate, "t, x, a")
+        self._check_rate(f"{label}.rate", rate)
+        components = law.sizes.shape[1] if jump._vector_size else None
+        samples = replace(self.samples, law=law)
+        to = self._nodes(f"{label}.to", jump.to, jump._parameters, "vector", samples, components)
+        return {"rate": rate, "to": to}
+
+    def _check_rate(self, label: str, rate: int) -> None:
         allowed = self.graph.const(1) if self.admissible is None else self.admissible
         invented = {"value", "gradient", "hessian"}
         if invented.isdisjoint(operations_under(self.graph.nodes, [rate, allowed])):
@@ -222,13 +288,42 @@ class _Regime:
             for point in np.flatnonzero((rates < 0) & (admissible != 0)):
                 x = self.samples.inputs["state"][:, point]
                 raise ModelError(
-                    f"{label}.rate cannot be negative, but is {rates[point]:g} at x = {show(x)}. "
+                    f"{label} cannot be negative, but is {rates[point]:g} at x = {show(x)}. "
                     "Bound it with np.maximum(..., 0)."
                 )
-        components = law.sizes.shape[1] if jump._vector_size else None
-        samples = replace(self.samples, law=law)
-        to = self._nodes(f"{label}.to", jump.to, jump._parameters, "vector", samples, components)
-        return {"rate": rate, "to": to}
+
+    def _row(self, label: str, given: Any, signature: str) -> list[int]:
+        """This regime's, of a matrix between regimes that is a function."""
+        if self.index is None or not callable(given):
+            return []
+        nodes = self._nodes(label, given, signature, "row")
+        nodes[self.index] = self.graph.const(0)
+        for name, node in zip(self.index.names, nodes, strict=True) if label == "rates" else ():
+            self._check_rate(f"In rates, the one from {self.index.name!r} to {name!r}", node)
+        return nodes
+
+    def _event(self, label: str, event: Event) -> dict[str, Any]:
+        graph, signature, self.admissible = self.graph, event._parameters, None
+        if not len(event.dates):
+            # It never happens, so its functions need not work at any time.
+            event = Event([0], controls=dict.fromkeys(event.controls, Choice([0])))
+        self.samples = replace(self.samples, controls=(), dates=event.dates)
+        controls = self._controls(f"{label}.controls", event.controls)
+        if event.admissible is not None:
+            self.admissible = self._admissible(f"{label}.admissible", event.admissible, signature)
+        to = [graph.node("state", axis) for axis in range(len(self.problem.states))]
+        if event.to is not None:
+            to = self._nodes(f"{label}.to", event.to, signature, "vector")
+        ends = None if event.ends is None else self._truth(f"{label}.ends", event.ends, signature)
+        return {
+            "controls": controls,
+            "admissible": self.admissible,
+            "margins": [] if self.admissible is None else margins(graph, self.admissible),
+            "to": to,
+            "cost": self._payoff(f"{label}.payoff", event.payoff, signature),
+            "ends": ends,
+            "by_opponent": event.by_opponent,
+        }
 
     def _impulse(self, impulse: Impulse) -> dict[str, Any]:
         return {

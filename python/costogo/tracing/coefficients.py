@@ -1,6 +1,6 @@
 """The nodes of a program that give each coefficient, as `docs/program.md` lists them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -27,10 +27,29 @@ class JumpNodes:
 
 
 @dataclass(frozen=True)
-class ImpulseNodes:
+class InterventionNodes:
+    """An impulse or an event."""
+
     controls: tuple[ControlNodes, ...]
     to: tuple[int, ...]
     cost: int
+    ends: int | None = None
+    admissible: int | None = None
+    margins: tuple[int, ...] = field(default=(), compare=False)
+    by_opponent: bool = False
+
+    @classmethod
+    def decode(cls, entry: dict[str, Any]) -> "InterventionNodes":
+        controls = tuple(map(ControlNodes.decode, entry["controls"]))
+        lists = {"to": tuple(entry["to"]), "margins": tuple(entry.get("margins", ()))}
+        fields: dict[str, Any] = entry | lists | {"controls": controls}
+        return cls(**fields)
+
+    @property
+    def nodes(self) -> list[int]:
+        """All but the margins, which follow from `admissible`."""
+        conditions = [node for node in (self.ends, self.admissible) if node is not None]
+        return [self.cost, *self.to, *conditions, *(n for one in self.controls for n in one.nodes)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +71,12 @@ class Coefficients:
     slopes: tuple[int, ...]
     """Of the Reflecting faces that have one."""
     jumps: tuple[JumpNodes, ...]
-    impulse: ImpulseNodes | None
+    impulse: InterventionNodes | None
+    events: tuple[InterventionNodes, ...]
+    rates: tuple[int, ...]
+    """Of the random moves to each regime; none unless they are a function."""
+    switching: tuple[int, ...]
+    """The prices of chosen ones, likewise."""
 
     @classmethod
     def decode(cls, entry: dict[str, Any]) -> "Coefficients":
@@ -68,29 +92,32 @@ class Coefficients:
             terminal=entry["terminal"],
             stopping=entry["stopping"],
             dirichlet=tuple(map(tuple, entry["dirichlet"])),
-            slopes=tuple(node for pair in entry["slopes"] for node in pair if node is not None),
-            jumps=tuple(JumpNodes(jump["rate"], tuple(jump["to"])) for jump in entry["jumps"]),
-            impulse=impulse
-            and ImpulseNodes(
-                tuple(map(ControlNodes.decode, impulse["controls"])),
-                tuple(impulse["to"]),
-                impulse["cost"],
+            slopes=tuple(
+                node for pair in entry.get("slopes", ()) for node in pair if node is not None
             ),
+            jumps=tuple(JumpNodes(jump["rate"], tuple(jump["to"])) for jump in entry["jumps"]),
+            impulse=impulse and InterventionNodes.decode(impulse),
+            events=tuple(map(InterventionNodes.decode, entry.get("events", ()))),
+            rates=tuple(entry.get("rates", ())),
+            switching=tuple(entry.get("switching", ())),
         )
 
     @property
     def nodes(self) -> list[int]:
         """All of them."""
-        nodes = [*self.of_the_step, *self.endings, *self.margins]
-        nodes += [node for transfer in self.transfers for node in transfer.to]
-        if self.impulse:
-            nodes += [self.impulse.cost, *(n for one in self.impulse.controls for n in one.nodes)]
-        return nodes
+        nodes = [*self.of_the_step, *self.endings, *self.margins, *self.switching]
+        nodes += [node for jump in self.jumps for node in jump.to]
+        return nodes + [node for one in self.interventions for node in (*one.nodes, *one.margins)]
 
     @property
-    def transfers(self) -> list[JumpNodes | ImpulseNodes]:
-        """The nonlocal terms, which move the state at once: the jumps, and the impulse."""
-        return [*self.jumps, *([self.impulse] if self.impulse else [])]
+    def interventions(self) -> list[InterventionNodes]:
+        """Any impulse, and then the events."""
+        return [*([self.impulse] if self.impulse else []), *self.events]
+
+    @property
+    def transfers(self) -> list[JumpNodes | InterventionNodes]:
+        """The nonlocal terms, which move the state at once."""
+        return [*self.jumps, *self.interventions]
 
     @property
     def motion(self) -> list[int]:
@@ -116,6 +143,6 @@ class Coefficients:
     @property
     def of_the_step(self) -> list[int]:
         """All that going on for a step reads, but where its jumps land."""
-        rates = [jump.rate for jump in self.jumps]
+        rates = [*(jump.rate for jump in self.jumps), *self.rates]
         of_faces = [*self.exits, *self.slopes]
         return [self.running, self.discount, *self.motion, *self.limits, *of_faces, *rates]

@@ -33,6 +33,7 @@ def is_same_problem(one: Program, other: Program) -> bool:
         return False
     arrays: list[tuple[Any, Any]] = [(one.horizon, other.horizon), (one.rates, other.rates)]
     arrays += [(one.switching, other.switching), *zip(one.box, other.box, strict=True)]
+    arrays += zip(one.calendar.schedules, other.calendar.schedules, strict=True)
     samples = zip(one.sampled, other.sampled, strict=True)
     if not (
         all(is_close(*pair) for pair in arrays)

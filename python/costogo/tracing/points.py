@@ -21,6 +21,8 @@ class _Named(np.ndarray):
     _letter: str
     _names: tuple[str, ...]
     _python_floats: bool
+    _integers: frozenset[int]
+    """The positions that read as `int`, so that they can index a table."""
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str):
@@ -28,7 +30,11 @@ class _Named(np.ndarray):
                 raise _unknown(self._letter, key, self._names)
             key = self._names.index(key)
         item = _item(self, key)
-        return float(item) if self._python_floats and isinstance(item, float) else item
+        if not isinstance(item, float):
+            return item
+        if self._integers and np.arange(len(self))[key] in self._integers and np.isfinite(item):
+            return round(item)
+        return float(item) if self._python_floats else item
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -60,11 +66,12 @@ def point_class(
     regime: RegimeIndex | None,
     traced: bool,
     python_floats: bool,
+    integers: tuple[str, ...] = (),
 ) -> type:
     """An array class with a property for each name, which wins over NumPy's `T` or `size`."""
     # Equal indices of different regimes must not share a class.
     key = None if regime is None else (int(regime), regime.names)
-    return _point_class(letter, names, key, traced, python_floats)
+    return _point_class(letter, names, key, traced, python_floats, integers)
 
 
 @lru_cache(maxsize=256)
@@ -74,9 +81,11 @@ def _point_class(
     regime: tuple[int, tuple[str, ...]] | None,
     traced: bool,
     python_floats: bool,
+    integers: tuple[str, ...],
 ) -> type:
     members: dict[str, Any] = {"_letter": letter, "_names": names, "_python_floats": python_floats}
-    read = _Named.__getitem__ if python_floats else _item
+    members["_integers"] = frozenset(map(names.index, integers))
+    read = _Named.__getitem__ if python_floats or integers else _item
     for position, name in enumerate(names):
         if not name.startswith("__") and name not in members:
             members[name] = property(lambda self, position=position: read(self, position))  # type: ignore[misc]

@@ -11,10 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.model.checks import Floats
+from costogo.model.integers import Integers
 from costogo.model.laws import JumpLaw
+from costogo.tracing.calendar import Calendar
 from costogo.tracing.coefficients import Coefficients
-from costogo.tracing.operations import INPUTS, needed, operations_under
+from costogo.tracing.operations import INPUTS, needed, operand_positions, operations_under
 from costogo.tracing.sources import Sources
+
+_NO_EVENTS = Calendar()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +27,7 @@ class Program:
 
     `sign` is +1 under `sense="min"` and -1 under `"max"`. `rates` and `switching` have a row for
     each regime, and one without regimes; a switch that is not allowed has an infinite price.
+    Where either is a function, its table allows no move, and the regimes hold its nodes.
     """
 
     structure: dict[str, Any]
@@ -39,6 +44,7 @@ class Program:
     switching: Floats
     jump_laws: tuple[JumpLaw, ...]
     sources: Sources = field(default_factory=Sources)
+    calendar: Calendar = _NO_EVENTS
 
     @property
     def nodes(self) -> list[list[Any]]:
@@ -86,25 +92,69 @@ class Program:
     @cached_property
     def has_switching(self) -> bool:
         """Whether the controller may choose to change the regime."""
-        return bool(np.isfinite(self.switching[~np.eye(len(self.switching), dtype=bool)]).any())
+        is_allowed = np.isfinite(self.switching[~np.eye(len(self.switching), dtype=bool)])
+        return bool(is_allowed.any() or self.regimes[0].switching)
+
+    @property
+    def has_events(self) -> bool:
+        return bool(len(self.calendar.dates))
+
+    @property
+    def has_jumps(self) -> bool:
+        """Of the state; or between regimes, at rates that are a function."""
+        return bool(self.jump_laws or self.regimes[0].rates)
 
     @cached_property
     def has_random_regimes(self) -> bool:
+        """At constant rates."""
         return bool(self.rates[~np.eye(len(self.rates), dtype=bool)].any())
 
     @cached_property
     def has_terminal_constraint(self) -> bool:
-        """Whether the terminal payoff mentions an infinity."""
-        constants = self.find("const", [regime.terminal for regime in self.regimes])
-        return any(np.isinf(self.numbers[self.nodes[index][1]]) for index in constants)
+        """Whether the terminal payoff mentions an infinity, and not only for some whole levels."""
+        terminal = [regime.terminal for regime in self.regimes]
+        constants = self.find("const", terminal)
+        infinite = {index for index in constants if np.isinf(self.numbers[self.nodes[index][1]])}
+        users = [self.nodes[index] for index in needed(self.nodes, terminal if infinite else ())]
+        users = [n for n in users if infinite.intersection(n[k] for k in operand_positions(n))]
+        if not self.integer_axes or any(node[0] != "where" for node in users):
+            return bool(infinite)
+        return any(self.axes_read([node[1]]) - set(self.integer_axes) for node in users)
 
     @cached_property
     def is_noisy(self) -> bool:
         return any(regime.noise for regime in self.regimes)
 
+    def has_noise_along(self, axis: int) -> bool:
+        entries = (self.nodes[column[axis]] for regime in self.regimes for column in regime.noise)
+        return any(node[0] != "const" or self.numbers[node[1]] for node in entries)
+
     @cached_property
     def periodic(self) -> tuple[bool, ...]:
         return tuple(lower == "periodic" for lower, _ in self.faces)
+
+    @cached_property
+    def integer(self) -> tuple[bool, ...]:
+        """For each state, whether it takes whole numbers."""
+        return tuple(lower == "integer" for lower, _ in self.faces)
+
+    @property
+    def states(self) -> dict[str, tuple[float, float]]:
+        """As a problem has them."""
+        each = zip(self.state_names, self.box.tolist(), self.integer, strict=True)
+        return {name: Integers(a, b) if is_integer else (a, b) for name, (a, b), is_integer in each}
+
+    @cached_property
+    def integer_axes(self) -> list[int]:
+        return [axis for axis, is_integer in enumerate(self.integer) if is_integer]
+
+    @cached_property
+    def continuous_axes(self) -> list[int]:
+        return [axis for axis, is_integer in enumerate(self.integer) if not is_integer]
+
+    def rounded(self, points: Floats) -> Floats:
+        """Lines of states, with the integer ones made whole."""
+        return np.where(self.integer, np.rint(points), points) if self.integer_axes else points
 
     @cached_property
     def inputs(self) -> set[str]:
@@ -125,8 +175,19 @@ class Program:
         """The nodes of one operation that some roots depend on."""
         return [index for index in needed(self.nodes, roots) if self.nodes[index][0] == operation]
 
+    def axes_read(self, roots: Iterable[int]) -> set[int]:
+        return {self.nodes[index][1] for index in self.find("state", roots)}
+
+    @cached_property
+    def moved_by_events(self) -> list[list[int]]:
+        """For each event, the axes along which it may move the state in some regime."""
+        return [
+            [axis for axis in range(len(self.box)) if any(self.moves(e.to, axis) for e in kind)]
+            for kind in zip(*(regime.events for regime in self.regimes), strict=True)
+        ]
+
     def moves(self, to: Sequence[int], axis: int) -> bool:
-        """Whether the destination of a jump or an impulse differs from the state along an axis."""
+        """Whether a jump or an intervention moves the state along an axis."""
         return self.nodes[to[axis]] != ["state", axis]
 
     def with_faces(self, kinds: Mapping[tuple[int, int], str]) -> "Program":
@@ -153,11 +214,13 @@ class Program:
 
     @property
     def names(self) -> list[tuple[str, ...]]:
-        return [self.state_names, self.control_names, self.impulse_names, self.regime_names]
+        own = [self.state_names, self.control_names, self.impulse_names, self.regime_names]
+        return [*own, *self.calendar.control_names]
 
     def fingerprint(self) -> str:
         """A digest of every bit, for processes that must compute alike."""
         arrays = [self.numbers, self.box, self.rates, self.switching, *self.sampled]
+        arrays += self.calendar.schedules
         arrays += [array for law in self.jump_laws for array in (law.sizes, law.probabilities)]
         bits = b"".join(array.tobytes() for array in arrays)
         text = [self.structure, self.names, self.horizon, self.sign]

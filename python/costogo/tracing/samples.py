@@ -43,6 +43,7 @@ class Samples:
     """Points in the box, with controls in their sets and sizes from a law.
 
     `controls` is as in a program. `faces`, each an axis and its end, share the points out.
+    The states on `integers` are whole numbers, and the times are some of any `dates`.
     """
 
     graph: Graph
@@ -52,6 +53,8 @@ class Samples:
     law: JumpLaw | None = None
     faces: Sequence[tuple[int, float]] = ()
     shares: Callable[[int], Floats] = few
+    integers: Sequence[int] = ()
+    dates: Floats | None = None
 
     @cached_property
     def inputs(self) -> dict[str, Floats]:
@@ -59,6 +62,10 @@ class Samples:
         shares, (low, high), d = self.shares, self.box.T[:, :, None], len(self.box)
         time = self.horizon * shares(0) if self.horizon < math.inf else 10 ** (6 * shares(0) - 3)
         state = low + np.array([shares(1 + i) for i in range(d)]) * (high - low)
+        for i in self.integers:
+            state[i] = low[i] + np.floor(shares(1 + i) * (high[i] - low[i] + 1))
+        if self.dates is not None:
+            time = self.dates[(shares(0) * len(self.dates)).astype(int)]
         for k, (axis, end) in enumerate(self.faces):
             state[axis, k :: len(self.faces)] = end
         controls = [self._control(j, time, state) for j in range(len(self.controls))]

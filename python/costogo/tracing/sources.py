@@ -15,8 +15,8 @@ _LABELS = {
     "control bound": " bound of ",
     "jump rate": "].rate",
     "jump destination": "].to",
-    "impulse cost": "impulse.cost",
-    "impulse destination": "impulse.to",
+    "intervention cost": "impulse.cost",
+    "intervention destination": "impulse.to",
     "slope": "the slope of Reflecting",
     "Dirichlet": "the Dirichlet value",
 }
@@ -36,7 +36,14 @@ class Sources:
         self._functions.append((user, samples))
 
     def raise_at(
-        self, name: str, value: float, t: float, x: Sequence[float], a: Sequence[float], regime: int
+        self,
+        name: str,
+        value: float,
+        t: float,
+        x: Sequence[float],
+        a: Sequence[float],
+        regime: int,
+        event: int | None,
     ) -> None:
         """Raise the user's own exception, if one lies behind a bad value that the core reports."""
         if not math.isnan(value):
@@ -46,6 +53,8 @@ class Sources:
         known |= {("control", j): number for j, number in enumerate(a)}
         for user, samples in self._functions:
             is_meant = _LABELS[name] in user.label if name in _LABELS else name == user.label
+            if event is not None or "events[" in user.label:
+                is_meant = f"events[{event}]" in user.label
             if is_meant and user.regime in (None, regime):
                 with np.errstate(all="ignore"):
                     for row in _rows(user, samples, known):

@@ -20,10 +20,10 @@ def run_on_symbols(
     """The nodes of the function's results, or None if the tracer has noted why there are none.
 
     A branch that ends in the user's own `raise`, or returns nothing, gives NaN, which `Sources`
-    explains if the solver ever takes it. NaN would count as true in `admissible`, so there such a
+    explains if the solver ever takes it. NaN would count as true in a condition, so there such a
     branch is left to a callback.
     """
-    may_give_nan = user.label != "admissible"
+    may_give_nan = not user.label.endswith(("admissible", ".ends"))
 
     def run() -> Results:
         row = np.array([[symbol(tracer, node) for node in inputs]], dtype=object)

@@ -13,7 +13,7 @@ from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.model.frozen import Frozen
 from costogo.model.regimes import RegimeIndex
-from costogo.model.shapes import Shape, conform
+from costogo.model.shapes import Shape, conform, row_of
 from costogo.tracing.fallbacks import described, failing_line
 from costogo.tracing.points import PreviousStep, point_class
 from costogo.tracing.symbols import wrap
@@ -25,7 +25,7 @@ Input = tuple[Any, ...]  # an input node, such as ("state", 0)
 class UserFunction(Frozen):
     """A function, with what it takes and gives.
 
-    `parameters` is drawn from t, x, a, z (an impulse's controls), size and v. A point is a flat
+    `parameters` is drawn from t, x, a, z (an intervention's controls), size and v. A point is a
     row with a number for each of `inputs`. `size_components` is None for a scalar size.
     """
 
@@ -38,6 +38,7 @@ class UserFunction(Frozen):
     regime: RegimeIndex | None
     size_components: int | None = None
     python_floats: bool = False
+    integers: tuple[str, ...] = ()
 
     @cached_property
     def inputs_by_parameter(self) -> dict[str, list[Input]]:
@@ -77,6 +78,8 @@ class UserFunction(Frozen):
 
     def flatten(self, result: object) -> NDArray[Any]:
         """A result as a flat array; a matrix goes column by column."""
+        if self.shape == "row" and self.regime is not None:
+            return row_of(self.label, result, self.regime, len(self.regime.names))
         return conform(self.label, result, self.shape, len(self.states)).ravel(order="F")
 
     def at(self, row: Floats, arguments: tuple[Any, ...] = ()) -> Floats:
@@ -120,7 +123,8 @@ class UserFunction(Frozen):
         def points(
             letter: str, names: tuple[str, ...], regime: RegimeIndex | None, rows: Any
         ) -> Iterator[Any]:
-            kind = point_class(letter, names, regime, traced, self.python_floats)
+            integers = self.integers if letter == "x" and not traced else ()
+            kind = point_class(letter, names, regime, traced, self.python_floats, integers)
             return map(np.ndarray.view, rows, repeat(kind))
 
         if parameter == "x":

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from costogo.errors import ModelError
-from costogo.model import checks
+from costogo.model import Integers, checks
 from costogo.model.checks import Floats, listing, show
+from costogo.model.events import SAME_DATE
 from costogo.tracing import Program
 
 _ROUNDING = 1e-12
@@ -55,7 +56,7 @@ def checked_times(
 ) -> Floats:
     """The argument `t`, which must broadcast against points with the `leading` shape."""
     times, horizon = checks.float_array("t", t), program.horizon
-    slack = time_slack(t, horizon)
+    slack = max(time_slack(t, horizon), SAME_DATE * horizon if program.has_events else 0)
     for time in times[~((times >= -slack) & (times <= horizon + slack))]:
         raise ValueError(f"t must be a time from 0 to the horizon, {horizon:g}, but got {time}.")
     _check_broadcast("t", "time", times.shape, leading)
@@ -70,6 +71,30 @@ def checked_times(
             "Solve again with that time in `keep`, or without `keep`."
         )
     return np.asarray(nearest)
+
+
+def chosen_events(program: Program, times: Floats, event: Any) -> dict[float, int]:
+    """For each of the times, the event that `decision` is asked about."""
+    calendar, found = program.calendar, {}
+    names = calendar.control_names
+    if not any(names):
+        raise ValueError("This problem has no event with controls to decide. Ask for its policy.")
+    if event is not None:
+        event = checks.positive_int("event", event, least=0, most=len(names) - 1)
+        if not names[event]:
+            raise ValueError(f"events[{event}] has no controls, so nothing is decided in it.")
+    wanted = [k for k in range(len(names)) if names[k] and event in (None, k)]
+    for t in np.unique(times).tolist():
+        if not (own := [k for k in calendar.agenda.get(t, ()) if k in wanted]):
+            dates = np.concatenate([calendar.schedules[k] for k in wanted])
+            subject = "No event with controls is" if event is None else f"events[{event}] is not"
+            nearest = dates[np.argsort(abs(dates - t))[:1]]
+            remedy = "".join(f" The nearest date is {date:.12g}." for date in nearest)
+            raise ValueError(f"{subject} on t = {t:.12g}.{remedy}")
+        found[t] = own[0]
+    if len({len(names[k]) for k in found.values()}) > 1:
+        raise ValueError("The events of these dates have different controls. Name one with event=.")
+    return found
 
 
 def checked_region(states: Mapping[str, Any], region: Any) -> dict[str, tuple[float, float]]:
@@ -92,6 +117,10 @@ def checked_region(states: Mapping[str, Any], region: Any) -> dict[str, tuple[fl
                 "Narrow it, or widen the box."
             )
         ranges[name] = (min(max(first, low), high), min(max(last, low), high))
+        if isinstance(states[name], Integers):
+            ranges[name] = math.ceil(ranges[name][0] - slack), math.floor(ranges[name][1] + slack)
+            if ranges[name][0] > ranges[name][1]:
+                raise ModelError(f"{label} holds no whole number: got ({first}, {last}). Widen it.")
     return ranges
 
 

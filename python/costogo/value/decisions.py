@@ -40,3 +40,17 @@ def intervenes(solution: Queries, t: Any, x: Floats, regime: int | None) -> NDAr
         return solution._choose(t, regime, points).intervenes
 
     return np.asarray(solution._ask(question, t, x, regime, (), bool))
+
+
+def event_control(solution: Queries, name: str, t: Any, x: Floats, regime: int | None) -> Floats:
+    """A control of the first event of each date that has one by this name; NaN at other times."""
+    calendar = solution._program.calendar
+
+    def question(t: float, regime: int, points: Floats) -> Floats:
+        for event in calendar.agenda.get(t, ()):
+            if name in (names := calendar.control_names[event]):
+                costs, z = solution._function.decide(t, event, regime, points, "query")
+                return np.where(np.isinf(costs), np.nan, z[:, names.index(name)])
+        return np.full(len(points), np.nan)
+
+    return np.asarray(solution._ask(question, t, x, regime, ()))

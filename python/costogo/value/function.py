@@ -7,6 +7,7 @@ import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,7 @@ from costogo.value.history import History
 # Of the size of the values: an action that gains less than this may owe it to rounding.
 _TIE = 1e-10
 # Of the width of the box.
-_NO_MOVE = 1e-6
+_NO_MOVE, _ROUNDING = 1e-6, 1e-11
 # A policy is only of first order in how far it looks, so it takes only this share of a split
 # step; but not less than this share of the time scale, or it would see the interpolant's ripples.
 _OF_A_SPLIT_STEP, _OF_THE_TIME_SCALE = 1 / 32, 1 / 1024
@@ -41,6 +42,18 @@ class Decision:
 
 
 @dataclass(frozen=True)
+class Intervention:
+    """What an impulse or an event has done at some points."""
+
+    states: Floats
+    """Within the box."""
+    costs: Floats
+    ends: NDArray[np.bool_]
+    leaves: NDArray[np.bool_]
+    """Whether the state has landed beyond a face."""
+
+
+@dataclass(frozen=True)
 class Lookahead:
     """How a decision is made."""
 
@@ -54,7 +67,8 @@ class Lookahead:
 class ValueFunction:
     """A history of one subdomain's values. `step` is the typical length of a step.
 
-    Without an analysis it knows no dates, which is enough for a rough look at the policy.
+    On a date the history holds the values after its events, and they are applied when asked for.
+    Without an analysis it knows no other dates, which is enough for a rough look at the policy.
     """
 
     def __init__(
@@ -66,7 +80,10 @@ class ValueFunction:
         self.step = step
         self.scheme = subdomain.scheme
         self.program = subdomain.program
-        self._loaded: tuple[float, float] | None = None
+        self.calendar = subdomain.program.calendar
+        self.may_march = True
+        """Whether it finds the values beside a date by steps; else it interpolates across dates."""
+        self._loaded: tuple[float, float, int] | None = None
 
     @property
     def dates(self) -> Dates:
@@ -92,30 +109,81 @@ class ValueFunction:
 
     def value(self, t: float, regime: int, points: Floats) -> Floats:
         """The interpolant, but exact where a payoff gives the value; infinite where infeasible."""
-        model = self.scheme.model
-        with explained(self.program):
-            if t == self.program.horizon and not self.program.has_switching:
-                values = model.payoff("terminal", regime, t, points)
-            else:
-                values = decode(self.read(t, regime, 0, points)[:, 0], 1)
-            return np.minimum(values, model.payoff("stopping", regime, t, points))
+        if t not in self.calendar.agenda:
+            return self._value_after_events(t, regime, points)
+        if self.program.has_switching:
+            values = decode(self.read(t, regime, 0, points)[:, 0], 1)
+        else:
+            values = self._value_before(t, list(self.calendar.agenda[t]), regime, points)
+        return np.minimum(values, self._payoff("stopping", regime, t, points))
 
     def sampled(self, t: float, points: Floats) -> Floats:
         """The values of each regime in turn, before the horizon; NaN where infeasible."""
         regimes = range(self.scheme.regimes)
-        if self.program.has_stopping:
+        if self.program.has_stopping or t in self.calendar.agenda:
             values = np.concatenate([self.value(t, k, points) for k in regimes])
         else:
             values = np.concatenate([self.read(t, k, 0, points)[:, 0] for k in regimes])
         values[is_infeasible(values)] = np.nan
         return values
 
+    def previous_step(self, t: float, regime: int, points: Floats) -> dict[str, Any]:
+        """What the functions read of `v`, as `interpret` takes it."""
+        names = ("value", "gradient", "hessian")[: self.program.order_read + 1]
+        return {
+            name: self.read(t, regime, order, points).T.reshape(*[points.shape[1]] * order, -1)
+            for order, name in enumerate(names)
+        }
+
+    def on_nodes(self, t: float, first_event: int = 0) -> Floats:
+        """The values at `t`, before those of its events from one place in their list on."""
+        values, sweeps = self._values_at(t), self.scheme.step.on_date(t, first_event)
+        if sweeps:
+            self._loaded, values = None, np.array(values)
+            self.subdomain.apply(sweeps, values)
+        return values
+
+    def decide(
+        self, t: float, event: int, regime: int, points: Floats, mode: SearchMode
+    ) -> tuple[Floats, Floats]:
+        """The cost from just before one event of a date, and its best controls."""
+        self._load(t, 0.0, event + 1)
+        own = self.calendar.agenda[t][event]
+        z = np.full((len(points), len(self.calendar.control_names[event])), np.nan)
+        costs = self.subdomain.optimise("event", regime, (own, 0, own), points, z, mode, event)
+        return decode(costs, 1), z
+
+    def intervene(
+        self, t: float, event: int | None, regime: int, points: Floats, z: Floats
+    ) -> Intervention:
+        """Carries out an event of a date, or else the impulse."""
+        own = t if event is None else self.calendar.agenda[t][event]
+        with explained(self.program):
+            table = self.scheme.model.intervene(regime, event, own, points, z.ravel())
+        states, box = np.ascontiguousarray(table[:, :-2]), self.program.box
+        is_inside = ((states >= box[:, 0] - self._slack) & (states <= box[:, 1] + self._slack)).all(
+            1
+        )
+        inside = np.clip(states, box[:, 0], box[:, 1])
+        return Intervention(inside, table[:, -2], table[:, -1] > 0, np.asarray(~is_inside))
+
+    def choose_before_events(
+        self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
+    ) -> Decision:
+        """As `choose`, but on a date it compares stopping with going through the events."""
+        if t not in self.calendar.agenda:
+            return self.choose(t, regime, points, policy, how)
+        cost = self._value_before(t, list(self.calendar.agenda[t]), regime, points)
+        payoff = self._payoff("stopping", regime, t, points)
+        stops = payoff < cost - self.tie
+        return Decision(np.minimum(cost, payoff), stops, np.zeros_like(stops), policy)
+
     def continuation(
         self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
     ) -> Floats:
         """The least cost of going on for a step. Its controls replace those in `policy`."""
         start, h = self._step_from(t, how.ahead)
-        self._load(start + h, h)
+        self._load(float(self.calendar.meant(start + h)), h)
         times = (start, h, t + how.lag)
         return self.subdomain.optimise("step", regime, times, points, policy, how.mode)
 
@@ -128,8 +196,7 @@ class ValueFunction:
         if not self.dates.may_decide(t):
             return Decision(cost, stops, intervenes, policy)
         if self.program.has_stopping:
-            with explained(self.program):
-                payoff = self.scheme.model.payoff("stopping", regime, t, points)
+            payoff = self._payoff("stopping", regime, t, points)
             stops = payoff < cost - self.tie
             if stops.any():
                 waiting = self._cost_of_stopping_later(t, regime, points[stops], policy[stops], how)
@@ -140,17 +207,18 @@ class ValueFunction:
             price = self.subdomain.optimise("impulse", regime, (t, 0, t), points, policy, how.mode)
             intervenes = (price < cost - self.tie) & ~is_infeasible(price)
             # An impulse that has no fixed price may stay where it is, which is waiting.
-            with explained(self.program):
-                z = policy[intervenes, len(self.program.control_names) :].copy()
-                ends = self.scheme.model.apply_impulses(regime, t, points[intervenes], z)[:, :-1]
+            z = policy[intervenes, len(self.program.control_names) :]
+            ends = self.intervene(t, None, regime, points[intervenes], z).states
             moves = np.abs(ends - points[intervenes]) / np.ptp(self.program.box, axis=1)
             intervenes[intervenes] = moves.max(axis=1, initial=0.0) > _NO_MOVE
             cost, stops = np.where(intervenes, price, cost), stops & ~intervenes
         return Decision(cost, stops, intervenes, policy)
 
-    def best_regime(self, costs: Floats, current: NDArray[np.intp]) -> NDArray[np.intp]:
-        """Where to switch to, given for each point a line with the cost of staying in each."""
-        totals = costs + self.scheme.model.switching_prices[current]
+    def best_regime(
+        self, costs: Floats, current: NDArray[np.intp], prices: Floats
+    ) -> NDArray[np.intp]:
+        """Where to switch to, given for each point the costs of staying in each, and the prices."""
+        totals = costs + prices[np.arange(len(current)), current]
         staying = np.take_along_axis(costs, current[:, None], axis=1)[:, 0]
         return np.where(totals.min(axis=1) < staying - self.tie, totals.argmin(axis=1), current)
 
@@ -168,9 +236,41 @@ class ValueFunction:
         found = any(is_infeasible(self.history.slices[k]).any() for k in (0, -1))
         return bool(self.subdomain.ranks.largest(np.array([float(found)]))[0])
 
+    @cached_property
+    def _slack(self) -> Floats:
+        return np.asarray(_ROUNDING * np.ptp(self.program.box, axis=1))
+
+    def _payoff(
+        self, name: Literal["terminal", "stopping"], regime: int, t: float, points: Floats
+    ) -> Floats:
+        with explained(self.program):
+            return self.scheme.model.payoff(name, regime, t, points)
+
+    def _value_after_events(self, t: float, regime: int, points: Floats) -> Floats:
+        if t == self.program.horizon and not self.program.has_switching:
+            values = self._payoff("terminal", regime, t, points)
+        else:
+            self._load(t, 0.0, len(self.calendar.schedules))
+            values = decode(self.subdomain.read(regime, 0, points)[:, 0], 1)
+        return np.minimum(values, self._payoff("stopping", regime, t, points))
+
+    def _value_before(self, t: float, events: list[int], regime: int, points: Floats) -> Floats:
+        """Each point goes through the events itself, so that their kinks are not interpolated."""
+        if not events:
+            return self._value_after_events(t, regime, points)
+        costs, z = self.decide(t, events[0], regime, points, "sweep")
+        if len(events) > 1 or t == self.program.horizon:
+            done = self.intervene(t, events[0], regime, points, z)
+            goes_on = np.isfinite(costs) & ~(done.ends | done.leaves)
+            rest = self._value_before(t, events[1:], regime, done.states[goes_on])
+            costs[goes_on] = np.where(np.isfinite(rest), done.costs[goes_on] + rest, costs[goes_on])
+        return costs
+
     def _step_from(self, t: float, h: float) -> tuple[float, float]:
         """The start and length of a step of about `h` that passes no date, nor the horizon."""
         start, times, jumps = min(t, self.program.horizon - h), self.history.times, self.dates.jumps
+        if start < t < self.program.horizon and len(self.calendar.between(start, t)):
+            start, h = t, self.program.horizon - t
         ahead = int(np.searchsorted(jumps, t + self.dates.slack, "right"))
         if ahead < len(jumps) and jumps[ahead] < t + h:
             return t, float(jumps[ahead] - t)
@@ -200,17 +300,17 @@ class ValueFunction:
                 payoffs[..., k].flat[:] = self.scheme.model.payoff("stopping", k, t, nodes)
         return payoffs
 
-    def _load(self, t: float, h: float) -> None:
-        key = (0.0 if self.scheme.is_stationary else t, h)
+    def _load(self, t: float, h: float, first_event: int = 0) -> None:
+        key = (0.0 if self.scheme.is_stationary else t, h, first_event)
         if key != self._loaded:
             self._loaded = None
-            self.subdomain.load(self._values_at(key[0]), h)
+            self.subdomain.load(self.on_nodes(key[0], first_event), h)
             self._loaded = key
 
     def _load_before_impulse(self, t: float) -> None:
         """The value on a date holds that date's impulse, which another must not build on."""
         if not self.dates.is_instant(t) or t >= self.program.horizon:
-            self._load(t, 0.0)
+            self._load(t, 0.0, len(self.calendar.schedules))
             return
         self._loaded, values = None, self._marched_to(t, decides=False)
         if self.program.has_stopping:
@@ -218,17 +318,24 @@ class ValueFunction:
         self.subdomain.load(values, 0.0)
 
     def _values_at(self, t: float) -> Floats:
-        """Between the stored times, but not across a date on which the value may jump."""
+        """After any events. Between the stored times, but not across a date with a jump."""
         times, (decisions, slack) = self.history.times, (self.dates.decisions, self.dates.slack)
         later = int(np.searchsorted(times, t - slack))
-        if len(decisions) and 0 < later < len(times) and times[later] > t + slack:
+        if 0 < later < len(times) and times[later] > t + slack:
+            if self.may_march and len(self.calendar.between(*times[later - 1 : later + 1])):
+                return self._marched_to(t, decides=bool(self.dates.may_decide(t)))
             first, last = np.searchsorted(decisions, times[[later - 1, later]] - slack)
             with contextlib.suppress(MissingCodeError):
                 if first < last:
                     return self._marched_to(t, decides=bool(self.dates.may_decide(t)))
         if self.scheme.splitting:
-            return self.history.cubic_at(t, self.dates.every)
+            return self.history.cubic_at(t, self._breaks)
         return self.history.at(t)
+
+    @cached_property
+    def _breaks(self) -> Floats:
+        """The slice of a date belongs to the times after it, so its break lies just before."""
+        return np.union1d(self.dates.every, np.nextafter(self.calendar.dates, -np.inf))
 
     def _marched_to(self, t: float, *, decides: bool) -> Floats:
         """The values at `t`, by steps from the next stored time; `decides` is for the last."""
@@ -236,6 +343,7 @@ class ValueFunction:
         later = min(int(np.searchsorted(times, t + dates.slack, "right")), len(times) - 1)
         stops = np.linspace(t, times[later], 1 + math.ceil((times[later] - t) / self.step))
         stops = np.union1d(stops, dates.jumps[(dates.jumps > t) & (dates.jumps < stops[-1])])
+        stops = np.union1d(stops, self.calendar.between(t, stops[-1]))
         stops = stops[dates.may_decide(stops) | (stops == t) | (stops == stops[-1])][::-1]
         values, policy = np.array(self.history.slices[later]), self.subdomain.blank_policy()
         self.subdomain.march(stops[:-1], values, policy, "sweep")

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from costogo.engine.infeasible import decode, is_infeasible
-from costogo.engine.points import as_points
+from costogo.engine.points import states_of
 from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
-from costogo.value.arguments import checked_regimes, checked_times
+from costogo.value.arguments import checked_regimes, checked_times, chosen_events, time_slack
 from costogo.value.function import Decision, Lookahead, ValueFunction
 from costogo.value.record import Record
 from costogo.value.report import Report
@@ -37,7 +37,8 @@ class Queries:
     @cached_property
     def values(self) -> Floats:
         """The value at `t = 0` on the product of the nodes, with a last axis for any regimes."""
-        values = self._within_bounds(0.0, decode(self._function.history.slices[0], 1))
+        with self._lock:
+            values = self._within_bounds(0.0, decode(self._function.on_nodes(0.0), 1))
         values = self._program.sign * values + 0.0
         values.flags.writeable = False
         return values if self._program.regime_names else values[..., 0]
@@ -85,7 +86,7 @@ class Queries:
         return self._program.sign * self._ask(value, t, x, regime, ()) + 0.0
 
     def gradient(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
-        """The value's derivatives in the state, with shape `(..., d)`."""
+        """The value's derivatives in the state, with shape `(..., d)`; NaN along an integer."""
         return self._derivative(1, t, x, regime)
 
     def hessian(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
@@ -110,7 +111,7 @@ class Queries:
 
         def stops(t: float, regime: int, points: Floats) -> NDArray[np.bool_]:
             stays = self._switches(t, regime, points) == regime
-            return np.asarray(self._choose(t, regime, points).stops & stays)
+            return np.asarray(self._choose_first(t, regime, points).stops & stays)
 
         return self._ask(stops, t, x, regime, (), bool)
 
@@ -130,6 +131,23 @@ class Queries:
 
         return self._ask(impulse, t, x, regime, (k,))
 
+    def decision(
+        self, t: ArrayLike, x: Any, event: int | None = None, regime: Regime = None
+    ) -> Any:
+        """The best controls of an event on a date, with shape `(..., k)`; NaN if none is feasible.
+
+        `x` is the state when that event's turn comes. `event` is its index in the problem's list;
+        by default, the first of that date that has controls.
+        """
+        events = chosen_events(self._program, self._times(t), event)
+        names = self._program.calendar.control_names[next(iter(events.values()))] if events else ()
+
+        def best(t: float, regime: int, points: Floats) -> Floats:
+            costs, z = self._function.decide(t, events[t], regime, points, "query")
+            return np.where(np.isinf(costs)[:, None], np.nan, z)
+
+        return self._ask(best, t, x, regime, (len(names),))
+
     @property
     def _lookahead(self) -> Lookahead:
         return Lookahead(self._function.lookahead, "query")
@@ -142,8 +160,12 @@ class Queries:
         return np.where(np.isinf(values), values, np.minimum(np.maximum(values, low), high))
 
     def _derivative(self, order: int, t: ArrayLike, x: Any, regime: Regime) -> Any:
+        exists = ~np.array(self._program.integer)
+        exists = np.outer(exists, exists) if order == 2 else exists
+
         def read(t: float, regime: int, points: Floats) -> Floats:
-            return self._program.sign * self._function.read(t, regime, order, points) + 0.0
+            found = self._function.read(t, regime, order, points).reshape(-1, *exists.shape)
+            return np.where(exists, self._program.sign * found + 0.0, np.nan)
 
         return self._ask(read, t, x, regime, (len(self._program.box),) * order)
 
@@ -151,14 +173,26 @@ class Queries:
         policy = self._function.blank_policy(len(points))
         return self._function.choose(t, regime, points, policy, self._lookahead)
 
+    def _choose_first(self, t: float, regime: int, points: Floats) -> Decision:
+        policy = self._function.blank_policy(len(points))
+        return self._function.choose_before_events(t, regime, points, policy, self._lookahead)
+
     def _switches(self, t: float, regime: int, points: Floats) -> NDArray[np.intp]:
-        current = np.full(len(points), regime)
-        prices = self._function.scheme.model.switching_prices[regime]
-        reachable = np.flatnonzero(np.isfinite(prices))
+        current, prices = (
+            np.full(len(points), regime),
+            self._function.scheme.switching_prices(t, points),
+        )
+        reachable = np.flatnonzero(np.isfinite(prices[:, regime]).any(axis=0))
         costs = np.full((len(points), self._function.scheme.regimes), np.inf)
         for other in reachable if len(reachable) > 1 else ():
-            costs[:, other] = self._choose(t, int(other), points).cost
-        return self._function.best_regime(costs, current)
+            costs[:, other] = self._choose_first(t, int(other), points).cost
+        return self._function.best_regime(costs, current, prices)
+
+    def _times(self, t: ArrayLike, leading: tuple[int, ...] = ()) -> Floats:
+        program, times = self._program, checked_times(self._program, self._record.keep, t, leading)
+        return self._function.dates.meant(
+            program.calendar.meant(times, time_slack(t, program.horizon))
+        )
 
     def _ask(
         self,
@@ -171,8 +205,8 @@ class Queries:
     ) -> Any:
         """Checks the arguments, asks once for each time and regime, and shapes the answers."""
         program = self._program
-        points, leading = as_points(x, program.box, program.state_names)
-        times = self._function.dates.meant(checked_times(program, self._record.keep, t, leading))
+        points, leading = states_of(program, x)
+        times = self._times(t, leading)
         indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
         shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
         points = np.broadcast_to(points.reshape(*leading, d), (*shape, d))

@@ -13,7 +13,7 @@ pyo3::create_exception!(
     costogo._core,
     BadValue,
     PyValueError,
-    "A bad number from a model. The arguments are its function, the number, t, x, a and the regime."
+    "A bad number from a model. The arguments are its function, the number, t, x, a, the regime and the event."
 );
 
 /// Runs an entry point. PyO3 would turn a panic into an exception that `except Exception` misses.
@@ -59,6 +59,8 @@ pub fn interruptible<T: Send>(
         Error::Stopped => PyRuntimeError::new_err("stopped without a signal"),
         Error::Callback(error) => from_callback(error),
         Error::Malformed(message) => PyValueError::new_err(message),
-        Error::BadValue(b) => BadValue::new_err((b.function, b.value, b.t, b.x, b.a, b.regime)),
+        Error::BadValue(b) => {
+            BadValue::new_err((b.function, b.value, b.t, b.x, b.a, b.regime, b.event))
+        }
     })
 }

@@ -15,12 +15,17 @@ pub struct Grid(pub Arc<costogo_interp::Grid>);
 #[pymethods]
 impl Grid {
     #[new]
-    fn new(edges: Vec<PyReadonlyArray1<f64>>, periodic: Vec<bool>, method: &str) -> PyResult<Self> {
+    fn new(
+        edges: Vec<PyReadonlyArray1<f64>>,
+        periodic: Vec<bool>,
+        integer: Vec<bool>,
+        method: &str,
+    ) -> PyResult<Self> {
         guarded(|| {
             let edges = edges.iter().map(|axis| axis.as_array().to_vec()).collect();
-            let grid = method
-                .parse()
-                .and_then(|method| costogo_interp::Grid::new(edges, &periodic, method));
+            let grid = method.parse().and_then(|method| {
+                costogo_interp::Grid::with_integers(edges, &periodic, &integer, method)
+            });
             Ok(Grid(Arc::new(grid.map_err(PyValueError::new_err)?)))
         })
     }

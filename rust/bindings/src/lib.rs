@@ -58,6 +58,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<stepper::Stepper>()?;
     module.add("BadValue", module.py().get_type::<errors::BadValue>())?;
     module.add("MOST_JUMPS", costogo_scheme::MOST_JUMPS)?;
+    module.add("NEARLY_WHOLE", costogo_scheme::NEARLY_WHOLE)?;
     module.add("MOST_SEARCHED", costogo_optimize::MOST_SEARCHED)?;
     module.add("INFEASIBLE", costogo_infeasible::THRESHOLD)?;
     module.add("INFEASIBLE_SCALE", costogo_infeasible::SCALE)?;

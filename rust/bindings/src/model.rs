@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use costogo_hardware::Helpers;
-use costogo_scheme::{Law, NoiseRule, Paths, Payoff, Plan, StepTimes, Tables};
+use costogo_scheme::{Discontinuity, Law, NoiseRule, Paths, Payoff, Plan, StepTimes, Tables};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -44,6 +44,7 @@ impl Model {
         rates: Table,
         switching: Table,
         laws: Vec<(Table, PyReadonlyArray1<f64>)>,
+        discontinuities: Vec<(usize, usize, [f64; 2])>,
         noise_rule: Option<(Vec<f64>, Vec<f64>)>,
     ) -> PyResult<Self> {
         guarded(|| {
@@ -52,7 +53,13 @@ impl Model {
                 weights: weights.as_array().to_vec(),
             };
             let noise_rule = noise_rule.map(|(points, weights)| NoiseRule::new(&points, &weights));
+            let places = discontinuities.iter().map(|&(event, axis, sides)| Discontinuity {
+                event,
+                axis,
+                sides,
+            });
             let tables = Tables {
+                discontinuities: &places.collect::<Vec<_>>(),
                 noise_rule: noise_rule.transpose().map_err(PyValueError::new_err)?,
                 numbers: &numbers.as_array().to_vec(),
                 ends: &ends,
@@ -149,21 +156,21 @@ impl Model {
         PyArray1::from_vec(py, table).reshape([moves.len(), d + 4])
     }
 
-    /// For each state where its impulse takes it, then the price.
-    fn apply_impulses<'py>(
+    /// For each state where an event or else the impulse takes it, the cost, and 1 if it ends there.
+    fn intervene<'py>(
         &self,
         py: Python<'py>,
         regime: usize,
+        event: Option<usize>,
         t: f64,
         states: Table,
-        controls: Table,
+        controls: PyReadonlyArray1<f64>,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let (d, set) = (self.0.dimension(), crate::instruction_set()?);
-        let controls = lines(&controls, self.0.impulse_count().unwrap_or(0))?;
-        let states = lines(&states, d)?;
+        let given = (lines(&states, d)?, controls.as_slice()?);
         let table = interruptible(py, Helpers::new(1), |_| {
-            self.0.apply_impulses(regime, t, states, controls, set)
+            self.0.intervene((regime, event), t, given, set)
         })?;
-        PyArray1::from_vec(py, table).reshape([states.len() / d, d + 1])
+        PyArray1::from_vec(py, table).reshape([given.0.len() / d, d + 2])
     }
 }

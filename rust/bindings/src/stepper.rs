@@ -43,8 +43,13 @@ fn numbered(name: &str, position: usize, jump: usize, most: usize) -> PyResult<P
     match name {
         "factor" => Ok(Phase::Factor { position, jump, most }),
         "mix" => Ok(Phase::Mix { is_last: position > 0 }),
+        "event" => Ok(Phase::Event(position)),
         name => phase(name),
     }
+}
+
+fn sweep((name, t, h, position, jump, most): &Pass) -> PyResult<Sweep> {
+    Ok(Sweep { phase: numbered(name, *position, *jump, *most)?, t: *t, h: *h })
 }
 
 #[pymethods]
@@ -107,20 +112,22 @@ impl Stepper {
         mut values: Flat,
         mut policy: Flat,
     ) -> PyResult<()> {
-        let (name, t, h, position, jump, most) = given;
-        let sweep = Sweep { phase: numbered(&name, position, jump, most)?, t, h };
+        let sweep = sweep(&given)?;
         let window = window.as_ref().map(|w| w.as_slice()).transpose()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
         interruptible(py, helpers, |team| self.inner.sweep(sweep, window, tables, team))
     }
 
-    /// Steps through decreasing times. Each step makes the sweeps of the pattern.
+    /// Steps through decreasing times. Each step makes the sweeps of the pattern, after those
+    /// that are `dated` with its number.
+    #[allow(clippy::too_many_arguments)]
     fn march(
         &mut self,
         py: Python,
         pattern: Vec<(PyBackedStr, usize, usize, usize)>,
         times: Vec<f64>,
+        dated: Vec<(usize, Pass)>,
         mut values: Flat,
         mut policy: Flat,
         mut history: Option<Flat>,
@@ -128,10 +135,12 @@ impl Stepper {
         let history = history.as_mut().map(|h| h.as_slice_mut()).transpose()?.unwrap_or_default();
         let phases = pattern.iter().map(|(name, at, jump, most)| numbered(name, *at, *jump, *most));
         let phases: Vec<Phase> = phases.collect::<PyResult<_>>()?;
+        let dated = dated.iter().map(|(step, given)| Ok((*step, sweep(given)?)));
+        let dated: Vec<_> = dated.collect::<PyResult<_>>()?;
         let tables = (values.as_slice_mut()?, policy.as_slice_mut()?);
         let helpers = self.helpers.renewed(self.threads);
         interruptible(py, helpers, |team| {
-            self.inner.march((&phases, &times), tables, history, team)
+            self.inner.march((&phases, &times, &dated), tables, history, team)
         })
     }
 
@@ -152,14 +161,15 @@ impl Stepper {
     fn optimise<'py>(
         &mut self,
         py: Python<'py>,
-        phase: &str,
+        phase: (PyBackedStr, usize),
         regime: usize,
         times: [f64; 3],
         points: PyReadonlyArray2<f64>,
         mut policy: Flat,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let [t, h, reading] = times;
-        let (what, times) = ((self::phase(phase)?, regime), StepTimes::new(t, h, reading));
+        let (what, times) =
+            ((numbered(&phase.0, phase.1, 1, 1)?, regime), StepTimes::new(t, h, reading));
         let (points, policy) =
             (lines(&points, self.inner.model().dimension())?, policy.as_slice_mut()?);
         let costs = interruptible(py, Helpers::new(self.threads), |team| {

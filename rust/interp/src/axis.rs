@@ -7,6 +7,7 @@ pub struct Axis {
     edges: Vec<f64>,
     nodes: Vec<f64>,
     periodic: bool,
+    is_integer: bool,
     pub(crate) locator: Locator,
 }
 
@@ -30,7 +31,31 @@ impl Axis {
                         use fewer cells, or shift the state towards 0"
                 .into());
         }
-        Ok(Axis { locator: Locator::new(&edges), edges, nodes, periodic })
+        Ok(Axis { locator: Locator::new(&edges), edges, nodes, periodic, is_integer: false })
+    }
+
+    /// Of a whole-number state. Its levels are its edges and its nodes.
+    pub(crate) fn of_levels(levels: Vec<f64>) -> Result<Self, String> {
+        if !levels.windows(2).all(|two| two[0].fract() == 0.0 && two[1] == two[0] + 1.0) {
+            return Err("needs consecutive whole numbers".into());
+        }
+        Ok(Axis { is_integer: true, ..Axis::new(levels, false, &[-0.5, 0.5])? })
+    }
+
+    #[inline(always)]
+    pub fn is_integer(&self) -> bool {
+        self.is_integer
+    }
+
+    /// The number of the level that is nearest to `x`, or 0 for NaN.
+    #[inline(always)]
+    pub(crate) fn level_of(&self, x: f64) -> usize {
+        ((x - self.low() + 0.5) as usize).min(self.cells())
+    }
+
+    /// The gaps between nodes in a cell.
+    pub fn degree(&self) -> usize {
+        (self.nodes.len() - 1) / self.cells()
     }
 
     #[inline(always)]

@@ -50,7 +50,7 @@ impl<const G: usize> Kernel for Fit<'_, G> {
         let (degree, last) = (stencils.degree, tables.grid.dimension() - 1);
         let (shape, longest) = (&tables.cell_layout.shape, STRIP / degree);
         let (mut found, mut range) = (Found([[0.0; LANES + WIDEST]; 2]), [Row::ZERO; 2]);
-        let mut cell = [0; MOST_AXES];
+        let (mut cell, mut layer) = ([0; MOST_AXES], first_cell / tables.cell_layout.len);
         if first_cell > 0 {
             (0..=last).for_each(|axis| cell[axis] = tables.cell_layout.index(first_cell, axis));
         }
@@ -58,7 +58,8 @@ impl<const G: usize> Kernel for Fit<'_, G> {
             let count = (shape[last] - cell[last]).min(longest).min(pairs.len() / 2);
             let corner = cell.map(|index| index * degree);
             let strides = tables.node_layout.strides.iter();
-            let start = PADDING + strides.zip(corner).map(|(stride, k)| stride * k).sum::<usize>();
+            let origin = PADDING + layer * tables.node_layout.len;
+            let start = strides.zip(corner).fold(origin, |start, (stride, k)| start + stride * k);
             let strip = Strip::<G> { stencils, tables, corner, start, gaps: count * degree };
             strip.bound::<V>(h, &mut found, &mut range);
             let own = pairs.split_off_mut(..2 * count).expect("no more cells than pairs");
@@ -71,6 +72,9 @@ impl<const G: usize> Kernel for Fit<'_, G> {
                 if cell[axis] == shape[axis] {
                     (cell[axis - 1], cell[axis]) = (cell[axis - 1] + 1, 0);
                 }
+            }
+            if cell[0] == shape[0] {
+                (layer, cell[0]) = (layer + 1, 0);
             }
         }
     }

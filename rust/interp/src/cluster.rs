@@ -20,7 +20,9 @@ pub(crate) struct Polynomials(Vec<f64>);
 
 impl Polynomials {
     pub fn serve(tables: &Tables, weights: &[Polynomial]) -> bool {
-        tables.grid.dimension() <= MOST_AXES && weights.len() <= MOST_WIDTH
+        tables.layers.axes.is_empty()
+            && tables.grid.dimension() <= MOST_AXES
+            && weights.len() <= MOST_WIDTH
     }
 
     pub fn of(tables: &Tables, weights: &[Polynomial]) -> Self {

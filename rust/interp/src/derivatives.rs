@@ -8,7 +8,7 @@ mod widths;
 use costogo_hardware::{LaneSet, Row, pad};
 
 use self::widths::Widths;
-use crate::{Field, MOST_AXES, Method, infeasible};
+use crate::{Field, Method, infeasible};
 
 /// Beside infeasible states: a stencil's shift in steps, tried at each share of the step in turn.
 const SHIFTS: [f64; 3] = [0.0, -1.0, 1.0];
@@ -24,12 +24,12 @@ struct Difference {
 
 impl Field {
     /// Writes a row of `gradient` for each axis and of `hessian` for each pair of axes, unless they
-    /// are empty. Infeasible points get NaN.
+    /// are empty. Infeasible points get NaN, and an integer axis 0.
     pub fn derivatives(&self, points: &[Row], n: usize, gradient: &mut [Row], hessian: &mut [Row]) {
         if n == 0 {
             return;
         }
-        let axes = self.grid().dimension();
+        let (rows, d) = (self.rows(), self.rows().len() + self.tables.layers.axes.len());
         let (fine, coarse) = match self.grid().method() {
             Method::Legendre(degree @ 3..) | Method::Chebyshev(degree @ 3..) => {
                 (1e-4, 0.25 / degree as f64)
@@ -37,24 +37,23 @@ impl Field {
             Method::Spline => (1e-4, 1.0),
             _ => (0.5, 1.0),
         };
-        let mut probe = Probe { field: self, n, points: [Row::ZERO; MOST_AXES] };
-        for (index, axis) in self.grid().axes().iter().enumerate() {
-            for lane in 0..n {
-                probe.points[index][lane] = points[index][lane].max(axis.low()).min(axis.high());
-            }
+        let mut probe = Probe { field: self, n, points: points[..d].to_vec() };
+        for (axis, &row) in self.grid().axes().iter().zip(rows) {
+            probe.points[row][..n].iter_mut().for_each(|x| *x = x.max(axis.low()).min(axis.high()));
+        }
+        if rows.len() < d {
+            gradient.iter_mut().chain(&mut *hessian).for_each(|row| *row = Row::ZERO);
         }
         let first = |axis, step| Difference { axis, step, is_second: false };
-        for (axis, row) in gradient.iter_mut().enumerate().take(axes) {
-            probe.read(&[first(axis, fine)], row);
+        for (axis, &row) in rows.iter().enumerate().take(gradient.len()) {
+            probe.read(&[first(axis, fine)], &mut gradient[row]);
         }
-        for a in 0..if hessian.is_empty() { 0 } else { axes } {
-            probe.read(
-                &[Difference { axis: a, step: coarse, is_second: true }],
-                &mut hessian[a * axes + a],
-            );
-            for b in 0..a {
-                probe.read(&[first(a, coarse), first(b, coarse)], &mut hessian[a * axes + b]);
-                hessian[b * axes + a] = hessian[a * axes + b];
+        for (a, &i) in rows.iter().enumerate().take(hessian.len()) {
+            let second = Difference { axis: a, step: coarse, is_second: true };
+            probe.read(&[second], &mut hessian[i * d + i]);
+            for (b, &j) in rows[..a].iter().enumerate() {
+                probe.read(&[first(a, coarse), first(b, coarse)], &mut hessian[i * d + j]);
+                hessian[j * d + i] = hessian[i * d + j];
             }
         }
         pad(gradient, n);
@@ -65,7 +64,7 @@ impl Field {
 struct Probe<'a> {
     field: &'a Field,
     n: usize,
-    points: [Row; MOST_AXES],
+    points: Vec<Row>,
 }
 
 impl Probe<'_> {
@@ -73,12 +72,16 @@ impl Probe<'_> {
     fn read(&mut self, differences: &[Difference], out: &mut Row) {
         let (field, n) = (self.field, self.n);
         let Some((&difference, inner)) = differences.split_first() else {
-            pad(&mut self.points[..field.grid().dimension()], n);
+            pad(&mut self.points, n);
             field.evaluate(&self.points, n, out);
             return out[..n].iter_mut().filter(|v| infeasible::is(**v)).for_each(|v| *v = f64::NAN);
         };
         let axis = &field.grid().axes()[difference.axis];
-        let mut steps = field.tables.set.run(Widths { axis, x: &self.points[difference.axis], n });
+        let mut steps = field.tables.set.run(Widths {
+            axis,
+            x: &self.points[self.field.rows()[difference.axis]],
+            n,
+        });
         steps[..n].iter_mut().for_each(|step| *step *= difference.step);
         if difference.is_second && difference.step == 1.0 && axis.cells() > 1 {
             self.between_nodes(difference, out);
@@ -131,7 +134,7 @@ impl Probe<'_> {
         let (axis, mut at) = (&self.field.grid().axes()[difference.axis], [Row::ZERO; 3]);
         for lane in 0..self.n {
             let step = steps[lane].min((axis.high() - axis.low()) / 2.0);
-            let mut middle = self.points[difference.axis][lane] + shift * step;
+            let mut middle = self.points[self.field.rows()[difference.axis]][lane] + shift * step;
             if !axis.is_periodic() {
                 middle = middle.max(axis.low() + step).min(axis.high() - step);
             }
@@ -143,7 +146,10 @@ impl Probe<'_> {
     /// Blends the second differences of the two nodes around each point, taken over a cell each
     /// way. Unlike the interpolant's, they are never negative where the nodal values are convex.
     fn between_nodes(&mut self, difference: Difference, out: &mut Row) {
-        let (axis, x) = (&self.field.grid().axes()[difference.axis], self.points[difference.axis]);
+        let (axis, x) = (
+            &self.field.grid().axes()[difference.axis],
+            self.points[self.field.rows()[difference.axis]],
+        );
         let (nodes, degree) = (axis.nodes(), self.field.grid().method().degree());
         let (last, length) = (nodes.len() - 1, axis.high() - axis.low());
         let (mut at, mut shares) = ([[Row::ZERO; 3]; 2], Row::ZERO);
@@ -176,8 +182,8 @@ impl Probe<'_> {
         at: &[Row; 3],
         out: &mut Row,
     ) {
-        let Difference { axis: index, is_second, .. } = difference;
-        let (axis, x, n) = (&self.field.grid().axes()[index], self.points[index], self.n);
+        let (index, is_second) = (self.field.rows()[difference.axis], difference.is_second);
+        let (axis, x, n) = (&self.field.grid().axes()[difference.axis], self.points[index], self.n);
         let (low, high, mut values) = (axis.low(), axis.high(), [Row::ZERO; 3]);
         let needs_middle = is_second || at[1][..n] != x[..n];
         for k in (0..3).filter(|&k| k != 1 || needs_middle) {

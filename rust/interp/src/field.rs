@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
-use costogo_hardware::{InstructionSet, LaneSet, Row, Team};
+use costogo_hardware::{InstructionSet, LaneSet, Row, Team, padded};
 
 use crate::basis::{Polynomial, nodal_weights};
 use crate::bounds::{self, Stencils};
@@ -16,14 +16,16 @@ use crate::spline::Spline;
 use crate::sum::Sum;
 use crate::tables::Tables;
 use crate::tensor::Read;
-use crate::{Grid, MOST_AXES, Method, Span, Truncation, front};
+use crate::{Grid, MOST_AXES, Method, Span, Truncation, front, infeasible};
 
 thread_local! {
     /// Kept, since clearing this much stack would cost as much as a short batch.
-    static PLACES: RefCell<Box<[Place; MOST_AXES]>> = RefCell::default();
+    static PLACES: RefCell<Box<[Place; MOST_AXES + 1]>> = RefCell::default();
 }
 
 enum Interpolator {
+    /// For a grid with no continuous axis.
+    None,
     Nodal(Vec<Polynomial>),
     Spline(Box<Spline>),
     Monotone(Monotone),
@@ -31,6 +33,8 @@ enum Interpolator {
 
 pub struct Field {
     pub(crate) tables: Tables,
+    /// What it was made from.
+    source: (Arc<Grid>, Vec<Span>),
     stencils: Option<Stencils>,
     interpolator: Interpolator,
     /// Made when a cluster is first read.
@@ -44,6 +48,7 @@ impl Field {
         truncation: Truncation,
         set: InstructionSet,
     ) -> Result<Field, String> {
+        let source = (grid.clone(), window.to_vec());
         let tables = Tables::new(grid, window, truncation, set)?;
         let Tables { grid, windows, node_layout, bounds, .. } = &tables;
         let method = grid.method();
@@ -51,26 +56,42 @@ impl Field {
             stencils: (!bounds.is_empty())
                 .then(|| Stencils::new(windows, node_layout, method.degree())),
             interpolator: match method {
+                _ if windows.is_empty() => Interpolator::None,
                 Method::Spline => Interpolator::Spline(Spline::new(grid, windows).into()),
                 Method::Monotone => Interpolator::Monotone(Monotone::new(windows)),
                 _ => Interpolator::Nodal(nodal_weights(method)),
             },
             tables,
+            source,
             polynomials: OnceLock::new(),
         })
     }
 
     /// Another on the same window.
     pub(crate) fn blank(&self) -> Field {
-        let Tables { grid, windows, rows, truncation, set, .. } = &self.tables;
-        let window: Vec<Span> = windows.iter().map(|window| window.span).collect();
-        let mut field = Field::new(grid.clone(), &window, *truncation, *set).expect("made before");
+        let (Tables { rows, layers, truncation, set, .. }, (grid, window)) =
+            (&self.tables, &self.source);
+        let mut field = Field::new(grid.clone(), window, *truncation, *set).expect("made before");
         field.tables.rows.clone_from(rows);
+        field.tables.layers.axes.clone_from(&layers.axes);
         field
     }
 
+    /// From now on, each axis reads this row of the points.
+    pub(crate) fn read_rows(&mut self, rows: &[usize]) {
+        let Tables { rows: continuous, layers, .. } = &mut self.tables;
+        let own = continuous.iter_mut().chain(layers.axes.iter_mut().map(|(row, _)| row));
+        own.for_each(|row| *row = rows[*row]);
+    }
+
+    /// That of its continuous axes.
     pub fn grid(&self) -> &Arc<Grid> {
         &self.tables.grid
+    }
+
+    /// For each of those, its row of the points.
+    pub fn rows(&self) -> &[usize] {
+        &self.tables.rows
     }
 
     /// The number of nodes in the window.
@@ -84,21 +105,21 @@ impl Field {
         self.polynomials.take();
         let tables = &mut self.tables;
         tables.copy(&values[..(tables.len() - 1) * stride + 1], stride, team);
-        let mut table = std::mem::take(&mut tables.coefficients);
+        let mut table = Borrowed::from(tables, |tables| &mut tables.coefficients);
         match &self.interpolator {
-            Interpolator::Nodal(_) => {}
-            Interpolator::Spline(spline) => spline.fit(tables, &mut table, team),
+            Interpolator::None | Interpolator::Nodal(_) => {}
+            Interpolator::Spline(spline) => spline.fit(table.rest, &mut table.entries, team),
             Interpolator::Monotone(monotone) => {
-                tables.embed(tables.nodal(), &mut table);
-                monotone.extend(tables, &mut table);
+                table.rest.embed(table.rest.nodal(), &mut table.entries);
+                monotone.extend(table.rest, &mut table.entries);
             }
         }
-        tables.coefficients = table;
-        let mut bounds = std::mem::take(&mut tables.bounds);
+        drop(table);
         if let Some(stencils) = &self.stencils {
-            bounds::fit(stencils, tables, h, &mut bounds[..2 * tables.cell_layout.len], team);
+            let mut bounds = Borrowed::from(tables, |tables| &mut tables.bounds);
+            let pairs = &mut bounds.entries[..2 * bounds.rest.cells()];
+            bounds::fit(stencils, bounds.rest, h, pairs, team);
         }
-        tables.bounds = bounds;
     }
 
     /// Interpolates at `n` points, given as a row for each axis and clamped to the box. Writes
@@ -111,9 +132,10 @@ impl Field {
             for (axis, &row) in self.tables.rows.iter().enumerate() {
                 self.locate(axis, Coordinates::at(&points[row]), n, &mut places[axis]);
             }
-            let places = &places.each_ref()[..self.tables.rows.len()];
+            self.locate_layers(|row| &points[row], n, &mut places[self.tables.rows.len()]);
+            let places = &places.each_ref()[..=self.tables.rows.len()];
             self.read(places, n, Sum::plain(out));
-            if self.has_infeasible() {
+            if self.has_infeasible() && !self.tables.rows.is_empty() {
                 front::correct(&self.tables, places, n, out);
             }
         });
@@ -124,10 +146,19 @@ impl Field {
         self.tables.set.run(Locate { tables: &self.tables, axis, x, n, place, keeps_points: false })
     }
 
-    /// The second half, with a place for each axis. A cell with an infeasible node gives NaN.
+    /// Likewise along all the integer axes at once, given each row of the points.
+    pub fn locate_layers<'a>(&self, row: impl Fn(usize) -> &'a Row, n: usize, place: &mut Place) {
+        if self.tables.layers.count > 1 {
+            self.tables.layers.locate(row, n, &mut place.cells);
+        }
+    }
+
+    /// The second half, with a place for each continuous axis and then that of the layers. A cell
+    /// with an infeasible node gives NaN.
     pub fn read(&self, places: &[&Place], n: usize, sum: Sum) {
         let read = Read { tables: &self.tables, places, n, sum };
         match &self.interpolator {
+            Interpolator::None => look_up(read),
             Interpolator::Nodal(weights) => read_nodal(read, weights),
             Interpolator::Spline(spline) => spline.read(read),
             Interpolator::Monotone(monotone) => read.by(monotone),
@@ -152,6 +183,37 @@ impl Field {
     /// on that side. Such a read returns any number.
     pub fn take_misses(&self) -> u32 {
         self.tables.misses.swap(0, Relaxed)
+    }
+}
+
+/// A table that is written while the rest are read. It goes back even after a panic, since the
+/// unsafe reads trust its length.
+struct Borrowed<'a> {
+    rest: &'a mut Tables,
+    entries: Vec<f64>,
+    home: fn(&mut Tables) -> &mut Vec<f64>,
+}
+
+impl<'a> Borrowed<'a> {
+    fn from(rest: &'a mut Tables, home: fn(&mut Tables) -> &mut Vec<f64>) -> Self {
+        Borrowed { entries: std::mem::take(home(rest)), rest, home }
+    }
+}
+
+impl Drop for Borrowed<'_> {
+    fn drop(&mut self) {
+        *(self.home)(self.rest) = std::mem::take(&mut self.entries);
+    }
+}
+
+/// Each layer is one node.
+fn look_up(Read { tables, places, n, sum }: Read) {
+    for (k, &layer) in places[0].cells[..padded(n)].iter().enumerate() {
+        let value = match tables.depths.get(layer as usize) {
+            Some(&depth) if depth > 0.0 => infeasible::encode(depth),
+            _ => tables.nodal()[layer as usize],
+        };
+        sum.total[k] = sum.weights[k] * value + if sum.is_first { 0.0 } else { sum.total[k] };
     }
 }
 

@@ -60,8 +60,10 @@ impl<'a> Around<'a> {
             first[axis] = whole(places[axis].cells[lane]) * degree + gap;
             shares[axis] = (u - positions[gap]) / (positions[gap + 1] - positions[gap]);
         }
+        let layer = if tables.layers.count > 1 { whole(places[axes].cells[lane]) } else { 0 };
+        let strides = tables.node_layout.strides.iter().zip(&first);
         let origin =
-            tables.node_layout.strides.iter().zip(&first).map(|(stride, k)| stride * k).sum();
+            strides.fold(layer * tables.node_layout.len, |sum, (stride, k)| sum + stride * k);
         Around { tables, axes, first, origin, offsets, shares }
     }
 

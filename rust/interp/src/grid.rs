@@ -4,7 +4,10 @@ use crate::basis::positions;
 use crate::method::MOST_DEGREE;
 use crate::{Axis, Method, Truncation};
 
+/// That are interpolated along.
 pub const MOST_AXES: usize = 6;
+/// With those of whole numbers.
+pub const MOST_STATES: usize = 12;
 
 /// Cells of one axis, with `cells * degree + 1` nodes. On a periodic axis they may pass the last
 /// cell, and go on from the first.
@@ -24,10 +27,22 @@ pub struct Grid {
 
 impl Grid {
     pub fn new(edges: Vec<Vec<f64>>, periodic: &[bool], method: Method) -> Result<Grid, String> {
-        if !(1..=MOST_AXES).contains(&edges.len()) || periodic.len() != edges.len() {
+        Self::with_integers(edges, periodic, &vec![false; periodic.len()], method)
+    }
+
+    /// The edges of an integer axis are its levels.
+    pub fn with_integers(
+        edges: Vec<Vec<f64>>,
+        periodic: &[bool],
+        integer: &[bool],
+        method: Method,
+    ) -> Result<Grid, String> {
+        let continuous = integer.iter().filter(|&&is_integer| !is_integer).count();
+        let is_flagged = [periodic.len(), integer.len()] == [edges.len(); 2];
+        if !(is_flagged && (1..=MOST_STATES).contains(&edges.len()) && continuous <= MOST_AXES) {
             return Err(format!(
-                "a grid needs 1 to {MOST_AXES} axes and a periodic flag for each, \
-                 but has {} axes and {} flags",
+                "a grid needs 1 to {MOST_STATES} axes, at most {MOST_AXES} of them continuous, \
+                 and flags for each, but has {} axes and {} flags",
                 edges.len(),
                 periodic.len()
             ));
@@ -36,9 +51,12 @@ impl Grid {
             return Err(format!("the degree must be 1 to {MOST_DEGREE}, but got {method:?}"));
         }
         let positions = positions(method);
-        let axis = |(index, edges)| {
-            Axis::new(edges, periodic[index], &positions)
-                .map_err(|fault| format!("axis {index} {fault}"))
+        let axis = |(index, edges): (usize, _)| {
+            let axis = match integer[index] {
+                true => Axis::of_levels(edges),
+                false => Axis::new(edges, periodic[index], &positions),
+            };
+            axis.map_err(|fault| format!("axis {index} {fault}"))
         };
         let axes = edges.into_iter().enumerate().map(axis).collect::<Result<_, _>>()?;
         Ok(Grid { axes, method, positions })
@@ -63,6 +81,11 @@ impl Grid {
     pub(crate) fn along(&self, axes: &[usize]) -> Grid {
         let axes = axes.iter().map(|&axis| self.axes[axis].clone()).collect();
         Grid { axes, method: self.method, positions: self.positions.clone() }
+    }
+
+    /// Those that are interpolated along.
+    pub(crate) fn continuous_axes(&self) -> Vec<usize> {
+        (0..self.axes.len()).filter(|&axis| !self.axes[axis].is_integer()).collect()
     }
 
     /// The window that holds every cell.

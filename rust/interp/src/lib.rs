@@ -2,6 +2,7 @@
 //!
 //! A [`Grid`] says where the nodes are. A [`Field`] holds values on a window of it, and reads
 //! between them a batch of points at a time. [`Sections`] do that along some of its axes only.
+//! Along an integer axis nothing is interpolated: each level has a layer of its own.
 
 mod axis;
 mod basis;
@@ -12,6 +13,7 @@ mod derivatives;
 mod field;
 mod front;
 mod grid;
+mod layers;
 mod linearise;
 mod lines;
 mod locate;
@@ -31,7 +33,7 @@ mod window;
 pub use axis::Axis;
 use costogo_infeasible as infeasible;
 pub use field::Field;
-pub use grid::{Grid, MOST_AXES, Span};
+pub use grid::{Grid, MOST_AXES, MOST_STATES, Span};
 pub use lines::LineMap;
 pub use locate::{Coordinates, Place};
 pub use method::{Method, Truncation};

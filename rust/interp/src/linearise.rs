@@ -4,7 +4,7 @@ use costogo_hardware::{LANES, Row, pad};
 
 use crate::basis::{Polynomial, nodal_weights};
 use crate::locate::{Coordinates, Place};
-use crate::{Field, MOST_AXES};
+use crate::{Field, MOST_STATES};
 
 type Weights = Vec<(usize, f64)>;
 
@@ -15,23 +15,26 @@ impl Field {
     /// For the cubic methods, and beside infeasible nodes, the weights only approximate.
     pub fn derivatives_in_nodes(
         &self,
-        points: &[[f64; MOST_AXES]],
+        points: &[[f64; MOST_STATES]],
         mut each: impl FnMut(usize, usize, f64),
     ) {
         let (n, d, method) =
             (points.len().min(LANES), self.grid().dimension(), self.grid().method());
-        let mut rows = vec![Row::ZERO; d];
+        let mut rows = vec![Row::ZERO; d + self.tables.layers.axes.len()];
         for (axis, row) in rows.iter_mut().enumerate() {
             (0..n).for_each(|k| row[k] = points[k][axis]);
         }
         pad(&mut rows, n);
         let mut places: Vec<Place> = (0..d).map(|_| Place::default()).collect();
         for (axis, place) in places.iter_mut().enumerate() {
-            self.locate(axis, Coordinates::at(&rows[axis]), n, place);
+            self.locate(axis, Coordinates::at(&rows[self.rows()[axis]]), n, place);
         }
-        let (basis, values) = (nodal_weights(method), self.tables.nodal());
-        let mut weights = Weights::new();
+        let (layers, mut numbers) = (&self.tables.layers, Row::ZERO);
+        layers.locate(|row| &rows[row], n, &mut numbers);
+        let (basis, mut weights) = (nodal_weights(method), Weights::new());
         for k in 0..n {
+            let origin = numbers[k] as usize * self.tables.node_layout.len;
+            let values = &self.tables.nodal()[origin..];
             let place = |axis: usize| (places[axis].cells[k] as usize, places[axis].within[k]);
             self.product(&mut weights, |axis, along| match method.reach() {
                 0 => polynomial(&basis, place(axis), along),
@@ -43,7 +46,9 @@ impl Field {
                 let total: f64 = weights.iter().map(|entry| entry.1).sum();
                 weights.iter_mut().for_each(|entry| entry.1 /= total.max(f64::MIN_POSITIVE));
             }
-            weights.iter().filter(|entry| entry.1 != 0.0).for_each(|&(node, w)| each(k, node, w));
+            for &(node, weight) in weights.iter().filter(|entry| entry.1 != 0.0) {
+                each(k, layers.node(origin + node), weight);
+            }
         }
     }
 

@@ -44,7 +44,8 @@ impl Monotone {
         let layout = &tables.table_layout;
         for (axis, ghosts) in self.ghosts.iter().enumerate() {
             let stride = layout.strides[axis];
-            for block in table[..layout.len].chunks_exact_mut(layout.shape[axis] * stride) {
+            let blocks = table[..tables.entries()].chunks_exact_mut(layout.shape[axis] * stride);
+            for block in blocks {
                 for (ghost, terms) in ghosts {
                     for line in 0..stride {
                         let term =

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use costogo_hardware::{InstructionSet, LaneSet, Row, Team, WIDEST, pad};
+use costogo_hardware::{InstructionSet, LaneSet, Row, Team, WIDEST, pad, padded};
 
 use crate::lines::{Across, LineMap, Lines};
 use crate::locate::Locate;
@@ -18,6 +18,8 @@ pub struct Sections {
     /// Holds the only section, unless there are `lines`.
     field: Field,
     lines: Option<Lines>,
+    /// Whether the sections are lines along an integer axis, which only need their `values`.
+    has_levels: bool,
     values: Vec<Across>,
     /// The lines that have an infeasible node, each with a field that reads beside it.
     fronts: Vec<(usize, Field)>,
@@ -37,20 +39,38 @@ impl Sections {
     ) -> Result<Self, String> {
         let window: Vec<Span> = axes.iter().map(|&axis| window[axis]).collect();
         let mut field = Field::new(Arc::new(grid.along(axes)), &window, truncation, set)?;
-        field.tables.rows = axes.to_vec();
-        let lines = (Self::most(grid, axes) > 1).then(|| Lines::new(&field.tables));
+        field.read_rows(axes);
+        let is_bundled = Self::most(grid, axes) > 1;
+        let lines = (is_bundled && !field.rows().is_empty()).then(|| Lines::new(&field.tables));
+        let has_levels = is_bundled && lines.is_none();
         let (values, fronts, spare) = Default::default();
-        Ok(Sections { field, lines, values, fronts, spare, alone: Team::unstoppable(1) })
+        Ok(Sections {
+            field,
+            lines,
+            has_levels,
+            values,
+            fronts,
+            spare,
+            alone: Team::unstoppable(1),
+        })
     }
 
-    /// That of one section.
+    /// Of its continuous axes.
+    pub fn rows(&self) -> &[usize] {
+        self.field.rows()
+    }
+
+    /// That of those axes.
     pub fn grid(&self) -> &Grid {
         self.field.grid()
     }
 
     /// How many are held at once.
     pub fn most(grid: &Grid, axes: &[usize]) -> usize {
-        if axes.len() == 1 && grid.method().reach() == 0 { MOST_LINES } else { 1 }
+        match *axes {
+            [axis] if grid.method().reach() == 0 || grid.axes()[axis].is_integer() => MOST_LINES,
+            _ => 1,
+        }
     }
 
     /// Node `k` of section `s`, in C order, has the value `value(nodes[k] + starts[s])`.
@@ -63,18 +83,19 @@ impl Sections {
     ) {
         let (alone, groups) = (&self.alone, starts.len().div_ceil(WIDEST));
         self.spare.extend(self.fronts.drain(..).map(|(_, field)| field));
-        let Some(lines) = &mut self.lines else {
+        if self.lines.is_none() && !self.has_levels {
             self.values.resize(nodes.len().div_ceil(WIDEST), [0.0; WIDEST]);
             let values = self.values.as_flattened_mut();
             values.iter_mut().zip(nodes).for_each(|(to, node)| *to = value(starts[0] + node));
             return self.field.fit(values, 1, h, alone);
-        };
+        }
         self.values.resize(nodes.len() * groups, [0.0; WIDEST]);
         let (values, stride) = (self.values.as_flattened_mut(), groups * WIDEST);
         for (across, node) in values.chunks_mut(stride).zip(nodes) {
             across.iter_mut().zip(starts).for_each(|(to, start)| *to = value(start + node));
             across[starts.len()..].fill(0.0);
         }
+        let Some(lines) = &mut self.lines else { return };
         let tables = &self.field.tables;
         let found = tables.set.vectorise(
             #[inline(always)]
@@ -94,6 +115,15 @@ impl Sections {
 
     /// As [`Field::evaluate`], with a row for each axis of the whole grid.
     pub fn evaluate(&self, points: &[Row], map: &LineMap, n: usize, out: &mut Row) {
+        if self.has_levels {
+            let ((row, axis), values) =
+                (&self.field.tables.layers.axes[0], self.values.as_flattened());
+            let stride = values.len() / axis.nodes().len();
+            for k in 0..padded(n) {
+                out[k] = values[axis.level_of(points[*row][k]) * stride + usize::from(map[k])];
+            }
+            return;
+        }
         let Some(lines) = &self.lines else { return self.field.evaluate(points, n, out) };
         let axis = self.field.tables.rows[0];
         lines.read(&self.field.tables, &points[axis], map, n, Sum::plain(out));
@@ -118,6 +148,11 @@ impl Sections {
         tables.set.run(Locate { tables, axis, x, n, place, keeps_points })
     }
 
+    /// As [`Field::locate_layers`].
+    pub fn locate_layers<'a>(&self, row: impl Fn(usize) -> &'a Row, n: usize, place: &mut Place) {
+        self.field.locate_layers(row, n, place);
+    }
+
     /// As [`Field::read`].
     pub fn read(&self, places: &[&Place], map: &LineMap, n: usize, sum: Sum) {
         match &self.lines {
@@ -126,8 +161,10 @@ impl Sections {
         }
     }
 
-    pub fn has_infeasible(&self) -> bool {
-        self.field.has_infeasible() || !self.fronts.is_empty()
+    /// Whether `read` cannot serve, as beside an infeasible node.
+    pub fn needs_evaluate(&self) -> bool {
+        // Only `evaluate` reads levels.
+        self.has_levels || self.field.has_infeasible() || !self.fronts.is_empty()
     }
 
     /// As [`Field::take_misses`], by the axes of the whole grid.

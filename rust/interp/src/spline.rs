@@ -57,7 +57,7 @@ impl Spline {
         for (axis, system) in self.systems.iter().enumerate() {
             let (length, stride) = (layout.shape[axis], layout.strides[axis]);
             in_chunks(
-                &mut table[..layout.len],
+                &mut table[..tables.entries()],
                 length * stride,
                 tables.len(),
                 team,

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use costogo_hardware::{InstructionSet, LANES, NEAR, Team, WIDEST};
 
 use crate::chunks::in_chunks;
+use crate::layers::Layers;
 use crate::window::{Layout, Window};
 use crate::{Grid, Span, Truncation, infeasible};
 
@@ -13,7 +14,9 @@ use crate::{Grid, Span, Truncation, infeasible};
 pub(crate) const PADDING: usize = LANES + WIDEST;
 
 pub(crate) struct Tables {
+    /// That of one layer, which has only the continuous axes. The layouts are of one layer too.
     pub grid: Arc<Grid>,
+    pub layers: Layers,
     pub windows: Vec<Window>,
     /// For each axis, its row of the points that are read. A section skips some.
     pub rows: Vec<usize>,
@@ -42,22 +45,31 @@ impl Tables {
         truncation: Truncation,
         set: InstructionSet,
     ) -> Result<Tables, String> {
+        if window.len() != grid.dimension() {
+            return Err(format!("{window:?} is no window of {} axes", grid.dimension()));
+        }
+        let (layers, rows) = (Layers::new(&grid, window)?, grid.continuous_axes());
+        let grid = if layers.axes.is_empty() { grid } else { Arc::new(grid.along(&rows)) };
+        let window: &Vec<Span> = &rows.iter().map(|&axis| window[axis]).collect();
         let (method, windows) = (grid.method(), Window::of_each_axis(&grid, window, truncation)?);
         let node_layout = Layout::new(windows.iter().map(Window::nodes))?;
         let cell_layout = Layout::new(window.iter().map(|span| span.cells))?;
         let table_layout = Layout::new(windows.iter().map(|w| w.nodes() + 2 * method.reach()))?;
-        let truncated = method.overshoots() && truncation != Truncation::None;
+        let entries = Layout::new([layers.count, table_layout.len].into_iter())?.len;
+        let truncated = method.overshoots() && truncation != Truncation::None && !rows.is_empty();
+        let (cells, is_cubic) = (layers.count * cell_layout.len, method.reach() > 0);
         let ends = window.iter().zip(&table_layout.strides);
         Ok(Tables {
-            last_stencil: ends
-                .map(|(span, stride)| (span.cells - 1) * method.degree() * stride)
-                .sum(),
-            values: zeros(node_layout.len + 2 * PADDING)?,
+            last_stencil: ends.fold(entries - table_layout.len, |start, (span, stride)| {
+                start + (span.cells - 1) * method.degree() * stride
+            }),
+            values: zeros(layers.count * node_layout.len + 2 * PADDING)?,
             depths: Vec::new(),
-            coefficients: zeros(if method.reach() > 0 { table_layout.len + PADDING } else { 0 })?,
-            bounds: zeros(if truncated { 2 * cell_layout.len + NEAR } else { 0 })?,
+            coefficients: zeros(if is_cubic { entries + PADDING } else { 0 })?,
+            bounds: zeros(if truncated { 2 * cells + NEAR } else { 0 })?,
             misses: AtomicU32::new(0),
-            rows: (0..grid.dimension()).collect(),
+            rows,
+            layers,
             grid,
             windows,
             truncation,
@@ -70,10 +82,12 @@ impl Tables {
 
     pub fn copy(&mut self, values: &[f64], stride: usize, team: &Team) {
         let (set, len, found) = (self.set, self.len(), AtomicBool::new(false));
-        let own = &mut self.values[PADDING..PADDING + len];
+        let (own, layers) = (&mut self.values[PADDING..PADDING + len], &self.layers);
         in_chunks(own, 1, len, team, |first, chunk| {
             let source = &values[first * stride..];
-            if stride == 1 {
+            if !layers.is_in_order() {
+                (0..chunk.len()).for_each(|k| chunk[k] = values[layers.node(first + k) * stride]);
+            } else if stride == 1 {
                 chunk.copy_from_slice(&source[..chunk.len()]);
             } else {
                 (0..chunk.len()).for_each(|node| chunk[node] = source[node * stride]);
@@ -94,8 +108,21 @@ impl Tables {
         }
     }
 
+    /// The nodes of all the layers.
+    #[inline(always)]
     pub fn len(&self) -> usize {
-        self.node_layout.len
+        self.layers.count * self.node_layout.len
+    }
+
+    /// Likewise the cells.
+    #[inline(always)]
+    pub fn cells(&self) -> usize {
+        self.layers.count * self.cell_layout.len
+    }
+
+    /// Likewise the entries that stencils read.
+    pub fn entries(&self) -> usize {
+        self.layers.count * self.table_layout.len
     }
 
     pub fn has_infeasible(&self) -> bool {
@@ -117,7 +144,10 @@ impl Tables {
     pub fn entry_of(&self, node: usize) -> usize {
         let reach = self.grid.method().reach();
         let strides = self.table_layout.strides.iter().enumerate();
-        strides.map(|(axis, stride)| (self.node_layout.index(node, axis) + reach) * stride).sum()
+        strides
+            .fold(node / self.node_layout.len * self.table_layout.len, |entry, (axis, stride)| {
+                entry + (self.node_layout.index(node, axis) + reach) * stride
+            })
     }
 
     /// Copies each node's value to its own entry.

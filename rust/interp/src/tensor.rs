@@ -11,7 +11,7 @@ use crate::source::{Near, Source, WHOLE};
 use crate::sum::Sum;
 use crate::tables::Tables;
 
-/// Interpolates at `places`, one for each axis.
+/// Interpolates at `places`, one for each axis, and then one for the layer if there are several.
 pub(crate) struct Read<'a> {
     pub tables: &'a Tables,
     pub places: &'a [&'a Place],
@@ -63,9 +63,15 @@ impl<R: Rule<W>, const W: usize, const D: usize> Kernel for Fold<'_, R, W, D> {
         // The addresses have a loop of their own: the loads would else wait for each in turn.
         let (mut starts, mut pairs, mut is_shared) = ([WHOLE; SPAN], [WHOLE; SPAN], [false; LANES]);
         let last_start = V::splat(WHOLE + tables.last_stencil as u32 as f64);
-        let last_pair = V::splat(WHOLE + (2 * (tables.cell_layout.len - 1)) as u32 as f64);
+        let last_pair = V::splat(WHOLE + (2 * (tables.cells() - 1)) as u32 as f64);
+        let layers = (tables.layers.count > 1).then(|| &places[axes].cells);
         for lane in vectors::<V>(n) {
             let (mut start, mut pair) = (V::splat(WHOLE), V::splat(WHOLE));
+            if let Some(layers) = layers {
+                let layer = V::load(layers, lane);
+                start = layer.mul_add(V::splat(tables.table_layout.len as u32 as f64), start);
+                pair = layer.mul_add(V::splat((2 * tables.cell_layout.len) as u32 as f64), pair);
+            }
             for axis in 0..axes {
                 let cell = V::load(&own[axis].cells, lane);
                 (start, pair) =

@@ -30,6 +30,8 @@ pub struct BadValue {
     pub x: Vec<f64>,
     pub a: Vec<f64>,
     pub regime: usize,
+    /// The event whose function it is.
+    pub event: Option<usize>,
 }
 
 impl From<Error> for costogo_optimize::Error {

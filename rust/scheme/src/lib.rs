@@ -5,6 +5,7 @@
 
 mod driver;
 mod error;
+mod intervene;
 mod linearise;
 mod model;
 mod operator;
@@ -18,6 +19,8 @@ pub use driver::stepper::Stepper;
 pub use error::{BadValue, Error, require};
 pub use linearise::Rows;
 pub use model::compiled::{Model, Payoff, Tables};
+pub use model::domain::NEARLY_WHOLE;
+pub use model::intervention::Discontinuity;
 pub use model::jumps::Law;
 pub use model::split::noise_rule::NoiseRule;
 pub use model::split::plan::Plan;

@@ -9,10 +9,10 @@ use crate::error::{Error, Result, require};
 use crate::operator::bellman::{Phase, Settings};
 use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
-use crate::operator::interpolant::Interpolant;
 use crate::rows::transpose_in;
 
 /// For each point its cost, and the derivatives of that in the loaded values, in compressed rows.
+/// Columns are numbered by regime, and then by node.
 #[derive(Default)]
 pub struct Rows {
     pub costs: Vec<f64>,
@@ -48,16 +48,14 @@ impl Stepper {
         (points, policy): (&[f64], &[f64]),
         team: &Team,
     ) -> Result<Rows> {
-        let (d, m) = (self.model.dimension(), self.model.control_count());
-        let width = m + self.model.impulse_count().unwrap_or(0);
-        let own = if phase == Phase::Impulse { m..width } else { 0..m };
+        let (d, (width, own)) = (self.model.dimension(), self.columns(phase)?);
         require(policy.len() == points.len() / d * width, "controls for each point")?;
         self.add_workers(1);
         let settings = Settings { search: Search::Frozen, ..self.settings };
-        let (domain, regime, set) = (&self.model.domain, self.model.regime(regime)?, settings.set);
-        let (dynamics, field) = (&regime.dynamics, loaded(&self.fields, regime.index)?);
-        let values = Interpolant::Whole(field);
-        let context = StepContext { domain, regime, dynamics, values, times, jump: 1, set, team };
+        let (model, fields) = (&self.model, &self.fields);
+        let (regime, field) = (model.regime(regime)?, loaded(fields, regime)?);
+        let context =
+            StepContext::of_a_query((&model.domain, regime), field, times, settings.set, team);
         let (worker, mut rows) = (&mut self.workers[0], Rows::default());
         let mut entries = vec![Vec::new(); LANES];
         for (batch, points) in points.chunks(LANES * d).enumerate() {
@@ -67,10 +65,11 @@ impl Stepper {
             let policy = &policy[batch * LANES * width + own.start..];
             transpose_in(policy, width, n, &mut worker.controls[..own.len()]);
             worker.find_exits(context)?;
+            worker.read_regimes(model, fields);
             worker.values[regime.index].fill(f64::INFINITY);
             worker.record(regime.index).is_on = true;
             let costs = match phase {
-                Phase::Impulse => worker.impulse(context, settings.search, 1.0),
+                Phase::Impulse => worker.intervene(context, None, settings.search, 1.0),
                 _ => (worker.continuation(context, settings, Memo::None))
                     .map(|()| worker.values[regime.index]),
             };
@@ -81,7 +80,8 @@ impl Stepper {
             for reads in reads.chunks(LANES) {
                 let points: Vec<_> = reads.iter().map(|read| read.point).collect();
                 field.derivatives_in_nodes(&points, |k, node, weight| {
-                    entries[reads[k].lane].push((node, weight * reads[k].weight));
+                    let first = reads[k].regime.unwrap_or(regime.index) * field.len();
+                    entries[reads[k].lane].push((first + node, weight * reads[k].weight));
                 });
             }
             for (entries, &cost) in entries.iter_mut().zip(&costs[..n]) {

@@ -1,5 +1,7 @@
 //! Questions about the loaded values at any points of the box.
 
+use std::ops::Range;
+
 use costogo_hardware::{LANES, Row, Team};
 use costogo_optimize::Search;
 
@@ -8,7 +10,6 @@ use crate::error::{Error, Result, require, share};
 use crate::operator::bellman::Phase;
 use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
-use crate::operator::interpolant::Interpolant;
 use crate::rows::{transpose_in, transpose_out};
 
 /// Of the price of an impulse: enough to break a tie, and too little to move the optimum.
@@ -38,8 +39,22 @@ impl Stepper {
         Ok(results)
     }
 
-    /// The least cost at each point of going on for a step, or of an impulse. `policy` has a line
-    /// for each, with the controls of both, and is used as in a sweep.
+    /// The numbers in a line of a query's policy, and those of them that a phase searches.
+    pub(crate) fn columns(&self, phase: Phase) -> Result<(usize, Range<usize>)> {
+        let m = self.model.control_count();
+        let width = m + self.model.impulse_count().unwrap_or(0);
+        Ok(match phase {
+            Phase::Event(event) => {
+                let count = self.model.regimes[0].intervention(Some(event))?.tape.controls.len();
+                (count, 0..count)
+            }
+            Phase::Impulse => (width, m..width),
+            _ => (width, 0..m),
+        })
+    }
+
+    /// The least cost at each point of going on for a step, of an impulse or of an event. `policy` has
+    /// a line for each, with the controls of the first two or of the event, and is used as in a sweep.
     pub fn optimise(
         &mut self,
         (phase, regime): (Phase, usize),
@@ -48,20 +63,17 @@ impl Stepper {
         mut policy: &mut [f64],
         team: &Team,
     ) -> Result<Vec<f64>> {
-        let (d, m) = (self.model.dimension(), self.model.control_count());
-        let width = m + self.model.impulse_count().unwrap_or(0);
-        let own = if phase == Phase::Impulse { m..width } else { 0..m };
+        let (d, (width, own)) = (self.model.dimension(), self.columns(phase)?);
         let mut costs = vec![0.0; points.len() / d];
         require(policy.len() == costs.len() * width, "controls for each point")?;
         require(times.t.is_finite() && (0.0..f64::INFINITY).contains(&times.h), "a finite step")?;
         let (batch, settings) = (self.batch_length(costs.len(), width > 0, team), self.settings);
         let threads = team.threads().min(1 + costs.len() * (1 + 20 * width) / 4000);
         self.add_workers(threads);
-        let (domain, regime, set) =
-            (&self.model.domain, self.model.regime(regime)?, self.settings.set);
-        let (dynamics, field) = (&regime.dynamics, loaded(&self.fields, regime.index)?);
-        let values = Interpolant::Whole(field);
-        let context = StepContext { domain, regime, dynamics, values, times, jump: 1, set, team };
+        let (model, fields) = (&self.model, &self.fields);
+        let (regime, field) = (model.regime(regime)?, loaded(fields, regime)?);
+        let context =
+            StepContext::of_a_query((&model.domain, regime), field, times, settings.set, team);
         let jobs = points.chunks(batch * d).zip(costs.chunks_mut(batch));
         let jobs = jobs.filter_map(|job| Some((policy.split_off_mut(..job.1.len() * width)?, job)));
         share(team, jobs, &mut self.workers[..threads], |worker, (policy, (points, costs))| {
@@ -71,13 +83,20 @@ impl Stepper {
             let policy = &mut policy[own.start..];
             transpose_in(policy, width, n, &mut worker.controls[..own.len()]);
             field.evaluate(&worker.points, n, &mut worker.values[regime.index]);
+            worker.read_regimes(model, fields);
             worker.ignore_exits();
-            if phase == Phase::Impulse {
-                // Without a fixed price, every part of the best move ties with the whole of it.
-                worker.impulse(context, settings.search, 1.0 - TIE_BREAK)?;
-                worker.values[regime.index] = worker.impulse(context, Search::Frozen, 1.0)?;
-            } else {
-                worker.continuation(context, settings, Memo::None)?;
+            match phase {
+                Phase::Impulse => {
+                    // Without a fixed price, every part of the best move ties with the whole of it.
+                    worker.intervene(context, None, settings.search, 1.0 - TIE_BREAK)?;
+                    worker.values[regime.index] =
+                        worker.intervene(context, None, Search::Frozen, 1.0)?;
+                }
+                Phase::Event(event) => {
+                    worker.values[regime.index] =
+                        worker.intervene(context, Some(event), settings.search, 1.0)?;
+                }
+                _ => worker.continuation(context, settings, Memo::None)?,
             }
             transpose_out(&worker.controls[..own.len()], n, width, policy);
             costs.copy_from_slice(&worker.values[regime.index][..n]);

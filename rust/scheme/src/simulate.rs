@@ -119,46 +119,15 @@ impl Model {
             stepper.diffuse(n)?;
             let jumped = stepper.add_jumps(&sizes, n)?;
             stepper.apply_boundary_conditions(jumped, moves)?;
-            for (step, generator) in moves.iter_mut().zip(&mut stepper.generators) {
-                step.regime = draw(&next_regime, generator);
+            for (lane, step) in moves.iter_mut().enumerate() {
+                step.regime = match self.moves.are_jumps {
+                    true => stepper.next_regime(lane),
+                    false => draw(&next_regime, &mut stepper.generators[lane]),
+                };
             }
             if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
         })?;
         Ok(moves)
-    }
-
-    /// Where impulses take the points, and their prices: a line of `d + 1` numbers for each.
-    pub fn apply_impulses(
-        &self,
-        regime: usize,
-        t: f64,
-        points: &[f64],
-        controls: &[f64],
-        set: InstructionSet,
-    ) -> Result<Vec<f64>> {
-        let regime = self.regime(regime)?;
-        let mut slopes = SlopeEvaluator::new(regime, set);
-        let impulse = regime.impulse.as_ref().ok_or_else(|| "expected an impulse".to_string())?;
-        let (tape, d, count) = (&impulse.tape, self.dimension(), points.len() / self.dimension());
-        let m = tape.controls.len();
-        require(controls.len() == m * count, "controls for each point")?;
-        let (mut frame, mut results) = (Frame::new(tape, set), Vec::new());
-        frame[tape.input(Input::Time)].fill(t);
-        for first in (0..count).step_by(LANES) {
-            let (n, states) = (LANES.min(count - first), tape.input(Input::State(0)));
-            transpose_in(&points[first * d..], d, n, &mut frame[states..states + d]);
-            transpose_in(&controls[first * m..], m, n, &mut frame[tape.control_rows()]);
-            frame.run_all(tape, n)?;
-            let mut ends: Vec<Row> = impulse.to.iter().map(|&register| frame[register]).collect();
-            let mut price = frame[impulse.cost];
-            if slopes.pay((regime, &self.domain, set), (&ends, n), t)? {
-                (0..n).for_each(|lane| price[lane] += slopes.paid[lane]);
-            }
-            self.domain.fold(&mut ends, n, set);
-            ends.push(price);
-            (0..n).for_each(|lane| results.extend(column(&ends, lane)));
-        }
-        Ok(results)
     }
 }
 
@@ -174,7 +143,9 @@ impl PathStepper<'_> {
                 let (x, a) = (dynamics.tape.states(frame), &frame[dynamics.tape.control_rows()]);
                 let (x, a, t, regime) =
                     (column(x, lane), column(a, lane), self.times.reading, self.regime.index);
-                return Err(BadValue { function, value: f64::NAN, t, x, a, regime }.into());
+                return Err(
+                    BadValue { function, value: f64::NAN, t, x, a, regime, event: None }.into()
+                );
             }
         }
         self.ends
@@ -200,6 +171,9 @@ impl PathStepper<'_> {
         for (k, (jump, frame)) in
             self.regime.dynamics.jumps.iter().zip(&mut self.jump_frames).enumerate()
         {
+            if jump.regime.is_some() {
+                continue;
+            }
             let rates = &self.frame[dynamics.rates[k]];
             // The time left in the step; each jump uses up an exponential wait.
             let (mut left, mut waiting) = (Row([h; LANES]), LaneSet::first(n));
@@ -232,13 +206,28 @@ impl PathStepper<'_> {
                 }
                 frame.run(&jump.tape, Stage::Inner, n)?;
                 frame.run(&jump.tape, Stage::Mixed, n)?;
-                for (end, &to) in self.ends.iter_mut().zip(&jump.to) {
-                    waiting.for_each(|lane| end[lane] = frame[to][lane]);
+                let mut landed: Vec<Row> = jump.to.iter().map(|&to| frame[to]).collect();
+                // The rate was that of the step's start, and may be 0 where an earlier jump has led.
+                waiting = waiting.without(self.model.domain.misplaced(&landed, n, self.set)[1]);
+                self.model.domain.round(&mut landed, n);
+                for (end, landed) in self.ends.iter_mut().zip(&landed) {
+                    waiting.for_each(|lane| end[lane] = landed[lane]);
                 }
                 jumped |= waiting;
             }
         }
         Ok(jumped)
+    }
+
+    /// By rates that are functions: the first move within the step, if there is one.
+    fn next_regime(&mut self, lane: usize) -> usize {
+        let (dynamics, mut next) = (&self.regime.dynamics, (self.times.h, self.regime.index));
+        for (jump, &rate) in dynamics.jumps.iter().zip(&dynamics.rates) {
+            let Some(regime) = jump.regime else { continue };
+            let wait = -(-self.generators[lane].random::<f64>()).ln_1p() / self.frame[rate][lane];
+            next = if (0.0..next.0).contains(&wait) { (wait, regime) } else { next };
+        }
+        next.1
     }
 
     fn apply_boundary_conditions(&mut self, jumped: LaneSet, moves: &mut [Move]) -> Result<()> {

@@ -3,7 +3,7 @@
 import math
 
 from costogo.engine import Scheme
-from costogo.engine.mesh import MAX_CELLS, degree
+from costogo.engine.mesh import MAX_CELLS
 from costogo.simulation.simulate import MAX_STEPS
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.resolution import Resolution, StationaryStep
@@ -21,7 +21,9 @@ class Budget:
         self._allowance = request.effort * runner.store.planned_ranks
         work = constants.WORK_WITH_TOL if request.has_tolerance else constants.WORK_WITHOUT_TOL
         many = constants.MANY_STATES
-        self.work = self._allowance * work * (many if len(request.region) >= many else 1)
+        self.work = (
+            self._allowance * work * (many if len(runner.program.continuous_axes) >= many else 1)
+        )
         self.most_points = min([MAX_CELLS, *(law.most_points for law in runner.program.jump_laws)])
         """Of a quadrature of the jumps."""
         self._correction = 1.0
@@ -64,5 +66,5 @@ class Budget:
         box = self._runner.program.box
         method = resolution.scheme, resolution.interpolation, resolution.jump_points
         scheme = self._runner.scheme(Discretisation(tuple(box), box[0], *method))
-        gaps = degree(resolution.interpolation)
-        return scheme, [float(gaps * cells + 1) for cells in resolution.cells]
+        pairs = zip(scheme.mesh.degrees, resolution.cells, strict=True)
+        return scheme, [float(gaps * cells + 1) for gaps, cells in pairs]

@@ -37,7 +37,8 @@ class Indicator:
             through = states[
                 np.argsort(-weights, kind="stable")[: constants.LINES if len(mesh.nodes) > 1 else 1]
             ]
-            for axis, (nodes, places) in enumerate(zip(mesh.nodes, self._places, strict=True)):
+            for axis in mesh.continuous_axes:
+                nodes, places = mesh.nodes[axis], self._places[axis]
                 points = np.repeat(through[:, None], len(nodes), axis=1)
                 points[..., axis] = nodes
                 flat = points.reshape(-1, len(mesh.nodes))

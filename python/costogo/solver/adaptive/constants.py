@@ -84,6 +84,8 @@ INCOMMENSURATE = 0.93
 """Of the longest step allowed. Steps that divide a feature evenly would all be exact by luck."""
 SHORTER_FOR_AN_EXIT = 10.0
 """Until the step is so many times shorter than at first, an infinite value may be due to it."""
+WITHOUT_CELLS = 1e-3
+"""Of the usual step with no horizon. With only integer states, a shorter one costs nothing."""
 AT_A_KINK = 0.25
 """The width of the cells at a kink of the payoff, over that of the others in the region."""
 AT_A_POLE = 0.05

@@ -137,7 +137,12 @@ class Controller:
 
     def _probe(self, grid: Discretisation, last: Round, paths: Callable[[], Influence]) -> BoxProbe:
         program = self._runner.program
-        is_sure = not (program.is_noisy or program.jump_laws or program.has_random_regimes)
+        is_sure = not (
+            program.is_noisy
+            or program.has_events
+            or program.has_jumps
+            or program.has_random_regimes
+        )
         return BoxProbe(
             self._runner, grid, last.estimate.points, is_sure and not paths().escaped_by.any()
         )

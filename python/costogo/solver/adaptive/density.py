@@ -51,5 +51,10 @@ def first_density(
 def _kinks(analysis: Analysis, axis: int) -> Floats:
     program, features = analysis.program, analysis.features
     exits = program.box[axis][(np.array(program.faces[axis]) == "dirichlet") & analysis.is_kinked]
-    own = features.terminal[axis], features.stopping[axis], features.jumps[axis]
+    own = (
+        features.terminal[axis],
+        features.stopping[axis],
+        features.jumps[axis],
+        features.events[axis],
+    )
     return np.unique(np.concatenate([*own, exits]))

@@ -16,7 +16,7 @@ from costogo.model.laws import USUAL_POINTS
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.budget import Budget
 from costogo.solver.adaptive.density import first_density
-from costogo.solver.adaptive.layout import Layout
+from costogo.solver.adaptive.layout import Layout, Levels
 from costogo.solver.adaptive.method import first_interpolation, first_scheme
 from costogo.solver.adaptive.resolution import EqualSteps, Resolution, StationaryStep
 from costogo.solver.adaptive.time_grid import GROUP, TimeGrid
@@ -55,6 +55,11 @@ class Prior:
         self.deviations = self.volatilities * math.sqrt(self._scales.memory)
         """How far the noise spreads paths along each axis."""
         travel = np.minimum(self.speeds * self._scales.memory, analysis.motion.widths)
+        for axis in {axis for axes in self._program.moved_by_events for axis in axes}:
+            # Events may carry it far, date after date.
+            travel[axis] = max(
+                travel[axis], 0 if self.deviations[axis] else analysis.motion.widths[axis]
+            )
         self._densities = [
             first_density(analysis, axis, ends, self.deviations[axis], travel[axis])
             for axis, ends in enumerate(request.region)
@@ -80,6 +85,8 @@ class Prior:
 
     def layout(self, axis: int, places: Floats, density: Floats, interpolation: str) -> Layout:
         """With about this density of cells, and more at narrow features."""
+        if self._program.integer[axis]:
+            return Levels.of_range(self._program.box[axis])
         spacing = self._scales.in_space[axis].relaxed(
             self._relaxation * degree(interpolation) / _GAPS_IN_A_FEATURE
         )
@@ -137,23 +144,27 @@ class Prior:
         one_cell = self._runner.scheme(whole)
         # Beside infeasible states a policy looks a whole step ahead, and is of first order in that.
         worth = constants.SLIGHT_WORK if program.has_terminal_constraint else constants.FIRST_WORK
-        allowed, d = min(worth, budget.work_of_a_run) / self._relaxation, len(program.box)
+        allowed, d = (
+            min(worth, budget.work_of_a_run) / self._relaxation,
+            len(program.continuous_axes),
+        )
+        levels = float(np.prod(np.ptp(program.box[program.integer_axes], axis=1) + 1))
         dates, span = len(self._runner.dates.every), self._runner.time_scale
         least = GROUP * max(1 + dates, span / scales.step) if math.isfinite(program.horizon) else 0
         is_rough = self._runner.analysis.is_kinked or math.isinf(program.horizon)
         for steps in (n for n in _STEPS if is_rough or n <= constants.STEPS_IF_SMOOTH):
-            gaps = max(constants.GAPS_FOR_A_STEP * steps, constants.LEAST_NODES ** (1 / d))
+            gaps = max(constants.GAPS_FOR_A_STEP * steps, constants.LEAST_NODES ** (1 / max(d, 1)))
             taken = max(steps, least)
-            if expected_work(one_cell, gaps**d, taken, span / taken) <= allowed:
+            if expected_work(one_cell, levels * gaps**d, taken, span / taken) <= allowed:
                 break
         cells = gaps / max(degree(interpolation), constants.DEGREE if steps == _STEPS[-1] else 1)
-        if given := request.edges:
+        if (given := request.edges) and d:
             # Too many steps would only pile up the error of the given cells.
-            gaps = degree(interpolation) * min(len(axis) - 1 for axis in given)
+            gaps = degree(interpolation) * min(len(given[k]) - 1 for k in program.continuous_axes)
             steps = min(steps, GROUP * math.ceil(gaps / constants.GAPS_FOR_A_STEP / GROUP))
         layouts = [
             Layout.like(given[axis], self.breakpoints[axis])
-            if given
+            if given and not program.integer[axis]
             else self.layout(axis, places, cells * density, interpolation)
             for axis, (places, density) in enumerate(self._densities)
         ]
@@ -169,7 +180,8 @@ class Prior:
         """The first resolution, with each part of another in its place that resolves the scales."""
         own, request, scales = self.first, self._request, self._scales
         layouts, time = list(own.layouts), own.time
-        for axis, edges in enumerate(loan.edges if request.edges is None else ()):
+        for axis in self._program.continuous_axes if request.edges is None else ():
+            edges = loan.edges[axis]
             lent, spacing = Layout.like(edges, self.breakpoints[axis]), scales.in_space[axis]
             is_fine = (
                 spacing.relaxed(degree(own.interpolation) / _GAPS_IN_A_FEATURE).excess(edges)
@@ -202,9 +214,9 @@ class Prior:
     def _time(self, scales: Scales, steps: int) -> TimeGrid | EqualSteps | StationaryStep:
         request, analysis = self._request, self._runner.analysis
         if math.isinf(self._program.horizon):
-            return StationaryStep(
-                request.dt or min(analysis.time_scale / steps, scales.step / GROUP)
-            )
+            dt = min(analysis.time_scale / steps, scales.step / GROUP)
+            is_exact = not self._program.continuous_axes
+            return StationaryStep(request.dt or dt * (constants.WITHOUT_CELLS if is_exact else 1))
         if request.steps:
             return EqualSteps(analysis.dates, self._program.horizon, request.steps)
         keep = np.array(request.keep or ())

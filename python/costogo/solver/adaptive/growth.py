@@ -13,6 +13,9 @@ from costogo.model.checks import Floats
 from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.rounds import Estimate
 
+# In tolerances: the share of a source that is exact.
+_NOTHING = 1e-100
+
 
 def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: float) -> Floats:
     """The factors that bring the error at one sampled time down to `aim` tolerances."""
@@ -21,9 +24,10 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     )
     if estimate.time.order <= constants.LEAST_ORDER_IN_TIME:
         # Differences that do not fall with the step may be the cells' error, which grows.
-        doubtful = min(errors[0], errors[1:].sum() * (1 if is_free[1] else constants.MOST_LUCK))
-        errors += doubtful * np.append(-1, estimate.shares * is_free[1])
-    factors, fixed = np.ones(len(errors)), errors[~is_free].sum()
+        has_cells = is_free[1:][estimate.shares.argmax()]
+        doubtful = min(errors[0], errors[1:].sum() * (1 if has_cells else constants.MOST_LUCK))
+        errors += doubtful * np.append(-1, estimate.shares * has_cells)
+    factors, fixed = np.ones(len(errors)), errors[~is_free & (errors > _NOTHING)].sum()
     # Against an error that the user's choice fixes, the others need only be small.
     aim = max(aim - fixed, constants.MINOR * max(aim, fixed))
     if errors[is_free].sum() <= aim / constants.AIM * bool(fixed):

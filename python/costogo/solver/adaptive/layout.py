@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from costogo.engine.mesh import levels_of
 from costogo.model.checks import Floats
 from costogo.solver.adaptive.constants import COARSENING, LEAST_CELLS
 
@@ -62,6 +63,24 @@ class Layout:
 
     def finer(self) -> "Layout":
         return replace(self, counts=np.ceil(self.counts * COARSENING).astype(np.intp))
+
+
+class Levels(Layout):
+    """Of an integer state, which has one grid only."""
+
+    @classmethod
+    def of_range(cls, ends: Floats) -> "Levels":
+        return cls(ends, ends, ends, np.diff(ends).astype(np.intp))
+
+    @property
+    def edges(self) -> Floats:
+        return levels_of(self.ends)
+
+    def coarser(self) -> Layout:
+        return self
+
+    def finer(self) -> Layout:
+        return self
 
 
 def integral(places: Floats, heights: Floats) -> Floats:

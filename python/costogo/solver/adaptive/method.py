@@ -73,6 +73,7 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
     """
     program = analysis.program
     jumps = [node for r in program.regimes for one in r.jumps for node in (one.rate, *one.to)]
+    jumps += [node for regime in program.regimes for node in regime.rates]
     # With a control, each jump of the split step has a search of its own.
     if math.isinf(program.horizon) or program.order_read > 0 or "control" in program.reads(jumps):
         return "euler"
@@ -80,9 +81,9 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
         has_free_boundary(analysis) or program.has_exits or analysis.sizes.controlled_noise.any()
     )
     is_simple = (
-        len(program.box) < constants.MANY_STATES
+        len(program.continuous_axes) < constants.MANY_STATES
         and analysis.sizes.is_noisy
-        and not program.jump_laws
+        and not program.has_jumps
     )
     is_slow = program.horizon <= constants.STIFF * memory
     return "euler" if is_first_order and is_simple and is_slow else "split"
@@ -91,7 +92,10 @@ def first_scheme(analysis: Analysis, memory: float) -> str:
 def first_interpolation(analysis: Analysis) -> str:
     if steers_a_jump(analysis):
         return "monotone"
-    degree, d = 2 if is_of_low_degree(analysis) else constants.DEGREE, len(analysis.program.box)
+    degree, d = (
+        2 if is_of_low_degree(analysis) else constants.DEGREE,
+        len(analysis.program.continuous_axes),
+    )
     while degree > 2 and (constants.LEAST_CELLS * degree + 1) ** d > constants.MOST_FIRST_NODES:
         degree -= 1
     return f"legendre{degree}"

@@ -51,7 +51,7 @@ class Refinement:
             return None
         if has_obstacles(self._runner.analysis) and self._runner.request.edges is None:
             # A node feels an obstacle only if a step reaches it, so the cells must keep up.
-            factors[1:] = np.maximum(factors[1:], factors[0])
+            factors[1:] = np.maximum(factors[1:], factors[0] * self._are_free(last)[1:])
         growth = max(factors.prod(), constants.LEAST_GROWTH)
         indicator = None
         if factors[1 : 1 + len(last.resolution.cells)].max() > 1:
@@ -87,7 +87,7 @@ class Refinement:
         if estimate.excess[0] > room:
             if last.is_confirmed:
                 aim *= constants.AIM  # the orders have just promised too much
-            elif self._before and is_free[:2].all():
+            elif self._before and is_free[0] and is_free[1:].any():
                 estimate = reassigned(*self._before, estimate)
             factors = growths(estimate, 0, is_free, aim)
             if self._interpolation(last, factors) == last.resolution.interpolation:
@@ -113,6 +113,7 @@ class Refinement:
         request, now = self._runner.request, last.resolution
         is_free = np.full(1 + len(last.estimate.shares), request.edges is None)
         is_free[0] = not request.fixes_time
+        is_free[1:][self._runner.program.integer_axes] = False
         is_free[1 + len(now.cells) :] = now.jump_points < self._budget.most_points
         return is_free
 
@@ -153,14 +154,16 @@ class Refinement:
 
     def _interpolation(self, last: Round, factors: Floats) -> str:
         """A higher degree does the work of more cells, if all the axes need them."""
-        name, d = last.resolution.interpolation, len(last.resolution.cells)
-        if self._runner.request.interpolation or is_of_low_degree(self._runner.analysis):
+        name, axes = last.resolution.interpolation, self._runner.program.continuous_axes
+        if (
+            not (d := len(axes))
+            or self._runner.request.interpolation
+            or is_of_low_degree(self._runner.analysis)
+        ):
             return name
         is_smooth = last.estimate.space.order >= constants.SMOOTH * order_of(name)
         root = 1 / (d * constants.WORTH_OF_A_DEGREE)
-        wanted = math.ceil(
-            degree(name) * float(factors[1 : 1 + d].prod()) ** root - constants.MINOR
-        )
+        wanted = math.ceil(degree(name) * float(factors[1:][axes].prod()) ** root - constants.MINOR)
         wanted += wanted % 2 * (d <= constants.STATES_FOR_EVEN_DEGREES)
         highest = MAX_DEGREE if is_smooth and d >= constants.MANY_STATES else constants.DEGREE
         return f"legendre{max(degree(name), min(wanted, highest))}"

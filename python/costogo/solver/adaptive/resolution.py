@@ -12,7 +12,7 @@ import numpy as np
 from costogo.analysis import Dates
 from costogo.model.checks import Floats
 from costogo.solver.adaptive.constants import COARSENING, LEAST_CELLS
-from costogo.solver.adaptive.layout import Layout
+from costogo.solver.adaptive.layout import Layout, Levels
 from costogo.solver.adaptive.time_grid import GROUP, TimeGrid
 from costogo.solver.fixed.discretisation import Discretisation
 
@@ -71,8 +71,19 @@ class Resolution:
 
     @property
     def fineness(self) -> float:
-        """The mean count of cells that the layouts have."""
-        return float(math.prod(one.cells for one in self.layouts) ** (1 / len(self.layouts)))
+        """The mean count of cells that the continuous axes have; without any, of the sizes."""
+        counts = [one.cells for one in self._continuous] or [self.jump_points]
+        return float(math.prod(counts) ** (1 / len(counts)))
+
+    @property
+    def exact_axes(self) -> list[int]:
+        """Those that are no source of error in space."""
+        axes = enumerate(self.layouts)
+        return [axis for axis, one in axes if axis in self.tied or isinstance(one, Levels)]
+
+    @property
+    def _continuous(self) -> list[Layout]:
+        return [layout for layout in self.layouts if not isinstance(layout, Levels)]
 
     def in_time(self) -> list[Discretisation]:
         """Three, from the finest. This one is the first; or the last, if its steps are too few."""
@@ -90,7 +101,7 @@ class Resolution:
 
     def in_space(self) -> list["Resolution"]:
         """Likewise."""
-        if all(layout.counts.max() >= LEAST_CELLS for layout in self.layouts):
+        if all(layout.counts.max() >= LEAST_CELLS for layout in self._continuous):
             return [self, coarser := self.coarser(), coarser.coarser()]
         finer = replace(self, layouts=tuple(layout.finer() for layout in self.layouts))
         return [replace(finer, layouts=tuple(one.finer() for one in finer.layouts)), finer, self]

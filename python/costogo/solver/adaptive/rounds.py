@@ -97,7 +97,8 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
         return runner.run(one, (), times).sampled(times, points)
 
     # From the cheapest, so that with no horizon each run is a good first guess for the next.
-    grids = [own if len(now.tied) == len(region) else one.discretisation for one in in_space]
+    is_exact = len(now.exact_axes) == _count_of_sources(runner)
+    grids = [own if is_exact else one.discretisation for one in in_space]
     found = {id(one): samples(one) for one in (*grids[:0:-1], in_time[2]) if one is not own}
     half = runner.run(in_time[1], request.keep, times)
     found[id(in_time[1])] = half.sampled(times, points)
@@ -144,7 +145,7 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
     )
     # Refinement needs to know the sources well, and a report only roughly.
     is_near = estimate.is_near or run.work < constants.SLIGHT_WORK
-    is_worth_it = is_near and len(region) <= constants.MANY_STATES
+    is_worth_it = is_near and len(runner.program.continuous_axes) <= constants.MANY_STATES
     level = int(not (estimate.excess[0] > constants.MARGIN and is_worth_it))
     if shares is None or estimate.excess[0] > constants.MARGIN or run.work < constants.SLIGHT_WORK:
         shares = _shares(runner, in_space[level], by_cells[level : level + 2], points, norm)
@@ -181,19 +182,19 @@ def _shares(
     runner: Runner, coarse: Resolution, ends: list[Floats], points: Floats, norm: Norm
 ) -> Floats:
     """From one run to the next coarser, whose samples are the `ends`, one source at a time."""
-    count = len(coarse.cells) + any(law.continuous for law in runner.program.jump_laws)
-    values, start = [ends[0][:1]], np.zeros(1)
-    for source in range(count - 1):
+    shares, start = np.full(_count_of_sources(runner), 1e-300), np.zeros(1)
+    sources, values = [k for k in range(len(shares)) if k not in coarse.exact_axes], [ends[0][:1]]
+    for source in sources[:-1]:
         coarse = coarse.coarser(source)
-        run = None if source in coarse.tied else runner.run(coarse.discretisation, (), start)
-        values.append(run.sampled(start, points) if run else values[-1])
-    changes = (
-        Norm(norm.allowed[0])(np.diff(np.concatenate([*values, ends[1][:1]]), axis=0))[1] + 1e-300
-    )
+        values.append(runner.run(coarse.discretisation, (), start).sampled(start, points))
+    changes = Norm(norm.allowed[0])(np.diff(np.concatenate([*values, ends[1][:1]]), axis=0))[1]
     # On such coarse grids one source may hide another.
-    changes += constants.MINOR * changes.mean()
-    changes[list(coarse.tied)] = 1e-300
-    return np.asarray(changes / changes.sum())
+    shares[sources] += (changes + constants.MINOR * changes.mean())[: len(sources)]
+    return np.asarray(shares / shares.sum())
+
+
+def _count_of_sources(runner: Runner) -> int:
+    return len(runner.program.box) + any(law.continuous for law in runner.program.jump_laws)
 
 
 def _stored_times(runner: Runner, now: Resolution) -> Floats:
@@ -221,9 +222,11 @@ def _between_steps(run: Run, times: Floats, region: Floats) -> Floats:
     order = 3 if run.function.scheme.splitting else 2
     if len(history.times) < max(len(run.times), order + 1) or len(times) == 1:
         return errors
-    near = (
-        np.maximum(np.searchsorted(history.times, times[1:]), order) - np.arange(order + 1)[:, None]
+    # The step before a date is not interpolated, but taken again.
+    lasts = np.searchsorted(history.times, times[1:]) - np.isin(
+        times[1:], run.function.calendar.dates
     )
+    near = np.maximum(lasts, order) - np.arange(order + 1)[:, None]
     box = []
     for own, every, (low, high) in zip(subdomain.nodes, subdomain.mesh.nodes, region, strict=True):
         low, high = every[every <= low][-1], every[every >= high][0]

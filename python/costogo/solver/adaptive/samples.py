@@ -10,7 +10,7 @@ from costogo.model.checks import Floats
 from costogo.solver.adaptive import constants
 
 # Square roots of primes: their multiples fill a cube evenly, and fall on no lattice.
-_IRRATIONALS = np.sqrt([2.0, 3, 5, 7, 11, 13])
+_IRRATIONALS = np.sqrt([2.0, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37])
 
 
 def scatter(count: int, d: int) -> Floats:
@@ -31,13 +31,15 @@ def sample_points(mesh: Mesh, region: Floats) -> Floats:
     spans = [
         np.interp(ends, x, np.arange(len(x))) for x, ends in zip(mesh.edges, region, strict=True)
     ]
-    nodes = np.prod([1 + mesh.degree * (last - first) for first, last in spans])
+    nodes = np.prod(1 + mesh.degrees * np.ptp(spans, axis=1))
     shares = scatter(int(np.clip(4 * nodes, *constants.SAMPLED_POINTS)), len(region))
     columns = [
         np.clip(np.interp(first + share * (last - first), np.arange(len(x)), x), *ends)
         for x, ends, (first, last), share in zip(mesh.edges, region, spans, shares.T, strict=True)
     ]
-    return np.concatenate([list(itertools.product(*region)), np.transpose(columns)])
+    points = np.concatenate([list(itertools.product(*region)), np.transpose(columns)])
+    points[:, list(mesh.integer_axes)] = np.rint(points[:, list(mesh.integer_axes)])
+    return points
 
 
 def sample_times(times: Floats, keep: tuple[float, ...] | None, slice_bytes: float) -> Floats:

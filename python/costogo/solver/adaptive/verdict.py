@@ -27,6 +27,8 @@ def conclude(runner: Runner, last: Round, faces: BoxError, prior: Prior, budget:
     names = [*(f"axis {name}" for name in runner.program.state_names), "quadrature"]
     sources = {"time": estimate.time.size[0]}
     sources |= dict(zip(names, estimate.space.size[0] * estimate.shares, strict=False))
+    for axis in runner.program.integer_axes:
+        del sources[names[axis]]
     sources |= {
         "faces": faces.size,
         **({"iteration": estimate.iteration} if estimate.iteration else {}),
@@ -61,7 +63,7 @@ def _up_to_the_horizon(runner: Runner, last: Round, errors: Floats) -> Floats:
     if function.history.times[-1] < horizon:
         return errors
     more = 0.0
-    if runner.analysis.is_kinked:
+    if runner.analysis.is_kinked and horizon not in function.calendar.agenda:
         exact = np.concatenate(
             [function.value(horizon, k, points) for k in range(function.scheme.regimes)]
         )

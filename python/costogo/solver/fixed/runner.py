@@ -103,7 +103,8 @@ class Runner:
             self._splitting = splitting(analysis) if self.request.scheme != "euler" else None
         # Paths must cross the box, or the discount forget, several times within the horizon.
         pace = max(self.sizes.discount, *self.sizes.pace)
-        self._may_settle = not self.program.reads_time and pace * self.time_scale > _TO_SETTLE
+        self._varies = self.program.reads_time or self.program.has_events
+        self._may_settle = not self._varies and pace * self.time_scale > _TO_SETTLE
         self.runs = self.evaluations = 0
         self.work = 0.0
         self.change_faces({})
@@ -120,7 +121,8 @@ class Runner:
 
     def scheme(self, grid: Discretisation, program: Program | None = None) -> Scheme:
         request, split = self.request, self._splitting if grid.scheme == "split" else None
-        mesh = Mesh(grid.edges, self.program.periodic, grid.interpolation, request.truncation)
+        own, method = self.program, (grid.interpolation, request.truncation)
+        mesh = Mesh(grid.edges, own.periodic, *method, own.integer_axes)
         scheme = Scheme(
             program or self.program, mesh, request.search, grid.jump_points, self.precision, split
         )
@@ -150,7 +152,7 @@ class Runner:
         times, scheme = grid.times, self.scheme(grid, program)
         h = float(times[-1]) / (len(times) - 1)
         slice_bytes = 8 * scheme.mesh.size * scheme.regimes / self.store.planned_ranks
-        kept = kept_steps(times, keep, self.dates.every, slice_bytes, self.program.reads_time)
+        kept = kept_steps(times, keep, self.dates.every, slice_bytes, self._varies)
         kept = np.union1d(kept, steps_around(times, np.append(sampled, also)))
         self._check_size(scheme, SLICES if scheme.is_stationary else len(kept))
         subdomain = self._subdomain(scheme, times)
@@ -198,7 +200,7 @@ class Runner:
         with self.ranks.together():
             values, policy = run.function.history.at(times[-1]).copy(), subdomain.blank_policy()
         state = State(values=values, policy=policy, slices=values[None], position=len(times) - 1)
-        kept, given = np.zeros(1, np.intp), GivenTimes(times, self.dates, 1, splits_first=False)
+        kept, given = np.zeros(1, np.intp), GivenTimes(times, self.dates, 1, _NO_TIMES)
         for _ in marching.march(
             subdomain, self._settling(given, subdomain, kept), kept, state, 1.0
         ):
@@ -223,7 +225,8 @@ class Runner:
             is_split or (len(times) > 32 and request.truncation == "smooth")
         )
         splits_first = bool(is_even and self.sizes.is_noisy and self._is_kinked)
-        schedule = GivenTimes(times, self.dates, grid.stride, splits_first=splits_first)
+        kinks = np.append(self.program.calendar.dates, times[-1])[: None if splits_first else 0]
+        schedule = GivenTimes(times, self.dates, grid.stride, kinks)
         if self.program.has_terminal_constraint and state.position == len(times) - 1:
             return TerminalLayer(schedule, subdomain, state.values)
         return self._settling(schedule, subdomain, kept) if grid.may_settle else schedule

@@ -15,6 +15,8 @@ from costogo.solver.fixed.strides import searched
 # After a kink, even steps of two-point noise leave oscillations, as a binomial tree does. Splitting
 # the first into unequal parts damps them thirtyfold.
 _FIRST_STEP_SHARES = np.array([1, 5, 14]) / 30
+# Before so many steps, that costs under half as much again.
+_STEPS_AFTER_A_KINK = 8
 _NODES_TO_PASS = 3.5
 
 
@@ -43,18 +45,23 @@ class Schedule(Protocol):
 
 
 class GivenTimes:
-    """Steps through increasing `times` from their end."""
+    """Steps through increasing `times` from their end. The step back from each of some `kinks` is
+    split, unless another kink soon follows."""
 
-    def __init__(self, times: Floats, dates: Dates, stride: int, *, splits_first: bool) -> None:
-        self.times, self._dates, self._splits_first = times, dates, splits_first
+    def __init__(self, times: Floats, dates: Dates, stride: int, kinks: Floats) -> None:
+        self.times, self._dates = times, dates
         self.decides = dates.may_decide(times[:-1])
         self._searched = searched(times, dates.every, stride)
-        self._changes = np.flatnonzero(np.diff(self._searched + 2 * self.decides, prepend=-1))
+        places = np.unique(np.searchsorted(times, kinks))
+        is_split = (np.diff(places, prepend=0) >= _STEPS_AFTER_A_KINK) | (len(places) == 1)
+        self._split = set(places[is_split].tolist())
+        changes = np.flatnonzero(np.diff(self._searched + 2 * self.decides, prepend=-1))
+        self._changes = np.union1d(changes, places[is_split])
 
     def next_segment(self, state: State, furthest: int) -> Segment:
         end = max(furthest, int(self._changes[np.searchsorted(self._changes, state.position) - 1]))
         times = self.times[end : state.position + 1][::-1]
-        if self._splits_first and state.position == len(self.times) - 1:
+        if state.position in self._split:
             end, times = state.position - 1, times[:2]
             inner = times[0] - _FIRST_STEP_SHARES * (times[0] - times[1])
             times = np.insert(times, 1, inner[self._dates.may_decide(inner)])
@@ -89,7 +96,11 @@ class TerminalLayer:
         taken = self._last - state.position
         if taken == 1:
             passing = _NODES_TO_PASS * _steps_between_nodes(self._subdomain, terminal, state.values)
-            self._steps = min(passing, self._last / 4)
+            # The long step would pass over the events of a date.
+            dates = self._subdomain.program.calendar.dates
+            latest = dates[dates < self._rest.times[-1]].max(initial=0.0)
+            before = self._last - int(np.searchsorted(self._rest.times, latest))
+            self._steps = min(passing, self._last / 4, before)
         elif is_kept or taken >= self._steps:
             direct, times = terminal.copy(), self._rest.times[[self._last, state.position]]
             decides = self._rest.decides[state.position]
@@ -104,8 +115,10 @@ class TerminalLayer:
 def _steps_between_nodes(subdomain: Subdomain, before: Floats, after: Floats) -> float:
     """How many steps like this one the front needs for a gap; 0 if it does not advance."""
     both = is_infeasible(before) & is_infeasible(after) & np.isfinite(before + after)
-    axes = subdomain.mesh.nodes
-    gap = min(float(np.median(np.diff(nodes)) / np.ptp(nodes)) for nodes in axes)
+    axes = [subdomain.mesh.nodes[axis] for axis in subdomain.mesh.continuous_axes]
+    gap = min(
+        float(np.median(np.diff(nodes)) / np.ptp(nodes)) for nodes in axes or subdomain.mesh.nodes
+    )
     advance = subdomain.ranks.largest(np.array([(before[both] - after[both]).max(initial=0.0)]))[0]
     advance /= encode(np.ones(1))[0]
     return gap / float(advance) if advance > 1e-9 else 0.0

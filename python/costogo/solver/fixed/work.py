@@ -1,15 +1,19 @@
 """What a run costs. Work is counted, never timed, so that every machine makes the same choices."""
 
 import math
+from collections.abc import Sequence
 
 from costogo.engine import Scheme
 from costogo.engine.step import Factor, most_jumps
+from costogo.tracing.coefficients import ControlNodes
 
 _STENCILS = {"spline": 4, "monotone": 6}
 # To start a sweep takes as long as so many nodes do.
 _NODES_OF_A_START = 60
 # What the default search usually takes for one interval, and for each of several.
 _TRIALS_OF_ONE, _TRIALS_OF_SEVERAL = 12, 30
+# Likewise for one interval of an event, which has no last optimum to start from.
+_TRIALS_FROM_NOTHING = 40
 _BYTES_FOR_INTERPOLANT = 36
 
 
@@ -38,9 +42,17 @@ def _of_a_node(scheme: Scheme, h: float) -> tuple[float, float]:
     of_the_model = len(program.nodes) / scheme.regimes / 4 + 500 * len(program.callbacks)
     has_own_step = any(one.only_jumps for one in passes)
     trials = 40.0 * len(program.impulse_names)
-    work = trials * (of_the_model + 0.4 * width ** len(mesh.edges))
+    work = trials * (of_the_model + 0.4 * width ** len(mesh.continuous_axes))
+    for event, dates in enumerate(program.calendar.schedules):
+        often, axes = len(dates) * min(h / program.horizon, 1), program.moved_by_events[event]
+        tried = often * _trials(
+            scheme, program.regimes[0].events[event].controls, _TRIALS_FROM_NOTHING
+        )
+        trials += tried
+        work += 10 * often + tried * (of_the_model + _of_a_read(scheme, axes, width))
     for one in passes:
-        read, tried = 2 + 3 * len(one.axes) + 0.4 * width ** len(one.axes), _trials(scheme, one)
+        controls = [program.regimes[0].controls[j] for j in one.controls]
+        read, tried = _of_a_read(scheme, one.axes, width), _trials(scheme, controls, _TRIALS_OF_ONE)
         sizes = scheme.jump_sizes if one.only_jumps or not has_own_step else 0
         rate = scheme.splitting.jump_rate if scheme.splitting else 0.0
         sweeps = most_jumps(rate * one.share * h) if one.only_jumps else 1
@@ -57,11 +69,14 @@ def _passes(scheme: Scheme) -> list[Factor]:
     return [Factor(axes, 1.0, False, range(len(regime.controls)), max(1, 2 * len(regime.noise)))]
 
 
-def _trials(scheme: Scheme, factor: Factor) -> int:
-    controls = [scheme.program.regimes[0].controls[j] for j in factor.controls]
+def _of_a_read(scheme: Scheme, axes: Sequence[int], width: int) -> float:
+    return float(2 + 3 * len(axes) + 0.4 * width ** len(set(axes) - set(scheme.mesh.integer_axes)))
+
+
+def _trials(scheme: Scheme, controls: Sequence[ControlNodes], of_one: int) -> int:
     intervals = sum(control.is_interval for control in controls)
     tried = math.prod(len(control.nodes) for control in controls if not control.is_interval)
-    usual = _TRIALS_OF_SEVERAL * intervals if intervals > 1 else _TRIALS_OF_ONE**intervals
+    usual = _TRIALS_OF_SEVERAL * intervals if intervals > 1 else of_one**intervals
     return tried * int(scheme.search.n**intervals if scheme.search else usual)
 
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use costogo_hardware::{Row, pad};
-use costogo_interp::{Grid, MOST_AXES};
+use costogo_interp::{Grid, MOST_STATES};
 
 use crate::error::require;
 
@@ -44,7 +44,7 @@ impl Block {
     /// Writes the coordinates of `n` nodes, from number `first` on.
     pub(crate) fn fill(&self, first: usize, n: usize, points: &mut [Row]) {
         let (last, outer) = self.coordinates.split_last().expect("an axis");
-        let mut digits = [0; MOST_AXES];
+        let mut digits = [0; MOST_STATES];
         let (mut along, mut rest) = (first % last.len(), first / last.len());
         for (digit, axis) in digits.iter_mut().zip(outer).rev() {
             (*digit, rest) = (rest % axis.len(), rest / axis.len());

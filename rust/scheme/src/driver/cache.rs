@@ -21,7 +21,7 @@ pub struct Memos {
 pub struct SweepCache {
     /// By the number of the dynamics.
     memos: Vec<Memos>,
-    /// By phase, number of the dynamics, and whether there is a search.
+    /// By phase, number of the dynamics or the event, and whether there is a search.
     threading: HashMap<(Discriminant<Phase>, usize, bool), ThreadingPolicy>,
 }
 
@@ -41,7 +41,8 @@ impl SweepCache {
     }
 
     pub fn threading(&mut self, pass: &Pass, follows: bool) -> &mut ThreadingPolicy {
-        let kind = (discriminant(&pass.phase), pass.dynamics(0).number, follows);
+        let number = if let Phase::Event(k) = pass.phase { k } else { pass.dynamics(0).number };
+        let kind = (discriminant(&pass.phase), number, follows);
         self.threading.entry(kind).or_default()
     }
 }

@@ -31,6 +31,16 @@ pub enum Reads<'a> {
     Whole,
 }
 
+impl<'a> Reads<'a> {
+    fn along(axes: &'a [usize], model: &Model) -> Self {
+        match axes.len() {
+            0 => Reads::Nothing,
+            count if count == model.dimension() => Reads::Whole,
+            _ => Reads::Sections(axes),
+        }
+    }
+}
+
 /// A sweep, as one model takes it.
 pub struct Pass<'a> {
     pub model: &'a Model,
@@ -66,6 +76,10 @@ impl<'a> Pass<'a> {
                 let controls = width - model.impulse_count().unwrap_or(0)..width;
                 Pass { times: StepTimes::leading(t, 0.0), reads: Reads::Whole, controls, ..pass }
             }
+            Phase::Event(event) => {
+                let reads = Reads::along(&model.regimes[0].intervention(Some(event))?.moved, model);
+                Pass { times: StepTimes::leading(t, 0.0), reads, ..pass }
+            }
             Phase::Factor { position, jump, most } => pass.of_factor(position, jump, most)?,
         })
     }
@@ -84,11 +98,7 @@ impl<'a> Pass<'a> {
         let first = factor.policy.start + m * usize::from(jump > 1);
         Ok(Pass {
             times: StepTimes { t: t + start * h, h: length, reading, elapsed: (end - start) * h },
-            reads: match sub_step.axes.len() {
-                0 => Reads::Nothing,
-                count if count == self.model.dimension() => Reads::Whole,
-                _ => Reads::Sections(&sub_step.axes),
-            },
+            reads: Reads::along(&sub_step.axes, self.model),
             sub_step: Some(&sub_step.dynamics),
             controls: first..first + m,
             jump,
@@ -110,7 +120,7 @@ impl<'a> Pass<'a> {
     ) -> StepContext<'a> {
         let (&Pass { model, times, jump, .. }, dynamics) = (self, self.dynamics(index));
         let (domain, regime) = (&model.domain, &model.regimes[index]);
-        StepContext { domain, regime, dynamics, values, times, jump, set, team }
+        StepContext { domain, regime, dynamics, values, times, jump, event: None, set, team }
     }
 
     /// Whether the process goes on in it.

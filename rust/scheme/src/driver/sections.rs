@@ -81,13 +81,13 @@ impl<'a> SectionSweep<'a> {
         (spans, window): (&'a [Span], Option<&'a [f64]>),
         team: &'a Team<'a>,
     ) -> Result<Self> {
-        let (degree, d) = (grid.method().degree(), grid.dimension());
+        let d = grid.dimension();
         let own =
             Layout { shape: block.ranges.iter().map(Range::len).collect(), origin: vec![0; d] };
         let mut source = Layout { shape: own.shape.clone(), origin: vec![0; d] };
         for (k, (axis, span)) in grid.axes().iter().zip(spans).enumerate() {
             let (count, first, start) =
-                (span.cells * degree + 1, span.first * degree, block.ranges[k].start);
+                (span.cells * axis.degree() + 1, span.first * axis.degree(), block.ranges[k].start);
             if window.is_some() {
                 let lap =
                     if start < first && axis.is_periodic() { axis.nodes().len() - 1 } else { 0 };
@@ -252,7 +252,7 @@ impl<'a> SectionSweep<'a> {
         for (place, row) in pass.controls.clone().zip(&mut worker.controls) {
             policy.gather(entries, (width, place), row);
         }
-        let interpolant = Interpolant::Sections { sections, axes: self.axes, by_point: &by_point };
+        let interpolant = Interpolant::Sections { sections, by_point: &by_point };
         let context = pass.context(regime, interpolant, self.settings.set, self.team);
         worker.apply(pass.phase, context, self.settings, memo)?;
         worker.pay_exits(regime);

@@ -13,6 +13,7 @@ use crate::error::{Error, Result, require};
 use crate::model::compiled::Model;
 use crate::model::domain::Face;
 use crate::operator::bellman::{Settings, Worker};
+use crate::operator::terms::events::{Straddled, straddled};
 use crate::operator::terms::regimes::mix;
 
 pub struct Stepper {
@@ -27,6 +28,7 @@ pub struct Stepper {
     pub(crate) readers: Vec<SectionReaders>,
     pub(crate) block: Block,
     mixed: Vec<f64>,
+    straddled: Arc<[Straddled]>,
     /// The probabilities of moves between regimes, for the last length of step.
     pub(crate) transition: (f64, Vec<f64>),
     pub(crate) cache: SweepCache,
@@ -48,6 +50,7 @@ impl Stepper {
         let fits = grid.axes().iter().zip(&model.domain.axes).all(|(axis, [lower, upper])| {
             let is_periodic = lower.face == Face::Periodic;
             (axis.low(), axis.high(), axis.is_periodic()) == (lower.end, upper.end, is_periodic)
+                && axis.is_integer() == (lower.face == Face::Integer)
         });
         require(fits && grid.dimension() == model.dimension(), "a grid on the model's box")?;
         grid.check(window, settings.truncation)?;
@@ -55,6 +58,7 @@ impl Stepper {
             grid: grid.clone(),
             window: window.to_vec(),
             fields: Vec::new(),
+            straddled: straddled(grid, &model.discontinuities).into(),
             model,
             settings,
             workers: Vec::new(),
@@ -105,7 +109,7 @@ impl Stepper {
 
     pub(crate) fn add_workers(&mut self, threads: usize) {
         while self.workers.len() < threads {
-            self.workers.push(Worker::new(&self.model, self.settings.set));
+            self.workers.push(Worker::new(&self.model, &self.straddled, self.settings.set));
             self.readers.push(SectionReaders::default());
         }
     }

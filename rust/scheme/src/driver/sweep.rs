@@ -17,15 +17,20 @@ type Arrays<'a> = (&'a mut [f64], &'a mut [f64]);
 
 impl Stepper {
     /// Steps the whole grid through decreasing times, with a sweep for each phase in each step.
-    /// A `history`, unless it is empty, takes the values after each step, from its end backwards.
+    /// Each of the `dated` sweeps comes before the step with its number. A `history`, unless it is
+    /// empty, takes the values after each step, from its end backwards.
     pub fn march(
         &mut self,
-        (phases, times): (&[Phase], &[f64]),
+        (phases, times, dated): (&[Phase], &[f64], &[(usize, Sweep)]),
         (values, policy): Arrays,
         mut history: &mut [f64],
         team: &Team,
     ) -> Result<()> {
-        for (&later, &t) in times.iter().zip(times.iter().skip(1)) {
+        let mut dated = dated.iter().peekable();
+        for (step, (&later, &t)) in times.iter().zip(times.iter().skip(1)).enumerate() {
+            while let Some(&(_, sweep)) = dated.next_if(|(number, _)| *number == step) {
+                self.sweep(sweep, None, (values, policy), team)?;
+            }
             for &phase in phases {
                 self.sweep(Sweep { phase, t, h: later - t }, None, (values, policy), team)?;
             }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result, share};
 use crate::operator::bellman::{Phase, Settings, Worker};
 use crate::operator::evaluator::Memo;
 use crate::operator::interpolant::Interpolant;
-use crate::operator::terms::regimes::{mix_rows, switch};
+use crate::operator::terms::regimes::mix_rows;
 use crate::rows::{transpose_in, transpose_out};
 
 /// Some consecutive nodes, with their part of each table.
@@ -81,6 +81,9 @@ impl WholeSweep<'_> {
         let (model, Pass { phase, controls, .. }) = (pass.model, pass);
         let (regimes, width) = (model.regime_count(), model.policy_width());
         transpose_in(values, regimes, n, &mut worker.values);
+        if model.moves.are_jumps {
+            worker.before.clone_from(&worker.values);
+        }
         for regime in 0..regimes {
             let (policy, stride) = (&mut policy[regime * width..], regimes * width);
             let own = &mut worker.values[regime..=regime];
@@ -102,10 +105,9 @@ impl WholeSweep<'_> {
             transpose_out(&worker.controls[..controls.len()], n, stride, policy);
         }
         match phase {
-            Phase::Factor { .. } => {}
+            Phase::Factor { .. } | Phase::Event(_) => {}
             Phase::Mix { .. } => mix_rows(self.transition, &mut worker.values, n),
-            _ if model.moves.are_chosen => switch(&model.moves, &mut worker.values, n),
-            _ => {}
+            _ => worker.switch(model, pass.times.t)?,
         }
         (0..regimes).for_each(|regime| worker.pay_exits(regime));
         transpose_out(&worker.values, n, regimes, values);

@@ -1,15 +1,15 @@
 //! A program, checked and compiled: a domain, and the terms of each regime.
 
-use costogo_expr::{Callback, Graph};
+use costogo_expr::{Callback, Graph, Input, Node};
 use costogo_hardware::{InstructionSet, LANES, Row};
-use costogo_interp::MOST_AXES;
+use costogo_interp::MOST_STATES;
 
 use super::dirichlet::Exits;
 use super::domain::{Domain, Face, Side};
 use super::dynamics::Dynamics;
 use super::euler;
 use super::formula::{Formula, When};
-use super::impulse::Impulse;
+use super::intervention::{Discontinuity, Intervention};
 use super::jumps::Law;
 use super::program::{Coefficients, Structure};
 use super::regimes::Moves;
@@ -28,6 +28,7 @@ pub struct Tables<'a> {
     /// The prices of chosen moves, likewise.
     pub switching: &'a [f64],
     pub laws: &'a [Law],
+    pub discontinuities: &'a [Discontinuity],
     /// With one, the split step is compiled too.
     pub noise_rule: Option<NoiseRule>,
 }
@@ -47,13 +48,17 @@ pub struct Regime {
     pub exits: Exits,
     /// Of the value, at the `Reflecting` faces where that is not 0.
     pub slopes: Vec<(Formula, Side)>,
-    pub impulse: Option<Impulse>,
+    pub impulse: Option<Intervention>,
+    pub events: Vec<Intervention>,
+    /// The regimes that it may switch to, each with its price, if those are a function.
+    pub switching: Vec<(usize, Formula)>,
 }
 
 pub struct Model {
     pub(crate) domain: Domain,
     pub(crate) regimes: Vec<Regime>,
     pub(crate) moves: Moves,
+    pub(crate) discontinuities: Vec<Discontinuity>,
     pub split: Option<Plan>,
 }
 
@@ -63,19 +68,46 @@ impl Model {
         tables: &Tables,
         callbacks: Vec<Callback>,
     ) -> Result<Self, String> {
-        let structure: Structure = serde_json::from_str(structure).map_err(|e| e.to_string())?;
-        require((1..=MOST_AXES).contains(&tables.ends.len()), "1 to 6 states")?;
+        let mut structure: Structure =
+            serde_json::from_str(structure).map_err(|e| e.to_string())?;
+        require((1..=MOST_STATES).contains(&tables.ends.len()), "1 to 12 states")?;
         let domain = Domain::new(tables.ends, &structure.faces)?;
-        let graph = Graph::parse(&structure.nodes, tables.numbers, callbacks)?;
-        let moves = Moves::new(structure.regimes.len(), tables.rates, tables.switching)?;
+        let mut graph = Graph::parse(&structure.nodes, tables.numbers, callbacks)?;
+        let (count, d) = (structure.regimes.len(), domain.dimension());
+        let mut moves = Moves::new(count, tables.rates, tables.switching)?;
+        let lengths = |given: &Coefficients| [given.rates.len(), given.switching.len()];
+        let [rates, prices] = lengths(&structure.regimes[0]).map(|length| length.min(1) * count);
+        let is_square = structure.regimes.iter().all(|given| lengths(given) == [rates, prices]);
+        require(is_square, "a rate and a price for each regime, or none")?;
+        let mut laws = tables.laws.to_vec();
+        if rates > 0 {
+            let states: Vec<_> = (0..d).map(|k| graph.push(Node::Input(Input::State(k)))).collect();
+            structure.regimes.iter_mut().for_each(|given| given.add_moves_as_jumps(&states));
+            laws.extend(vec![Law { sizes: vec![0.0], weights: vec![1.0] }; count]);
+        }
+        (moves.are_jumps, moves.have_price_functions) = (rates > 0, prices > 0);
         let regimes: Vec<Regime> = (structure.regimes.iter().enumerate())
-            .map(|(index, given)| Regime::compile(&graph, given, &domain, tables.laws, index))
+            .map(|(index, given)| Regime::compile(&graph, given, &domain, &laws, index))
             .collect::<Result<_, _>>()?;
         let is_alike = |regime: &Regime| regime.outline() == regimes[0].outline();
         require(regimes.iter().all(is_alike), "the same controls and terms in every regime")?;
-        let plan = |rule| Plan::compile(&graph, &structure.regimes, (&domain, tables.laws), rule);
+        let discontinuities = tables.discontinuities.to_vec();
+        require(discontinuities.iter().all(|one| one.axis < d), "discontinuities along an axis")?;
+        let plan = |rule| Plan::compile(&graph, &structure.regimes, (&domain, &laws), rule);
         let split = tables.noise_rule.as_ref().map(plan).transpose()?;
-        Ok(Model { domain, regimes, moves, split })
+        let mut model = Model { domain, regimes, moves, discontinuities, split };
+        model.share_moved_axes();
+        Ok(model)
+    }
+
+    /// One sweep takes an event in every regime, so it reads along all that any of them moves.
+    fn share_moved_axes(&mut self) {
+        for k in 0..self.regimes[0].events.len() {
+            let is_moved =
+                |axis: &usize| self.regimes.iter().any(|r| r.events[k].moved.contains(axis));
+            let moved: Vec<usize> = (0..self.dimension()).filter(is_moved).collect();
+            self.regimes.iter_mut().for_each(|regime| regime.events[k].moved.clone_from(&moved));
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -87,12 +119,12 @@ impl Model {
     }
 
     pub fn control_count(&self) -> usize {
-        self.regimes[0].outline().0
+        self.regimes[0].dynamics.tape.controls.len()
     }
 
     /// The number of an impulse's controls, if there is an impulse.
     pub fn impulse_count(&self) -> Option<usize> {
-        self.regimes[0].outline().1
+        self.regimes[0].impulse.as_ref().map(|impulse| impulse.tape.controls.len())
     }
 
     /// The numbers that a policy holds for each node and regime: those of the step, and then the
@@ -160,6 +192,14 @@ impl Regime {
             require(node.is_none() || side.face == Face::Reflecting, "slopes at reflecting faces")?;
             slopes.extend(node.map(|node| formula(node, "slope")).transpose()?.map(|f| (f, side)));
         }
+        let mut switching = Vec::new();
+        for (to, &price) in given.switching.iter().enumerate().filter(|&(to, _)| to != index) {
+            require(graph.contains(price), "prices that are nodes")?;
+            if graph.constant(price) != Some(f64::INFINITY) {
+                switching.push((to, formula(price, "switching")?));
+            }
+        }
+        let intervention = |given, event| Intervention::compile(graph, given, d, event);
         Ok(Regime {
             slopes,
             index,
@@ -167,12 +207,24 @@ impl Regime {
             terminal: formula(given.terminal, "terminal")?,
             stopping,
             exits: Exits::compile(graph, given, domain, index)?,
-            impulse: given.impulse.as_ref().map(|i| Impulse::compile(graph, i, d)).transpose()?,
+            impulse: given.impulse.as_ref().map(|one| intervention(one, None)).transpose()?,
+            events: (given.events.iter().enumerate())
+                .map(|(k, event)| intervention(event, Some(k)))
+                .collect::<Result<_, _>>()?,
+            switching,
         })
     }
 
-    fn outline(&self) -> (usize, Option<usize>) {
-        let impulse = self.impulse.as_ref().map(|impulse| impulse.tape.controls.len());
-        (self.dynamics.tape.controls.len(), impulse)
+    /// An event by its place, or else the impulse.
+    pub fn intervention(&self, event: Option<usize>) -> Result<&Intervention, String> {
+        let found = event.map_or(self.impulse.as_ref(), |k| self.events.get(k));
+        found.ok_or_else(|| "expected an event or an impulse of the model".to_string())
+    }
+
+    /// Whether it has an impulse, and the number of controls of its step and of each intervention.
+    pub(crate) fn outline(&self) -> (bool, Vec<usize>) {
+        let tapes = self.impulse.iter().chain(&self.events).map(|one| &one.tape);
+        let counts = [&self.dynamics.tape].into_iter().chain(tapes).map(|tape| tape.controls.len());
+        (self.impulse.is_some(), counts.collect())
     }
 }

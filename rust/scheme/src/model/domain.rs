@@ -1,15 +1,17 @@
 //! The box and the kinds of its faces.
 
-use costogo_hardware::{InstructionSet, Row, padded};
-use costogo_interp::MOST_AXES;
+use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
+use costogo_interp::MOST_STATES;
 use serde::Deserialize;
 
 use crate::error::require;
 
-pub type Point = [f64; MOST_AXES];
+pub type Point = [f64; MOST_STATES];
 
 /// How far beyond a `Constraint` face rounding may put a foot, in widths of the box.
 const ROUNDING: f64 = 1e-12;
+/// How far from a whole number rounding may leave an integer state.
+pub const NEARLY_WHOLE: f64 = 1e-7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -24,6 +26,8 @@ pub enum Face {
     NoOutflow,
     Reflecting,
     Periodic,
+    /// An end of the range of a whole-number state.
+    Integer,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,10 +58,13 @@ impl Side {
 
 pub struct Domain {
     pub axes: Vec<[Side; 2]>,
+    /// The sides that a chosen move may not pass.
     pub constraints: Vec<Side>,
-    /// Those, and the sides that hold back only the drift.
+    /// Those that hold back the drift.
     pub drift_limits: Vec<Side>,
     pub exits: Vec<Side>,
+    /// The axes of whole numbers.
+    pub integers: Vec<usize>,
     folds: bool,
 }
 
@@ -68,14 +75,16 @@ impl Domain {
         for (axis, (&[low, high], &faces)) in ends.iter().zip(faces).enumerate() {
             let width = high - low;
             require(width > 0.0 && width.is_finite(), "a finite box")?;
-            let is_paired = (faces[0] == Face::Periodic) == (faces[1] == Face::Periodic);
-            require(is_paired, "periodic faces in pairs")?;
+            let is_paired = |kind| (faces[0] == kind) == (faces[1] == kind);
+            require(is_paired(Face::Periodic), "periodic faces in pairs")?;
+            require(is_paired(Face::Integer), "integer faces in pairs")?;
             let slack = ROUNDING * width + 4.0 * f64::EPSILON * low.abs().max(high.abs());
             axes.push([(faces[0], low, -1.0), (faces[1], high, 1.0)].map(
                 |(face, end, outward)| {
                     let limit = match face {
                         Face::Reflecting | Face::Periodic => outward * f64::MAX,
                         Face::Constraint | Face::NoOutflow => end + outward * slack,
+                        Face::Integer => end + outward * NEARLY_WHOLE,
                         _ => end,
                     };
                     Side { axis, face, end, outward, limit, inverse_width: 1.0 / width }
@@ -86,9 +95,11 @@ impl Domain {
             axes.iter().flatten().filter(|s| s.face == kind).copied().collect()
         };
         let folds = faces.iter().flatten().any(|f| matches!(f, Face::Reflecting | Face::Periodic));
-        let (constraints, exits) = (of_kind(Face::Constraint), of_kind(Face::Dirichlet));
+        let constraints = [of_kind(Face::Constraint), of_kind(Face::Integer)].concat();
+        let exits = of_kind(Face::Dirichlet);
+        let integers = (0..axes.len()).filter(|&k| faces[k][0] == Face::Integer).collect();
         let drift_limits = [of_kind(Face::Constraint), of_kind(Face::NoOutflow)].concat();
-        Ok(Domain { axes, constraints, drift_limits, exits, folds })
+        Ok(Domain { axes, constraints, drift_limits, exits, integers, folds })
     }
 
     pub fn dimension(&self) -> usize {
@@ -97,6 +108,25 @@ impl Domain {
 
     pub fn sides(&self) -> impl Iterator<Item = &Side> {
         self.axes.iter().flatten()
+    }
+
+    /// The lanes in which some integer state is no whole number, and those in which one is out of range.
+    pub fn misplaced(&self, points: &[Row], n: usize, set: InstructionSet) -> [LaneSet; 2] {
+        let (mut found, mut parts) = ([LaneSet::EMPTY; 2], Row::ZERO);
+        for &axis in &self.integers {
+            let (x, [lower, upper]) = (&points[axis], &self.axes[axis]);
+            set.each(n, |k| parts[k] = x[k] - (x[k] + 0.5).floor());
+            found[0] |= set.lanes_outside(&parts, n, -NEARLY_WHOLE, NEARLY_WHOLE);
+            found[1] |= set.lanes_outside(x, n, lower.limit, upper.limit);
+        }
+        found
+    }
+
+    /// Clears the integer states of rounding.
+    pub fn round(&self, points: &mut [Row], n: usize) {
+        for &axis in &self.integers {
+            points[axis][..n].iter_mut().for_each(|x| *x = x.round());
+        }
     }
 
     /// Brings points in through the reflecting and periodic faces.

@@ -97,7 +97,7 @@ impl Dynamics {
             .map(|(jump, law)| Jump::compile(graph, jump, law, d, m))
             .collect::<Result<_, _>>()?;
         let rates: Vec<NodeId> = given.jumps.iter().map(|jump| jump.rate).collect();
-        sources.extend(rates.iter().map(|&node| ("jump rate", node)));
+        sources.extend(jumps.iter().map(Jump::name_of_rate).zip(rates.iter().copied()));
         let mut outputs = vec![decay, cost];
         outputs.extend(feet.iter().flat_map(Feet::all));
         outputs.extend(given.margins.iter().chain(&given.admissible).chain(&rates));

@@ -65,7 +65,7 @@ impl Formula {
             Some(lane) => {
                 let (t, x, regime) = (frame[time][lane], column(points, lane), self.regime);
                 let (function, value) = (self.name, out[lane]);
-                Err(BadValue { function, value, t, x, a: Vec::new(), regime }.into())
+                Err(BadValue { function, value, t, x, a: Vec::new(), regime, event: None }.into())
             }
         }
     }

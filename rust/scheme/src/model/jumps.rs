@@ -22,6 +22,8 @@ pub struct Jump {
     pub law: Law,
     pub reads_previous_step: bool,
     pub is_controlled: bool,
+    /// The one that it lands in, if it is a move between regimes.
+    pub regime: Option<usize>,
 }
 
 impl Jump {
@@ -44,8 +46,13 @@ impl Jump {
             reads_previous_step: tape
                 .reads(|i| matches!(i, Input::Value | Input::Gradient(_) | Input::Hessian(..))),
             is_controlled: tape.reads(Input::is_control),
+            regime: given.regime,
             tape,
         })
+    }
+
+    pub fn name_of_rate(&self) -> &'static str {
+        if self.regime.is_some() { "rates" } else { "jump rate" }
     }
 
     pub fn size(&self, index: usize) -> &[f64] {

@@ -8,7 +8,7 @@ pub mod dynamics;
 mod euler;
 pub mod form;
 pub mod formula;
-pub mod impulse;
+pub mod intervention;
 pub mod jumps;
 mod program;
 mod reads;

@@ -27,7 +27,15 @@ pub struct Coefficients {
     #[serde(default)]
     pub slopes: Vec<[Option<NodeId>; 2]>,
     pub jumps: Vec<Jump>,
-    pub impulse: Option<Impulse>,
+    pub impulse: Option<Intervention>,
+    #[serde(default)]
+    pub events: Vec<Intervention>,
+    /// Of random moves to each regime, if they are a function.
+    #[serde(default)]
+    pub rates: Vec<NodeId>,
+    /// The prices of chosen ones, likewise.
+    #[serde(default)]
+    pub switching: Vec<NodeId>,
 }
 
 #[derive(Clone, Deserialize)]
@@ -41,13 +49,23 @@ pub enum Control {
 pub struct Jump {
     pub rate: NodeId,
     pub to: Vec<NodeId>,
+    /// The one that it lands in, if it is a move between regimes.
+    #[serde(skip)]
+    pub regime: Option<usize>,
 }
 
+/// An impulse or an event.
 #[derive(Clone, Deserialize)]
-pub struct Impulse {
+pub struct Intervention {
     pub controls: Vec<Control>,
     pub to: Vec<NodeId>,
     pub cost: NodeId,
+    pub ends: Option<NodeId>,
+    pub admissible: Option<NodeId>,
+    #[serde(default)]
+    pub margins: Vec<NodeId>,
+    #[serde(default)]
+    pub by_opponent: bool,
 }
 
 /// The nodes that give the bounds of the intervals.
@@ -59,6 +77,16 @@ pub fn bounds_of(controls: &[Control]) -> impl Iterator<Item = NodeId> {
 }
 
 impl Coefficients {
+    /// A move between regimes whose rate is a function is a jump, which leaves the `states` alone.
+    pub fn add_moves_as_jumps(&mut self, states: &[NodeId]) {
+        let rates = self.rates.iter().enumerate();
+        self.jumps.extend(rates.map(|(j, &rate)| Jump {
+            rate,
+            to: states.to_vec(),
+            regime: Some(j),
+        }));
+    }
+
     /// The nodes that one step of the controlled process needs.
     pub fn of_the_step(&self) -> Vec<NodeId> {
         self.clone().of_the_step_mut().into_iter().map(|node| *node).collect()
@@ -75,7 +103,7 @@ impl Coefficients {
         let mut nodes = vec![&mut self.running, &mut self.discount];
         nodes.extend(self.drift.iter_mut().chain(self.noise.iter_mut().flatten()));
         nodes.extend(self.margins.iter_mut().chain(&mut self.admissible));
-        for Jump { rate, to } in &mut self.jumps {
+        for Jump { rate, to, .. } in &mut self.jumps {
             nodes.extend(to.iter_mut().chain([rate]));
         }
         for control in &mut self.controls {

@@ -5,7 +5,7 @@ use std::ops::BitOr;
 use costogo_expr::{Binary, Graph, Input, Node, NodeId, Unary};
 
 /// A bit for each state.
-pub type Axes = u8;
+pub type Axes = u16;
 /// A bit for each control. The last stands for all further ones too.
 pub type Controls = u128;
 
@@ -28,7 +28,7 @@ impl Reads {
         let (mut all, none) = (Vec::<Reads>::with_capacity(graph.nodes().len()), Reads::default());
         for node in graph.nodes() {
             all.push(match *node {
-                Node::Input(Input::State(axis)) => Reads { axes: 1 << axis.min(7), ..none },
+                Node::Input(Input::State(axis)) => Reads { axes: 1 << axis.min(15), ..none },
                 Node::Input(Input::Control(j)) => Reads { controls: control_bit(j), ..none },
                 Node::Input(Input::Value | Input::Gradient(_) | Input::Hessian(..)) => {
                     Reads { previous_step: true, ..none }

@@ -13,6 +13,9 @@ pub struct Moves {
     pub prices: Vec<f64>,
     pub are_random: bool,
     pub are_chosen: bool,
+    /// Whether the regimes give the rates as functions, and the prices.
+    pub are_jumps: bool,
+    pub have_price_functions: bool,
 }
 
 impl Moves {
@@ -36,7 +39,15 @@ impl Moves {
             }
         }
         let are_random = rates.iter().any(|&rate| rate > 0.0);
-        Ok(Moves { count, rates, prices, are_random, are_chosen })
+        Ok(Moves {
+            count,
+            rates,
+            prices,
+            are_random,
+            are_chosen,
+            are_jumps: false,
+            have_price_functions: false,
+        })
     }
 
     /// The probabilities of going from each regime to each in a time `h`: `exp(Q h)`, summed as a

@@ -3,8 +3,11 @@
 //! `C` is the least continuation cost, `ψ` the stopping payoff and `M` the impulse operator. Each term
 //! is monotone in the values that it reads, and a point on a `Dirichlet` face keeps that face's payoff.
 
+use std::sync::Arc;
+
 use costogo_hardware::{InstructionSet, LaneSet, Row};
-use costogo_interp::Truncation;
+use costogo_infeasible as infeasible;
+use costogo_interp::{Field, Truncation};
 use costogo_optimize::{Basins, Error as SearchError, Minimiser, ObjectiveClass, Search, Task};
 
 use super::boundary::reader::BoundaryReader;
@@ -12,7 +15,9 @@ use super::context::StepContext;
 use super::continuation::{self, Continuation};
 use super::evaluator::Memo;
 use super::record::Record;
-use super::terms::impulse::{self, ImpulseObjective};
+use super::terms::events::Straddled;
+use super::terms::intervention::{self, InterventionCost};
+use super::terms::regimes::{PricedSwitches, switch};
 use super::terms::stopping::StoppingObstacle;
 use crate::error::{BadValue, Error, Result};
 use crate::model::compiled::{Model, Regime};
@@ -46,14 +51,17 @@ pub enum Phase {
     Stop,
     /// The same, at a time when the process may not be stopped.
     Switch,
+    /// A dated event, by its place in the list.
+    Event(usize),
 }
 
 struct Workspaces {
     reader: BoundaryReader,
     /// For Euler's step, and then for each sub-step; made when first needed.
     continuation: Vec<Option<continuation::Workspace>>,
+    /// For the impulse, and then for each event; likewise.
+    interventions: Vec<Option<intervention::Workspace>>,
     obstacle: Option<StoppingObstacle>,
-    impulse: Option<impulse::Workspace>,
     /// What the points on an exit pay.
     exit: Row,
 }
@@ -63,32 +71,36 @@ pub struct Worker {
     pub n: usize,
     /// For each regime the old values, and then the new.
     pub values: Vec<Row>,
+    /// The old values alone, if jumps lead from one regime to another.
+    pub before: Vec<Row>,
     /// Those of the phase, and rows to spare.
     pub controls: Vec<Row>,
     pub minimiser: Minimiser,
     /// The points that lie on an exit.
     pub skipped: LaneSet,
     scratch: Vec<Workspaces>,
+    switches: PricedSwitches,
+    straddled: Arc<[Straddled]>,
 }
 
 impl Worker {
-    pub fn new(model: &Model, set: InstructionSet) -> Self {
+    pub fn new(model: &Model, straddled: &Arc<[Straddled]>, set: InstructionSet) -> Self {
         let d = model.dimension();
         let scratch = |regime: &Regime| Workspaces {
             reader: BoundaryReader::new(regime, d, set),
             continuation: Vec::new(),
             obstacle: regime.stopping.as_ref().map(|stopping| StoppingObstacle::new(stopping, set)),
-            impulse: regime.impulse.as_ref().map(|impulse| impulse::Workspace::new(impulse, set)),
+            interventions: (0..=regime.events.len()).map(|_| None).collect(),
             exit: Row::ZERO,
         };
         Worker {
             points: vec![Row::ZERO; d],
             n: 0,
             values: vec![Row::ZERO; model.regime_count()],
-            controls: vec![
-                Row::ZERO;
-                model.control_count().max(model.impulse_count().unwrap_or(0))
-            ],
+            before: Vec::new(),
+            controls: vec![Row::ZERO; model.regimes[0].outline().1.into_iter().fold(0, usize::max)],
+            switches: PricedSwitches::new(&model.regimes, set),
+            straddled: straddled.clone(),
             minimiser: Minimiser::default(),
             skipped: LaneSet::EMPTY,
             scratch: model.regimes.iter().map(scratch).collect(),
@@ -112,14 +124,23 @@ impl Worker {
             }
             Phase::Stop => {}
             Phase::Mix { .. } | Phase::Switch => return Ok(()),
+            Phase::Event(event) => return self.event(context, event, settings.search),
             Phase::Impulse => {
-                let costs = self.impulse(context, settings.search, 1.0)?;
+                let costs = self.intervene(context, None, settings.search, 1.0)?;
                 let values = &mut self.values[context.regime.index][..self.n];
                 values.iter_mut().zip(&*costs).for_each(|(value, &cost)| *value = value.min(cost));
                 return Ok(());
             }
         }
         self.may_stop(context)
+    }
+
+    /// For points that are no nodes, interpolates the values that moves between regimes land on.
+    pub fn read_regimes(&mut self, model: &Model, fields: &[Field]) {
+        self.before.resize(if model.moves.are_jumps { fields.len() } else { 0 }, Row::ZERO);
+        for (values, field) in self.before.iter_mut().zip(fields) {
+            field.evaluate(&self.points, self.n, values);
+        }
     }
 
     /// Finds the points on an exit, and what they pay.
@@ -159,13 +180,10 @@ impl Worker {
         let (scratch, set) =
             (continuation[dynamics.number].get_or_insert_with(new), &dynamics.tape.controls);
         let own = self.values[index];
-        let found = self.minimiser.minimise(&mut Task {
-            objective: &mut Continuation::at(
-                context,
-                (scratch, reader),
-                (&self.points, &own, n),
-                memo,
-            )?,
+        let (scratch, given) = ((scratch, reader), (&self.points[..], &own, n));
+        let objective = &mut Continuation::at(context, scratch, given, &self.before, memo)?;
+        let mut found = self.minimiser.minimise(&mut Task {
+            objective,
             set,
             class: dynamics.class,
             basins: how.basins,
@@ -177,7 +195,27 @@ impl Worker {
             controls: &mut self.controls[..set.len()],
             values: &mut self.values[index],
         });
+        if found.is_ok() && !dynamics.jumps.is_empty() && !context.domain.integers.is_empty() {
+            let (controls, values) = (&self.controls[..set.len()], &self.values[index]);
+            let lost = context.set.lanes_outside(values, n, f64::MIN, infeasible::THRESHOLD);
+            let lost =
+                lost.without(self.skipped).keep(|k| controls.iter().all(|a| a[k].is_finite()));
+            if !lost.is_empty() {
+                found = objective.check_forced_jumps(controls, lost, n);
+            }
+        }
         found.map_err(|error| explained(error, context, &self.points))
+    }
+
+    /// Lets each regime buy the value of another.
+    pub fn switch(&mut self, model: &Model, t: f64) -> Result<()> {
+        if model.moves.are_chosen {
+            switch(&model.moves, &mut self.values, self.n);
+        }
+        if !model.moves.have_price_functions {
+            return Ok(());
+        }
+        self.switches.switch(&model.regimes, (t, &self.points, self.n), &mut self.values)
     }
 
     fn may_stop(&mut self, context: StepContext) -> Result<()> {
@@ -186,26 +224,80 @@ impl Worker {
         obstacle.impose(context, &self.points, self.n, &mut self.values[index])
     }
 
-    /// The least cost of an impulse now, if `charge` times its price were paid; infinite on an exit.
-    pub fn impulse(&mut self, context: StepContext, search: Search, charge: f64) -> Result<Row> {
+    /// The cost of an event now, or the least of an impulse if `charge` times its price were paid;
+    /// infinite on an exit.
+    pub fn intervene(
+        &mut self,
+        context: StepContext,
+        event: Option<usize>,
+        search: Search,
+        charge: f64,
+    ) -> Result<Row> {
         let (regime, n, mut costs) = (context.regime, self.n, Row([f64::INFINITY; _]));
-        let Workspaces { reader, impulse, .. } = &mut self.scratch[regime.index];
-        let (Some(scratch), Some(impulse)) = (impulse, &regime.impulse) else { return Ok(costs) };
-        let (scratch, given) = ((scratch, reader), (&self.points[..], n, charge));
-        let found = self.minimiser.minimise(&mut Task {
-            objective: &mut ImpulseObjective::at(context, impulse, scratch, given)?,
-            set: &impulse.tape.controls,
-            class: ObjectiveClass::ManyMinima,
-            basins: Basins::Unknown,
-            search,
-            instructions: context.set,
-            n,
-            skipped: self.skipped,
-            reference: &self.values[regime.index],
-            controls: &mut self.controls[..impulse.tape.controls.len()],
-            values: &mut costs,
-        });
-        found.map(|()| costs).map_err(|error| explained(error, context, &self.points))
+        let (intervention, own) = (regime.intervention(event)?, &self.values[regime.index]);
+        let Workspaces { reader, interventions, .. } = &mut self.scratch[regime.index];
+        let scratch = interventions[event.map_or(0, |k| k + 1)]
+            .get_or_insert_with(|| intervention::Workspace::new(intervention, context.set));
+        let given = (&self.points[..], own, n);
+        let objective = &mut InterventionCost::at(context, intervention, (scratch, reader), given)?;
+        let set = &intervention.tape.controls;
+        // An opponent minimises the negated cost. The cost of its choice is then found as it is.
+        let passes = [(search, intervention.by_opponent), (Search::Frozen, false)];
+        for (search, is_negated) in
+            passes.into_iter().take(1 + usize::from(intervention.by_opponent))
+        {
+            (objective.charge, objective.is_negated) = (charge, is_negated);
+            let negated = |v: f64| if infeasible::is(v) { v } else { -v };
+            let reference = if is_negated { &Row(own.map(negated)) } else { own };
+            let found = self.minimiser.minimise(&mut Task {
+                objective,
+                set,
+                class: ObjectiveClass::ManyMinima,
+                basins: Basins::Unknown,
+                search,
+                instructions: context.set,
+                n,
+                skipped: self.skipped,
+                reference,
+                controls: &mut self.controls[..set.len()],
+                values: &mut costs,
+            });
+            found.map_err(|error| {
+                explained(error, StepContext { event, ..context }, &self.points)
+            })?;
+        }
+        Ok(costs)
+    }
+
+    /// Takes the values to just before an event.
+    fn event(&mut self, context: StepContext, event: usize, search: Search) -> Result<()> {
+        let search = if let Search::Reusing(precision) = search {
+            Search::Refining(precision)
+        } else {
+            search
+        };
+        let afresh = |worker: &mut Worker| {
+            worker.controls.iter_mut().for_each(|row| row.fill(f64::NAN));
+            worker.intervene(context, Some(event), search, 1.0)
+        };
+        let mut costs = afresh(self)?;
+        for Straddled { place, node, weights } in self.straddled.clone().iter() {
+            let others = context.set.lanes_outside(&self.points[place.axis], self.n, *node, *node);
+            let lanes = LaneSet::first(self.n).without(others);
+            if place.event != event || lanes.is_empty() {
+                continue;
+            }
+            let (row, mut means) = (self.points[place.axis], Row::ZERO);
+            for (side, weight) in place.sides.into_iter().zip(weights) {
+                lanes.for_each(|lane| self.points[place.axis][lane] = side);
+                let found = afresh(self)?;
+                lanes.for_each(|lane| means[lane] += weight * found[lane]);
+            }
+            self.points[place.axis] = row;
+            lanes.filter(|&k| !infeasible::is(means[k])).for_each(|k| costs[k] = means[k]);
+        }
+        self.values[context.regime.index] = costs;
+        Ok(())
     }
 
     pub fn record(&mut self, regime: usize) -> &mut Record {
@@ -225,7 +317,8 @@ fn explained(error: SearchError, context: StepContext, points: &[Row]) -> Error 
         SearchError::TooLarge => "expected fewer controls to search".to_string().into(),
         SearchError::Bound(point, value) => {
             let x = column(points, point);
-            BadValue { function: "control bound", value, t, x, a, regime }.into()
+            BadValue { function: "control bound", value, t, x, a, regime, event: context.event }
+                .into()
         }
     }
 }

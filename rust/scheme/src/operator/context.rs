@@ -1,6 +1,7 @@
 //! What all the work on one regime in one sweep shares.
 
 use costogo_hardware::{InstructionSet, Team};
+use costogo_interp::Field;
 
 use super::interpolant::Interpolant;
 use crate::model::compiled::Regime;
@@ -44,6 +45,22 @@ pub struct StepContext<'a> {
     pub times: StepTimes,
     /// Which jump of the step is taken, from 1; the values that it reads hold the later ones.
     pub jump: usize,
+    /// The event that is being applied.
+    pub event: Option<usize>,
     pub set: InstructionSet,
     pub team: &'a Team<'a>,
+}
+
+impl<'a> StepContext<'a> {
+    /// For Euler's step, or an intervention, from a field of the regime's values.
+    pub fn of_a_query(
+        (domain, regime): (&'a Domain, &'a Regime),
+        field: &'a Field,
+        times: StepTimes,
+        set: InstructionSet,
+        team: &'a Team<'a>,
+    ) -> Self {
+        let (dynamics, values) = (&regime.dynamics, Interpolant::Whole(field));
+        StepContext { domain, regime, dynamics, values, times, jump: 1, event: None, set, team }
+    }
 }

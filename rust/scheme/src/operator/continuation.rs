@@ -6,6 +6,7 @@ use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
 use costogo_infeasible as infeasible;
 use costogo_optimize::{LaneMap, Objective, Outcome, Result as Evaluated};
 
+use super::admissible::{add_positive, measure_violation};
 use super::boundary::feet::FootOrigins;
 use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
@@ -45,6 +46,7 @@ pub struct Continuation<'a> {
     own: &'a Row,
     ignored: LaneSet,
     gives_margins: bool,
+    is_forced: bool,
 }
 
 impl<'a> Continuation<'a> {
@@ -52,10 +54,12 @@ impl<'a> Continuation<'a> {
         context: StepContext<'a>,
         (scratch, reader): (&'a mut Workspace, &'a mut BoundaryReader),
         (points, own, n): (&[Row], &'a Row, usize),
+        regimes: &[Row],
         memo: Memo,
     ) -> Result<Self> {
         scratch.evaluator.load(context, points, n, memo)?;
         scratch.jumps.read(context, &scratch.evaluator, reader, None, n)?;
+        scratch.jumps.read_regimes(context, (points, regimes, n), &mut reader.record);
         scratch.outcome.margins.clear();
         Ok(Continuation {
             context,
@@ -64,7 +68,20 @@ impl<'a> Continuation<'a> {
             own,
             ignored: LaneSet::EMPTY,
             gives_margins: false,
+            is_forced: false,
         })
+    }
+
+    /// Fails if the best `controls` of some infeasible points jump out of an integer state's range,
+    /// since all others then do too.
+    pub fn check_forced_jumps(
+        &mut self,
+        controls: &[Row],
+        lost: LaneSet,
+        n: usize,
+    ) -> Evaluated<()> {
+        (self.is_forced, self.ignored) = (true, LaneSet::first(n).without(lost));
+        self.evaluate(LaneMap::Own, Some(controls), n).map(drop)
     }
 
     /// Finds the lanes that `admissible` or a constraint rules out, and by how much.
@@ -83,17 +100,9 @@ impl<'a> Continuation<'a> {
                 let violation = &mut outcome.violation[..whole];
                 violation.fill(0.0);
                 if let Some(admissible) = dynamics.admissible {
-                    for &margin in &dynamics.margins {
-                        add_positive(&frame[margin], violation);
-                        if self.gives_margins {
-                            outcome.margins.push(frame[margin]);
-                        }
-                    }
-                    let least =
-                        if dynamics.margins.is_empty() { f64::INFINITY } else { f64::MIN_POSITIVE };
-                    for (violation, &allowed) in violation.iter_mut().zip(&*frame[admissible]) {
-                        *violation = if allowed != 0.0 { 0.0 } else { violation.max(least) };
-                    }
+                    measure_violation(frame, admissible, &dynamics.margins, violation);
+                    let margins = dynamics.margins.iter().filter(|_| self.gives_margins);
+                    outcome.margins.extend(margins.map(|&margin| frame[margin]));
                 }
                 for side in &context.domain.drift_limits {
                     let excess_now = &mut excess[..whole];
@@ -149,13 +158,6 @@ impl<'a> Continuation<'a> {
     }
 }
 
-#[inline(always)]
-fn add_positive(terms: &Row, sums: &mut [f64]) {
-    for (sum, &term) in sums.iter_mut().zip(&**terms) {
-        *sum += if term > 0.0 { term } else { 0.0 };
-    }
-}
-
 impl Objective for Continuation<'_> {
     fn bounds(&self, position: usize) -> [&Row; 2] {
         self.scratch.evaluator.bounds(position)
@@ -203,7 +205,7 @@ impl Objective for Continuation<'_> {
         );
         if !dynamics.rates.is_empty() {
             jumps.read(context, evaluator, reader, Some(map), n)?;
-            jumps.blend(context, evaluator, (map, n, ignored), feet, outcome)?;
+            jumps.blend(context, evaluator, (map, n, ignored), self.is_forced, feet, outcome)?;
         }
         for lane in feet.stopped {
             outcome.cost[lane] /= 1.0 + decay[lane] * feet.excess_weight[lane];

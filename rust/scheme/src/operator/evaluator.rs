@@ -147,7 +147,7 @@ impl Evaluator {
         let x = column(self.tape.states(&self.by_point), map.point(lane));
         let a = column(&self.frame(map)[self.tape.control_rows()], lane);
         let (t, regime) = (context.times.reading, context.regime.index);
-        BadValue { function, value, t, x, a, regime }.into()
+        BadValue { function, value, t, x, a, regime, event: context.event }.into()
     }
 }
 

@@ -12,7 +12,6 @@ pub enum Interpolant<'a> {
     /// `by_point` gives the section of each point of the batch.
     Sections {
         sections: &'a Sections,
-        axes: &'a [usize],
         by_point: &'a LineMap,
     },
     /// Each node needs only its own value.
@@ -21,11 +20,11 @@ pub enum Interpolant<'a> {
 
 /// Each method is that of [`Field`].
 impl Interpolant<'_> {
-    /// The axes along which it reads.
+    /// The axes along which it interpolates.
     pub fn axes(&self) -> &[usize] {
         match self {
-            Interpolant::Whole(field) => &[0, 1, 2, 3, 4, 5][..field.grid().dimension()],
-            Interpolant::Sections { axes, .. } => axes,
+            Interpolant::Whole(field) => field.rows(),
+            Interpolant::Sections { sections, .. } => sections.rows(),
             Interpolant::None => &[],
         }
     }
@@ -39,10 +38,11 @@ impl Interpolant<'_> {
         }
     }
 
-    pub fn has_infeasible(&self) -> bool {
+    /// Whether `read` cannot serve.
+    pub fn needs_evaluate(&self) -> bool {
         match self {
             Interpolant::Whole(field) => field.has_infeasible(),
-            Interpolant::Sections { sections, .. } => sections.has_infeasible(),
+            Interpolant::Sections { sections, .. } => sections.needs_evaluate(),
             Interpolant::None => false,
         }
     }
@@ -50,7 +50,7 @@ impl Interpolant<'_> {
     pub fn evaluate(&self, points: &[Row], map: LaneMap, n: usize, out: &mut Row) {
         match *self {
             Interpolant::Whole(field) => field.evaluate(points, n, out),
-            Interpolant::Sections { sections, by_point, .. } => {
+            Interpolant::Sections { sections, by_point } => {
                 sections.evaluate(points, &by_lane(by_point, map, n), n, out);
             }
             Interpolant::None => unreachable!("no foot leaves its node"),
@@ -66,10 +66,18 @@ impl Interpolant<'_> {
         }
     }
 
+    pub fn locate_layers<'r>(&self, row: impl Fn(usize) -> &'r Row, n: usize, place: &mut Place) {
+        match self {
+            Interpolant::Whole(field) => field.locate_layers(row, n, place),
+            Interpolant::Sections { sections, .. } => sections.locate_layers(row, n, place),
+            Interpolant::None => {}
+        }
+    }
+
     pub fn read(&self, places: &[&Place], map: LaneMap, n: usize, sum: Sum) {
         match *self {
             Interpolant::Whole(field) => field.read(places, n, sum),
-            Interpolant::Sections { sections, by_point, .. } => {
+            Interpolant::Sections { sections, by_point } => {
                 sections.read(places, &by_lane(by_point, map, n), n, sum);
             }
             Interpolant::None => unreachable!("no foot leaves its node"),

@@ -1,5 +1,6 @@
 //! One Bellman step, at a batch of points.
 
+mod admissible;
 pub mod bellman;
 pub mod boundary;
 pub mod context;

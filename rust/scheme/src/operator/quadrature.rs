@@ -28,6 +28,7 @@ struct AlongAxis {
 #[derive(Default)]
 pub struct Quadrature {
     axes: Vec<AlongAxis>,
+    layers: Place,
     boundary: BoundaryFeet,
     /// The rows of the dynamics, with only the lanes that are left to `boundary`.
     packed: Vec<Row>,
@@ -66,7 +67,7 @@ impl Quadrature {
                 self.add_values(context, origins, feet, is_first);
                 continue;
             }
-            let outside = match context.values.has_infeasible() || reader.record.is_on {
+            let outside = match context.values.needs_evaluate() || reader.record.is_on {
                 true => LaneSet::first(n),
                 false => self.locate(context, origins, feet).without(idle),
             };
@@ -80,13 +81,13 @@ impl Quadrature {
                 .then_some(if is_first { &Row::ZERO } else { &self.sum })
                 .copied();
             for foot in 0..feet.count() {
-                let (axes, mut places) = (context.values.axes(), [&self.axes[0].centre; MOST_AXES]);
+                let (axes, mut places) = (context.values.axes(), [&self.layers; MOST_AXES + 1]);
                 for ((place, along), &axis) in places.iter_mut().zip(&self.axes).zip(axes) {
                     *place = feet.spread_along(axis).map_or(&along.centre, |_| &along.feet[foot]);
                 }
                 let (weights, total) = (&frame[feet.weights[foot]], &mut self.sum);
                 let sum = Sum { weights, is_first: is_first && foot == 0, total };
-                context.values.read(&places[..axes.len()], map, n, sum);
+                context.values.read(&places[..=axes.len()], map, n, sum);
             }
             if let Some(before) = &before {
                 self.redo(context, (origins, feet), (outside, before), reader)?;
@@ -97,7 +98,9 @@ impl Quadrature {
 
     /// The feet of one point's many controls may lie in one cell each. Tells whether all did.
     fn add_clusters(&mut self, context: StepContext, origins: &FootOrigins) -> bool {
-        let (Interpolant::Whole(field), LaneMap::One(_)) = (context.values, origins.map) else {
+        let (Interpolant::Whole(field), LaneMap::One(_), []) =
+            (context.values, origins.map, &context.domain.integers[..])
+        else {
             return false;
         };
         let (frame, mut is_first) = (origins.frame, true);
@@ -121,6 +124,7 @@ impl Quadrature {
     /// Returns the lanes with a foot beyond the box.
     fn locate(&mut self, context: StepContext, origins: &FootOrigins, feet: &Feet) -> LaneSet {
         let (values, mut outside) = (context.values, LaneSet::EMPTY);
+        values.locate_layers(|axis| &origins.frame[feet.centre[axis]], origins.n, &mut self.layers);
         for (index, (along, &axis)) in self.axes.iter_mut().zip(values.axes()).enumerate() {
             let locate = |foot: usize, place: &mut Place| {
                 values.locate(index, coordinates(origins.frame, feet, axis, foot), origins.n, place)

@@ -11,6 +11,8 @@ pub struct Read {
     pub weight: f64,
     /// The kind of jump that lands there; None for a foot.
     pub jump: Option<usize>,
+    /// The regime whose values are read, if it is another.
+    pub regime: Option<usize>,
 }
 
 /// It keeps nothing unless it is on.
@@ -24,7 +26,7 @@ impl Record {
     /// Of the point at `index` of some rows.
     pub fn add(&mut self, lane: usize, (rows, index): (&[Row], usize), weight: f64) {
         let point = std::array::from_fn(|axis| rows.get(axis).map_or(0.0, |row| row[index]));
-        self.reads.push(Read { lane, point, weight, jump: None });
+        self.reads.push(Read { lane, point, weight, jump: None, regime: None });
     }
 
     /// Multiplies the weights from the `first` read on.

@@ -44,11 +44,14 @@ def cost_of(
     moves = sizes.speeds * dt + sizes.volatilities * math.sqrt(
         len(scheme.program.regimes[0].noise) * dt
     )
-    spans = np.minimum(scheme.mesh.degree + moves / analysis.motion.widths * shape, shape)
+    spans = np.minimum(scheme.mesh.degrees + moves / analysis.motion.widths * shape, shape)
     cut = scheme.regimes * nodes * float(np.min(spans / shape))
     blocks = float(np.max(shape / spans) / (np.sort(shape / spans)[-2] if len(shape) > 1 else 1))
     entries = (
-        nodes * scheme.regimes**2 * (scheme.mesh.degree + 1) ** len(shape) * (2 + scheme.jump_sizes)
+        nodes
+        * scheme.regimes**2
+        * (scheme.mesh.degree + 1) ** len(scheme.mesh.continuous_axes)
+        * (2 + scheme.jump_sizes)
     )
     by_factors = _OF_AN_ENTRY * entries + _OF_A_FACTOR * blocks * cut**3
     by_factors = math.inf if scheme.splitting else by_factors

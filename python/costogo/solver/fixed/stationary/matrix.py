@@ -63,9 +63,9 @@ class StepMatrix:
                 )
             costs.append(cost)
             ends.append(ends[-1][-1] + end)
-            columns.append(k * count + node)
+            columns.append(node)
             weights.append(weight)
-        entries = tuple(map(np.concatenate, (weights, columns, ends)))
+        entries = np.concatenate(weights), np.concatenate(columns), np.concatenate(ends)
         return np.array(costs), sparse.csr_matrix(entries, shape=(regimes * count,) * 2)
 
     def _switched(
@@ -76,9 +76,9 @@ class StepMatrix:
             return costs, matrix
         best, nodes = costs.copy(), np.arange(costs.shape[1])
         rows = np.arange(costs.size).reshape(costs.shape)
-        for k, prices in enumerate(self._subdomain.scheme.model.switching_prices.T):
-            is_better = (costs[k] + prices[:, None] < best) & ~self._is_on_exit
-            best = np.where(is_better, costs[k] + prices[:, None], best)
+        for k, prices in enumerate(self._subdomain.scheme.switching_prices(0.0, self._points).T):
+            is_better = (costs[k] + prices < best) & ~self._is_on_exit
+            best = np.where(is_better, costs[k] + prices, best)
             rows = np.where(is_better, k * len(nodes) + nodes, rows)
         return best, matrix[rows.ravel()]
 

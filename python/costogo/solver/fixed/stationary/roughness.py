@@ -13,7 +13,7 @@ def rough_nodes(mesh: Mesh, values: Floats, least: float) -> NDArray[np.bool_]:
     """Those of each cell in which the slope along some axis jumps by this share of itself."""
     values, found = np.where(is_infeasible(values), np.nan, values), np.zeros(values.shape, bool)
     for axis, (x, cells) in enumerate(zip(mesh.nodes, mesh.cells, strict=True)):
-        if len(x) < 4:
+        if len(x) < 4 or axis in mesh.integer_axes:
             continue
         slopes = np.diff(np.moveaxis(values, axis, -1)) / np.diff(x)
         bends = np.diff(slopes) / (x[2:] - x[:-2])

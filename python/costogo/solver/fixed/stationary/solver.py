@@ -105,9 +105,12 @@ class StationarySolver:
     def _on_a_coarser_grid(self, subdomain: Subdomain, dt: float) -> ValueFunction | None:
         """A boundary of the policy moves a cell in a round, so it should start near its place."""
         mesh, fewest = subdomain.mesh, constants.FEWEST_CELLS
-        if max(mesh.cells) < 2 * fewest:
+        axes = [axis for axis in mesh.continuous_axes if mesh.cells[axis] >= 2 * fewest]
+        if not axes:
             return None
-        edges = tuple(np.append(x[:-1:2], x[-1]) if len(x) > 2 * fewest else x for x in mesh.edges)
+        edges = tuple(
+            np.append(x[:-1:2], x[-1]) if k in axes else x for k, x in enumerate(mesh.edges)
+        )
         scheme = replace(subdomain.scheme, mesh=replace(mesh, edges=edges))
         scheme.compiled_like(subdomain.scheme)
         coarse = subdomain.ranks.subdomain(scheme, subdomain.threads)

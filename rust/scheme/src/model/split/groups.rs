@@ -28,6 +28,8 @@ pub struct Group {
     pub jumps: BTreeSet<usize>,
     /// The axes that those jumps move.
     pub jumped: Axes,
+    /// Whether some of them are moves between regimes.
+    pub changes_regime: bool,
     pub has_discount: bool,
     pub has_admissible: bool,
     /// Whether it has the running cost that reads no control. The time of a `Dirichlet` face passes
@@ -57,6 +59,7 @@ impl Group {
         self.noisy |= other.noisy;
         self.jumps.extend(other.jumps);
         self.jumped |= other.jumped;
+        self.changes_regime |= other.changes_regime;
         self.has_discount |= other.has_discount;
         self.has_admissible |= other.has_admissible;
         self
@@ -106,6 +109,7 @@ pub fn groups(
     for bit in (0..m).map(control_bit) {
         join(&mut groups, |group| group.controls & bit != 0);
     }
+    join(&mut groups, |group| group.changes_regime);
     // A constraint is about the sum of all that moves its axis.
     for side in &domain.drift_limits {
         join(&mut groups, |group| (group.drifts | group.noisy) >> side.axis & 1 == 1);
@@ -172,7 +176,8 @@ fn each_term(graph: &Graph, reads: &[Reads], regimes: &[Coefficients]) -> Vec<Gr
             &|given, axis| !matches!(graph.nodes()[given.jumps[k].to[axis]], Node::Input(Input::State(i)) if i == axis),
         );
         let jump = in_any(&|given| [&given.jumps[k].to[..], &[given.jumps[k].rate]].concat());
-        groups.push(Group { jumps: [k].into(), jumped, ..jump });
+        let changes_regime = regimes[0].jumps[k].regime.is_some();
+        groups.push(Group { jumps: [k].into(), jumped, changes_regime, ..jump });
     }
     let discount = in_any(&|given| vec![given.discount]);
     groups.extend((discount.controls != 0).then_some(Group { has_discount: true, ..discount }));

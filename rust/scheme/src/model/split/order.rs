@@ -36,6 +36,7 @@ impl Operator {
         let averages = other.group.noisy != 0 || !other.group.jumps.is_empty();
         let is_nonlinear = self.group.controls != 0;
         self.reads.previous_step
+            || other.group.changes_regime
             || self.reads.axes & other.group.moved() != 0
             || (is_nonlinear && averages)
             || (self.has_cost && other.is_discounted)

@@ -12,7 +12,7 @@ use crate::model::domain::Domain;
 use crate::model::dynamics::Dynamics;
 use crate::model::jumps::Law;
 use crate::model::program::Coefficients;
-use crate::model::reads::Reads;
+use crate::model::reads::{Axes, Reads};
 
 pub struct SubStep {
     /// For each regime.
@@ -64,10 +64,15 @@ impl Plan {
                 operator.include(&graph, &part);
             }
             let Operator { group, reads, .. } = &mut operator;
-            // A jump is read where it lands, even if that is the node.
-            let moved =
-                if group.moved() == 0 && !group.jumps.is_empty() { 1 } else { group.moved() };
-            let is_read = |axis: &usize| reads.previous_step || moved >> axis & 1 == 1;
+            // A jump is read where it lands, even if that is the node. Another regime's values are
+            // at hand only in a sweep that reads along every axis, or none.
+            let is_read_elsewhere = |&k: &usize| regimes[0].jumps[k].regime.is_none();
+            let moved = match group.moved() {
+                0 => Axes::from(group.jumps.iter().any(is_read_elsewhere)),
+                moved => moved,
+            };
+            let is_whole = reads.previous_step || (group.changes_regime && moved != 0);
+            let is_read = |axis: &usize| is_whole || moved >> axis & 1 == 1;
             let axes = (0..domain.dimension()).filter(is_read).collect();
             let controls = group.own_controls(regimes[0].controls.len());
             sub_steps.push(SubStep { dynamics, axes, controls });

@@ -60,7 +60,7 @@ impl BoundaryFeet {
             context.set.run(Place { domain, frame, feet, axes, n, points: &mut self.points });
         let outside = outside.below(n).without(origins.idle);
         let (mut weighted, mut beyond) = (outside, outside);
-        if !(outside.is_empty() && context.regime.slopes.is_empty()) {
+        if !(outside.is_empty() && context.regime.slopes.is_empty() && domain.integers.is_empty()) {
             for axis in (0..domain.dimension()).filter(|axis| !axes.contains(axis)) {
                 self.points.iter_mut().for_each(|rows| rows[axis] = frame[feet.centre[axis]]);
             }

@@ -2,7 +2,7 @@
 //! with weights as `1 : α²`. The nearer lies on the face, and the mean and the variance are kept.
 
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, vectors};
-use costogo_interp::MOST_AXES;
+use costogo_interp::MOST_STATES;
 
 use crate::model::domain::{Domain, Face};
 
@@ -17,11 +17,11 @@ pub struct Modify<'a, X> {
     pub n: usize,
     /// Where a lane starts from, along an axis.
     pub start: X,
-    pub centre: [&'a Row; MOST_AXES],
+    pub centre: [&'a Row; MOST_STATES],
     /// None where it is zero.
-    pub spread: [Option<&'a Row>; MOST_AXES],
+    pub spread: [Option<&'a Row>; MOST_STATES],
     /// The noise across each face, where that may vanish.
-    pub across_faces: [[Option<&'a Row>; 2]; MOST_AXES],
+    pub across_faces: [[Option<&'a Row>; 2]; MOST_STATES],
     pub feet: &'a mut [Vec<Row>; 2],
     /// 1 would be that of a foot inside the box.
     pub weights: &'a mut [Row; 2],

@@ -3,7 +3,7 @@
 
 use costogo_hardware::{InstructionSet, Kernel, LANES, LaneSet, Lanes, Row, padded, vectors};
 use costogo_infeasible as infeasible;
-use costogo_interp::MOST_AXES;
+use costogo_interp::MOST_STATES;
 use costogo_optimize::LaneMap;
 
 use super::dirichlet::DirichletEvaluator;
@@ -35,7 +35,9 @@ impl BoundaryReader {
             dirichlet: DirichletEvaluator::new(&regime.exits, dimension, set),
             slopes: SlopeEvaluator::new(regime, set),
             inward: [vec![Row::ZERO; dimension], vec![Row::ZERO; dimension]],
-            is_controlled: regime.dynamics.tape.controls.len() > 0 || regime.impulse.is_some(),
+            is_controlled: regime.dynamics.tape.controls.len() > 0
+                || regime.impulse.is_some()
+                || regime.events.iter().any(|event| !event.tape.controls.intervals.is_empty()),
             ..Self::default()
         }
     }
@@ -163,8 +165,8 @@ impl BoundaryReader {
 }
 
 /// For each axis, the widths of its first cell and its last.
-type EndCells = [[f64; 2]; MOST_AXES];
-const NO_CELLS: EndCells = [[f64::MIN_POSITIVE; 2]; MOST_AXES];
+type EndCells = [[f64; 2]; MOST_STATES];
+const NO_CELLS: EndCells = [[f64::MIN_POSITIVE; 2]; MOST_STATES];
 
 /// Those over which the parabola is to be fitted. A drift out of the box would else carry in their
 /// own polynomials, in which any error grows as the time to the power of the degree.

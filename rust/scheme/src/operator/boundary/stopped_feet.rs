@@ -90,7 +90,8 @@ pub(super) mod tests {
     }
 
     pub fn point(range: std::ops::Range<f64>) -> impl Strategy<Value = Point> {
-        prop::array::uniform3(range).prop_map(|[a, b, c]| [a, b, c, 0.0, 0.0, 0.0])
+        prop::array::uniform3(range)
+            .prop_map(|x| std::array::from_fn(|k| if k < 3 { x[k] } else { 0.0 }))
     }
 
     pub fn moment(pair: &Pair, of: impl Fn(&Point) -> f64) -> f64 {

@@ -4,6 +4,8 @@
 //! In Euler's step `p = 1 - exp(-λ h)`, and there is one jump at most. A sub-step of jumps alone takes
 //! several, the last first: for jump `k`, `p` is the chance of it given the `k - 1` before, and the
 //! values that it lands on hold those after it.
+//!
+//! A move between regimes whose rate is a function is a jump too, onto the other regime's value.
 
 use costogo_expr::{Frame, Input, Stage};
 use costogo_hardware::{InstructionSet, LaneSet, Row, padded};
@@ -15,13 +17,15 @@ use crate::operator::boundary::reader::BoundaryReader;
 use crate::operator::context::StepContext;
 use crate::operator::evaluator::Evaluator;
 use crate::operator::quadrature::Quadrature;
-use crate::operator::record::Read;
+use crate::operator::record::{Read, Record};
 
 /// For one kind of jump, the mean value where it lands, and its worst violation of a constraint.
 struct Expectation {
     frame: Frame,
     mean: Row,
     violation: Row,
+    /// Where it takes an integer state to no whole number, and where out of its range.
+    misplaced: [LaneSet; 2],
     is_by_lane: bool,
 }
 
@@ -42,11 +46,30 @@ impl JumpIntegral {
             frame: Frame::new(&jump.tape, set),
             mean: Row::ZERO,
             violation: Row::ZERO,
+            misplaced: [LaneSet::EMPTY; 2],
             is_by_lane: jump.is_controlled,
         };
         JumpIntegral {
             kinds: jumps.iter().map(scratch).collect(),
             points: vec![Row::ZERO; dimension],
+        }
+    }
+
+    /// Takes the values of the points in each regime, for the moves to it.
+    pub fn read_regimes(
+        &mut self,
+        context: StepContext,
+        (points, values, n): (&[Row], &[Row], usize),
+        record: &mut Record,
+    ) {
+        for ((jump, kind), number) in context.dynamics.jumps.iter().zip(&mut self.kinds).zip(0..) {
+            let Some(regime) = jump.regime else { continue };
+            kind.mean = values[regime];
+            let first = record.reads.len();
+            (0..if record.is_on { n } else { 0 }).for_each(|k| record.add(k, (points, k), 1.0));
+            for read in &mut record.reads[first..] {
+                (read.jump, read.regime) = (Some(number), Some(regime));
+            }
         }
     }
 
@@ -62,11 +85,13 @@ impl JumpIntegral {
         let (tape, times, map) =
             (&context.dynamics.tape, context.times, trial.unwrap_or(LaneMap::Own));
         let jumps = context.dynamics.jumps.iter().zip(&mut self.kinds).zip(0..);
-        for ((jump, kind), number) in jumps.filter(|one| one.0.0.is_controlled == trial.is_some()) {
+        let is_due = |jump: &Jump| jump.regime.is_none() && jump.is_controlled == trial.is_some();
+        for ((jump, kind), number) in jumps.filter(|one| is_due(one.0.0)) {
             let controls = trial.map_or(&[][..], |map| &evaluator.frame(map)[tape.control_rows()]);
             let frame = &mut kind.frame;
             jump.load(frame, tape, (&evaluator.by_point, controls), (map, n), times.reading)?;
             (kind.mean, kind.violation) = (Row::ZERO, Row::ZERO);
+            kind.misplaced = [LaneSet::EMPTY; 2];
             let mut values = Row::ZERO;
             for (index, &weight) in jump.law.weights.iter().enumerate() {
                 if index % 256 == 255 && context.team.is_stopped() {
@@ -80,6 +105,8 @@ impl JumpIntegral {
                 for (point, &register) in self.points.iter_mut().zip(&jump.to) {
                     point[..padded(n)].copy_from_slice(&frame[register][..padded(n)]);
                 }
+                let misplaced = context.domain.misplaced(&self.points, n, context.set);
+                kind.misplaced.iter_mut().zip(misplaced).for_each(|(all, one)| *all |= one);
                 let (points, end) = ((&mut self.points[..], map, n), times.t + times.elapsed);
                 let first = reader.record.reads.len();
                 reader.read_destination(context, points, end, &mut values, &mut kind.violation)?;
@@ -93,29 +120,38 @@ impl JumpIntegral {
     }
 
     /// Rewrites the costs of a trial, whose feet keep only the probability of no jump.
+    /// If the trial `is_forced`, a jump out of the range of an integer state is an error.
     pub fn blend(
         &self,
         context: StepContext,
         evaluator: &Evaluator,
         (map, n, ignored): (LaneMap, usize, LaneSet),
+        is_forced: bool,
         feet: &mut Quadrature,
         outcome: &mut Outcome,
     ) -> Result<()> {
         let (dynamics, frame) = (context.dynamics, evaluator.frame(map));
         let (mut last, h, k) = ((0.0, 0.0), context.times.h, context.jump);
         for lane in (0..n).filter(|&lane| !ignored.contains(lane)) {
-            let (mut total, mut landed) = (0.0, 0.0);
-            for (kind, &register) in self.kinds.iter().zip(&dynamics.rates) {
+            let (mut total, mut landed, mut violation) = (0.0, 0.0, 0.0_f64);
+            for (number, (kind, &register)) in self.kinds.iter().zip(&dynamics.rates).enumerate() {
                 let (rate, index) = (frame[register][lane], kind.index(map, lane));
                 if !(0.0..f64::INFINITY).contains(&rate) && !outcome.inadmissible.contains(lane) {
-                    return Err(evaluator.bad_value(context, ("jump rate", rate), map, lane));
+                    let name = dynamics.jumps[number].name_of_rate();
+                    return Err(evaluator.bad_value(context, (name, rate), map, lane));
                 }
                 if rate > 0.0 {
                     (total, landed) = (total + rate, landed + rate * kind.mean[index]);
-                    if kind.violation[index] > 0.0 {
-                        outcome.reject(lane, kind.violation[index]);
+                    violation = violation.max(kind.violation[index]);
+                    let [is_fraction, is_out] = kind.misplaced.map(|lanes| lanes.contains(index));
+                    let is_wrong = is_fraction || (is_out && is_forced && !kind.is_by_lane);
+                    if is_wrong && !outcome.inadmissible.contains(lane) {
+                        return Err(evaluator.bad_value(context, ("jump move", rate), map, lane));
                     }
                 }
+            }
+            if violation > 0.0 {
+                outcome.reject(lane, violation);
             }
             if total != last.0 {
                 last = (total, chance_of_jump(k, total * h));
