@@ -6,7 +6,7 @@ neither wins by luck. That takes knowing the answer. `tol` does not, and gets on
 region.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -67,13 +67,19 @@ def on_even_grid(case: gallery.Case, cells: int, steps: int) -> Timing:
     return ours(case, cells=counts, steps=steps)
 
 
-def cheapest(pricer: Pricer, exact: float, error: float, limit: float) -> tuple[int, int] | None:
+def cheapest(
+    pricer: Pricer,
+    exact: float,
+    error: float,
+    limit: float,
+    proportions: Sequence[float] = STEPS_A_CELL,
+) -> tuple[int, int] | None:
     """The cells and steps, if any are found before a run takes `limit` seconds."""
     found = []
-    for proportion in STEPS_A_CELL:
+    for proportion in proportions:
         candidate = None
         for cells in SIZES:
-            grid = cells, round(proportion * cells)
+            grid = cells, max(round(proportion * cells), 2)
             seconds, price = pricer(*grid)
             is_near = abs(price.value - exact) <= error
             if is_near and candidate:

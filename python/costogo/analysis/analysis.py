@@ -14,6 +14,7 @@ from costogo.analysis.motion import Motion
 from costogo.analysis.quadratic import is_regulator
 from costogo.analysis.sizes import Sizes
 from costogo.analysis.stores import stores
+from costogo.model.checks import Floats
 from costogo.tracing import Program, interpret
 from costogo.tracing.operations import MAY_KINK, operations_under
 
@@ -57,6 +58,10 @@ class Analysis:
     @cached_property
     def stores(self) -> dict[int, int]:
         return stores(self.motion, self.dates)
+
+    @cached_property
+    def reach_of_events(self) -> Floats:
+        return events.reach(self.exact)
 
     @cached_property
     def is_regulator(self) -> bool:

@@ -28,6 +28,7 @@ def basins(analysis: Analysis, nodes: Sequence[Floats], h: float) -> Basins:
     give the value none much narrower than their own bumps."""
     sizes, widths = analysis.sizes, np.ptp(analysis.program.box, axis=1)
     reach = sizes.controlled_drift * h + sizes.controlled_noise * math.sqrt(h)
+    reach = np.maximum(reach, analysis.reach_of_events)
     gaps = np.array([np.diff(axis).min() for axis in nodes])
     is_unresolved = _SAMPLE_GAP * reach > gaps
     if not is_unresolved.any():

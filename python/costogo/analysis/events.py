@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from costogo.analysis.intervals import Breakpoints, Intervals, distinct
+from costogo.analysis.intervals import Breakpoints, Intervals, distinct, magnitude, width
 from costogo.model.checks import Floats
 from costogo.tracing import Program
 from costogo.tracing.operations import MAY_JUMP, MAY_KINK, operations_under
@@ -60,6 +60,19 @@ def event_costs(intervals: Intervals, box: Floats) -> Floats:
             np.array([[ranges.min(initial=0), ranges.max(initial=0)]]) * (len(dates) or 1)
         )
     return np.concatenate(totals)
+
+
+def reach(intervals: Intervals) -> Floats:
+    """Along each axis, the most by which the intervals of some event change where it lands."""
+    program, widths = intervals.program, np.ptp(intervals.program.box, axis=1)
+    most = np.zeros(len(widths))
+    for k, event in {pair for regime in program.regimes for pair in enumerate(regime.events)}:
+        boxes, change = intervals.boxes(program.box, intervention=program.has_impulse + k), 0 * most
+        for j in (j for j, control in enumerate(event.controls) if control.is_interval):
+            slopes = magnitude(intervals.slopes(event.to, boxes, intervals.control(j)))[0]
+            change[slopes > 0] += slopes[slopes > 0] * width(boxes[0, intervals.control(j)])
+        most = np.fmax(most, np.fmin(change, widths))
+    return most
 
 
 def may_kink(program: Program) -> bool:

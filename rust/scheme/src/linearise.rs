@@ -69,7 +69,7 @@ impl Stepper {
             worker.values[regime.index].fill(f64::INFINITY);
             worker.record(regime.index).is_on = true;
             let costs = match phase {
-                Phase::Impulse => worker.intervene(context, None, settings.search, 1.0),
+                Phase::Impulse => worker.intervene(context, None, settings, 1.0),
                 _ => (worker.continuation(context, settings, Memo::None))
                     .map(|()| worker.values[regime.index]),
             };

@@ -7,7 +7,7 @@ use costogo_optimize::Search;
 
 use crate::driver::stepper::{Stepper, loaded};
 use crate::error::{Error, Result, require, share};
-use crate::operator::bellman::Phase;
+use crate::operator::bellman::{Phase, Settings};
 use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
 use crate::rows::{transpose_in, transpose_out};
@@ -87,14 +87,14 @@ impl Stepper {
             worker.ignore_exits();
             match phase {
                 Phase::Impulse => {
+                    let frozen = Settings { search: Search::Frozen, ..settings };
                     // Without a fixed price, every part of the best move ties with the whole of it.
-                    worker.intervene(context, None, settings.search, 1.0 - TIE_BREAK)?;
-                    worker.values[regime.index] =
-                        worker.intervene(context, None, Search::Frozen, 1.0)?;
+                    worker.intervene(context, None, settings, 1.0 - TIE_BREAK)?;
+                    worker.values[regime.index] = worker.intervene(context, None, frozen, 1.0)?;
                 }
                 Phase::Event(event) => {
                     worker.values[regime.index] =
-                        worker.intervene(context, Some(event), settings.search, 1.0)?;
+                        worker.intervene(context, Some(event), settings, 1.0)?;
                 }
                 _ => worker.continuation(context, settings, Memo::None)?,
             }

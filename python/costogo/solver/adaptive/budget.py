@@ -24,6 +24,7 @@ class Budget:
         self.work = (
             self._allowance * work * (many if len(runner.program.continuous_axes) >= many else 1)
         )
+        self._whole = self.work
         self.most_points = min([MAX_CELLS, *(law.most_points for law in runner.program.jump_laws)])
         """Of a quadrature of the jumps."""
         self._correction = 1.0
@@ -38,9 +39,10 @@ class Budget:
         self._correction *= run.work / self.expected(now)
 
     def lower_for(self, needed: float) -> None:
-        """A tolerance that is far out of reach is not worth the whole budget."""
-        if needed > constants.HOPELESS * self.work:
-            self.work = min(self.work, self._allowance * constants.WORK_WITHOUT_TOL)
+        """A tolerance that is far out of reach is not worth the whole budget, while it seems so."""
+        self.work = self._whole
+        if needed > constants.HOPELESS * self._whole:
+            self.work = min(self._whole, self._allowance * constants.WORK_WITHOUT_TOL)
 
     def expected(self, resolution: Resolution) -> float:
         """The work of its finest run."""

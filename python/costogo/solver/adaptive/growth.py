@@ -51,6 +51,8 @@ def reassigned(before: Estimate, factors: Floats, now: Estimate) -> Estimate:
         for old, new in ((before.time, now.time), (before.space, now.space))
     ]
     in_time, in_space = is_refined & has_stayed
+    # One that has grown manyfold comes from a coarser grid that was unstable.
+    in_space &= now.space.excess[0] < constants.NEAR * before.space.excess[0]
     if is_refined.all() or in_time == in_space:
         return now
     kept, other = (now.time, now.space) if in_time else (now.space, now.time)

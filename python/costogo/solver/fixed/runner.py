@@ -210,7 +210,8 @@ class Runner:
 
     def _subdomain(self, scheme: Scheme, times: Floats) -> Subdomain:
         subdomain = self.ranks.subdomain(scheme, self.threads)
-        if self.program.control_names and not scheme.search:
+        is_searched = self.program.control_names or any(self.program.calendar.control_names)
+        if is_searched and not scheme.search:
             with self.ranks.together():
                 subdomain.basins = basins(self.analysis, scheme.mesh.nodes, np.diff(times).max())
         return subdomain

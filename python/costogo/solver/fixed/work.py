@@ -12,8 +12,6 @@ _STENCILS = {"spline": 4, "monotone": 6}
 _NODES_OF_A_START = 60
 # What the default search usually takes for one interval, and for each of several.
 _TRIALS_OF_ONE, _TRIALS_OF_SEVERAL = 12, 30
-# Likewise for one interval of an event, which has no last optimum to start from.
-_TRIALS_FROM_NOTHING = 40
 _BYTES_FOR_INTERPOLANT = 36
 
 
@@ -45,14 +43,12 @@ def _of_a_node(scheme: Scheme, h: float) -> tuple[float, float]:
     work = trials * (of_the_model + 0.4 * width ** len(mesh.continuous_axes))
     for event, dates in enumerate(program.calendar.schedules):
         often, axes = len(dates) * min(h / program.horizon, 1), program.moved_by_events[event]
-        tried = often * _trials(
-            scheme, program.regimes[0].events[event].controls, _TRIALS_FROM_NOTHING
-        )
+        tried = often * _trials(scheme, program.regimes[0].events[event].controls)
         trials += tried
         work += 10 * often + tried * (of_the_model + _of_a_read(scheme, axes, width))
     for one in passes:
         controls = [program.regimes[0].controls[j] for j in one.controls]
-        read, tried = _of_a_read(scheme, one.axes, width), _trials(scheme, controls, _TRIALS_OF_ONE)
+        read, tried = _of_a_read(scheme, one.axes, width), _trials(scheme, controls)
         sizes = scheme.jump_sizes if one.only_jumps or not has_own_step else 0
         rate = scheme.splitting.jump_rate if scheme.splitting else 0.0
         sweeps = most_jumps(rate * one.share * h) if one.only_jumps else 1
@@ -73,10 +69,10 @@ def _of_a_read(scheme: Scheme, axes: Sequence[int], width: int) -> float:
     return float(2 + 3 * len(axes) + 0.4 * width ** len(set(axes) - set(scheme.mesh.integer_axes)))
 
 
-def _trials(scheme: Scheme, controls: Sequence[ControlNodes], of_one: int) -> int:
+def _trials(scheme: Scheme, controls: Sequence[ControlNodes]) -> int:
     intervals = sum(control.is_interval for control in controls)
     tried = math.prod(len(control.nodes) for control in controls if not control.is_interval)
-    usual = _TRIALS_OF_SEVERAL * intervals if intervals > 1 else of_one**intervals
+    usual = _TRIALS_OF_SEVERAL * intervals if intervals > 1 else _TRIALS_OF_ONE**intervals
     return tried * int(scheme.search.n**intervals if scheme.search else usual)
 
 

@@ -78,7 +78,8 @@ impl<'a> Pass<'a> {
             }
             Phase::Event(event) => {
                 let reads = Reads::along(&model.regimes[0].intervention(Some(event))?.moved, model);
-                Pass { times: StepTimes::leading(t, 0.0), reads, ..pass }
+                let controls = model.before_event(event)..model.before_event(event + 1);
+                Pass { times: StepTimes::leading(t, 0.0), reads, controls, ..pass }
             }
             Phase::Factor { position, jump, most } => pass.of_factor(position, jump, most)?,
         })

@@ -65,6 +65,12 @@ pub struct SectionSweep<'a> {
     team: &'a Team<'a>,
 }
 
+/// So many sections, with the last repeated until they fill whole vectors, unless it is nearly alone.
+/// A read of lines is several times slower if they do not.
+pub fn filled(count: usize) -> usize {
+    if count % WIDEST > 2 { count.next_multiple_of(WIDEST / 2) } else { count }
+}
+
 /// Some consecutive sections.
 struct Bundle {
     /// Their first nodes: in the block, and in what is read.
@@ -134,7 +140,7 @@ impl<'a> SectionSweep<'a> {
         (mut memo, is_memo_written): (&mut [f64], bool),
     ) -> Result<()> {
         let Some(count) = self.block.size().checked_div(self.nodes[0].len()) else { return Ok(()) };
-        let (memo_of_a_section, mut first) = (memo.len() / count.max(1), 0);
+        let (memo_of_a_section, mut first) = (memo.len() / filled(count).max(1), 0);
         let even = if self.team.threads() > 1 {
             count / (JOBS_OF_A_THREAD * self.team.threads())
         } else {
@@ -146,7 +152,7 @@ impl<'a> SectionSweep<'a> {
             let length = most.min(count - first);
             let length = if length > WIDEST { length - length % WIDEST } else { length };
             first += length;
-            let memo = memo.split_off_mut(..length * memo_of_a_section)?;
+            let memo = memo.split_off_mut(..filled(length) * memo_of_a_section)?;
             (length > 0).then_some((first - length..first, memo))
         });
         let tables = [SharedTable::new(values), SharedTable::new(policy)];
@@ -187,8 +193,10 @@ impl<'a> SectionSweep<'a> {
     }
 
     fn bundle(&self, numbers: Range<usize>) -> Bundle {
-        let (mut starts, mut rest) =
-            ([0, 1].map(|_| vec![0; numbers.len()]), Vec::from_iter(numbers));
+        let count = filled(numbers.len());
+        let mut rest: Vec<_> =
+            (0..count).map(|k| (numbers.start + k).min(numbers.end - 1)).collect();
+        let mut starts = [0, 1].map(|_| vec![0; count]);
         let along = |&(axis, strides): &(usize, [usize; 2])| {
             let nodes = &self.block.coordinates[axis];
             let place = |(section, rest): (usize, &mut usize)| {

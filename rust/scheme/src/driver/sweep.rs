@@ -6,7 +6,7 @@ use costogo_hardware::{LANES, Team, WIDEST};
 use costogo_optimize::Search;
 
 use super::pass::{Pass, Reads, Sweep};
-use super::sections::SectionSweep;
+use super::sections::{SectionSweep, filled};
 use super::stepper::Stepper;
 use super::whole::WholeSweep;
 use crate::error::{Result, require};
@@ -71,7 +71,14 @@ impl Stepper {
         let threads = if is_shared { team.threads().min(shares).max(1) } else { 1 };
         self.add_workers(threads);
         let Stepper { grid, block, fields, workers, readers, transition, cache, .. } = self;
-        let mut memos = (pass.continues() && !has_long_batches).then(|| cache.memos(pass, size));
+        let lanes = match pass.reads {
+            Reads::Sections(axes) => {
+                let section: usize = axes.iter().map(|&axis| block.ranges[axis].len()).product();
+                filled(size / section.max(1)) * section
+            }
+            _ => size,
+        };
+        let mut memos = (pass.continues() && !has_long_batches).then(|| cache.memos(pass, lanes));
         let (memo, written) = match &mut memos {
             Some(memos) => (&mut memos.table[..], memos.written.take()),
             None => (&mut [][..], None),

@@ -128,10 +128,16 @@ impl Model {
     }
 
     /// The numbers that a policy holds for each node and regime: those of the step, and then the
-    /// controls of the impulse.
+    /// controls of each event and of the impulse.
     pub fn policy_width(&self) -> usize {
+        self.before_event(self.regimes[0].events.len()) + self.impulse_count().unwrap_or(0)
+    }
+
+    /// Of those, the ones that come before an event's.
+    pub(crate) fn before_event(&self, event: usize) -> usize {
         let of_the_step = self.split.as_ref().map_or(self.control_count(), Plan::policy_width);
-        of_the_step + self.impulse_count().unwrap_or(0)
+        let earlier = self.regimes[0].events[..event].iter();
+        earlier.fold(of_the_step, |count, event| count + event.tape.controls.len())
     }
 
     /// The least price of going from each regime to each, by any chain of switches.

@@ -5,33 +5,58 @@ use std::f64::consts::TAU;
 use costogo_expr::{Binary, Graph, Input, Node, NodeId, Unary};
 use costogo_optimize::ObjectiveClass;
 
-use super::program::{Coefficients, Control};
+use super::program::{Coefficients, Control, Intervention};
 
 /// Of a turn: by how much an angle's range may exceed it, as when π is given to a few digits.
 const TURN_ROUNDING: f64 = 1e-3;
 
 /// Whether the Hamiltonian is a quadratic of the intervals, or a sinusoid of the only one.
 pub fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
+    let jumps = given.jumps.iter().flat_map(|jump| jump.to.iter().chain([&jump.rate]));
+    let terms = Terms {
+        drift: &given.drift,
+        noise: &given.noise.concat(),
+        costs: &[given.running, given.discount],
+        others: &jumps.copied().collect::<Vec<_>>(),
+    };
+    given
+        .admissible
+        .map_or_else(|| class_of(graph, &given.controls, terms), |_| ObjectiveClass::ManyMinima)
+}
+
+/// Likewise for an event, whose move stands for the drift.
+pub fn class_of_event(graph: &Graph, given: &Intervention) -> ObjectiveClass {
+    let terms =
+        Terms { drift: &given.to, noise: &[], costs: &[given.cost], others: given.ends.as_slice() };
+    given
+        .admissible
+        .map_or_else(|| class_of(graph, &given.controls, terms), |_| ObjectiveClass::ManyMinima)
+}
+
+struct Terms<'a> {
+    drift: &'a [NodeId],
+    noise: &'a [NodeId],
+    costs: &'a [NodeId],
+    /// Those that no interval may enter.
+    others: &'a [NodeId],
+}
+
+fn class_of(graph: &Graph, controls: &[Control], terms: Terms) -> ObjectiveClass {
     let interval = |control: &Control| match *control {
         Control::Interval { low, high, periodic } => Some((low, high, periodic)),
         Control::Choice(_) => None,
     };
-    let intervals: Vec<_> = given.controls.iter().filter_map(interval).collect();
+    let intervals: Vec<_> = controls.iter().filter_map(interval).collect();
     let shapes = shapes(
         graph,
-        |input| matches!(input, Input::Control(j) if given.controls.get(j).and_then(interval).is_some()),
+        |input| matches!(input, Input::Control(j) if controls.get(j).and_then(interval).is_some()),
     );
     let sum =
         |nodes: &[NodeId]| nodes.iter().fold(Shape::CONSTANT, |sum, &node| sum.plus(shapes[node]));
-    let jumps_are_controlled = given.jumps.iter().any(|jump| {
-        let is_controlled = |node: &NodeId| shapes.get(*node) != Some(&Shape::CONSTANT);
-        is_controlled(&jump.rate) || jump.to.iter().any(is_controlled)
-    });
-    if given.admissible.is_some() || jumps_are_controlled {
+    if terms.others.iter().any(|node| shapes.get(*node) != Some(&Shape::CONSTANT)) {
         return ObjectiveClass::ManyMinima;
     }
-    let (drift, noise) = (sum(&given.drift), sum(&given.noise.concat()));
-    let cost = sum(&[given.running, given.discount]);
+    let (drift, noise, cost) = (sum(terms.drift), sum(terms.noise), sum(terms.costs));
     let wraps = intervals.iter().any(|&(_, _, periodic)| periodic);
     match (drift, noise, cost, &intervals[..]) {
         (Shape::Polynomial(..=1), Shape::CONSTANT, Shape::Polynomial(..=2), _) if !wraps => {

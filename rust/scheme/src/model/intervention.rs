@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use costogo_expr::{Graph, Input, Node, Register};
+use costogo_optimize::ObjectiveClass;
 
 use super::controlled::ControlledTape;
-use super::program;
+use super::{form, program};
 use crate::error::require;
 
 pub struct Intervention {
@@ -18,6 +19,7 @@ pub struct Intervention {
     pub admissible: Option<Register>,
     pub margins: Vec<Register>,
     pub by_opponent: bool,
+    pub class: ObjectiveClass,
     /// The axes along which it may move the state.
     pub moved: Vec<usize>,
 }
@@ -52,6 +54,8 @@ impl Intervention {
             admissible: given.admissible.map(register),
             margins: given.margins.iter().copied().map(register).collect(),
             by_opponent: given.by_opponent,
+            // An impulse is searched over the whole box, where the value has any shape.
+            class: event.map_or(ObjectiveClass::ManyMinima, |_| form::class_of_event(graph, given)),
             moved: (0..states).filter(|&axis| !stays(axis)).collect(),
             tape,
         })

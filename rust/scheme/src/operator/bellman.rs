@@ -8,7 +8,7 @@ use std::sync::Arc;
 use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_infeasible as infeasible;
 use costogo_interp::{Field, Truncation};
-use costogo_optimize::{Basins, Error as SearchError, Minimiser, ObjectiveClass, Search, Task};
+use costogo_optimize::{Basins, Error as SearchError, Minimiser, Search, Task};
 
 use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
@@ -124,9 +124,9 @@ impl Worker {
             }
             Phase::Stop => {}
             Phase::Mix { .. } | Phase::Switch => return Ok(()),
-            Phase::Event(event) => return self.event(context, event, settings.search),
+            Phase::Event(event) => return self.event(context, event, settings),
             Phase::Impulse => {
-                let costs = self.intervene(context, None, settings.search, 1.0)?;
+                let costs = self.intervene(context, None, settings, 1.0)?;
                 let values = &mut self.values[context.regime.index][..self.n];
                 values.iter_mut().zip(&*costs).for_each(|(value, &cost)| *value = value.min(cost));
                 return Ok(());
@@ -230,7 +230,7 @@ impl Worker {
         &mut self,
         context: StepContext,
         event: Option<usize>,
-        search: Search,
+        Settings { search, basins, .. }: Settings,
         charge: f64,
     ) -> Result<Row> {
         let (regime, n, mut costs) = (context.regime, self.n, Row([f64::INFINITY; _]));
@@ -252,8 +252,8 @@ impl Worker {
             let found = self.minimiser.minimise(&mut Task {
                 objective,
                 set,
-                class: ObjectiveClass::ManyMinima,
-                basins: Basins::Unknown,
+                class: intervention.class,
+                basins: if event.is_some() { basins } else { Basins::Unknown },
                 search,
                 instructions: context.set,
                 n,
@@ -270,27 +270,24 @@ impl Worker {
     }
 
     /// Takes the values to just before an event.
-    fn event(&mut self, context: StepContext, event: usize, search: Search) -> Result<()> {
-        let search = if let Search::Reusing(precision) = search {
-            Search::Refining(precision)
-        } else {
-            search
-        };
-        let afresh = |worker: &mut Worker| {
-            worker.controls.iter_mut().for_each(|row| row.fill(f64::NAN));
-            worker.intervene(context, Some(event), search, 1.0)
-        };
-        let mut costs = afresh(self)?;
+    fn event(&mut self, context: StepContext, event: usize, mut how: Settings) -> Result<()> {
+        if let Search::Reusing(precision) = how.search {
+            how.search = Search::Refining(precision);
+        }
+        let mut costs = self.intervene(context, Some(event), how, 1.0)?;
         for Straddled { place, node, weights } in self.straddled.clone().iter() {
             let others = context.set.lanes_outside(&self.points[place.axis], self.n, *node, *node);
             let lanes = LaneSet::first(self.n).without(others);
             if place.event != event || lanes.is_empty() {
                 continue;
             }
-            let (row, mut means) = (self.points[place.axis], Row::ZERO);
+            // The other lanes keep their controls, so that none depends on its batch.
+            let (row, controls, mut means) =
+                (self.points[place.axis], self.controls.clone(), Row::ZERO);
             for (side, weight) in place.sides.into_iter().zip(weights) {
                 lanes.for_each(|lane| self.points[place.axis][lane] = side);
-                let found = afresh(self)?;
+                let found = self.intervene(context, Some(event), how, 1.0)?;
+                self.controls.clone_from(&controls);
                 lanes.for_each(|lane| means[lane] += weight * found[lane]);
             }
             self.points[place.axis] = row;
