@@ -97,7 +97,7 @@ def exercise(call, program, chance):
         _core.evaluate, structure, program.numbers, [], outputs, 0.5, points.T, points.T, best
     )
     edges = [np.linspace(0, 1, 4), np.array([0, 0.3, 1])]
-    grid = call(_core.Grid, edges, periodic, chance.choice(METHODS))
+    grid = call(_core.Grid, edges, periodic, [False, False], chance.choice(METHODS))
     truncation, shape = chance.choice(["smooth", "cell", "none", 1.0]), [*map(len, grid.nodes)]
     call.attempt(grid.margin, truncation)
     values = np.random.default_rng(0).random(2 * np.prod(shape))
@@ -108,11 +108,11 @@ def exercise(call, program, chance):
     tables = program.box.tolist(), program.rates, program.switching
     laws = [law.quadrature(4) for law in program.jump_laws]
     rule = chance.choice([None, normal_quadrature(3)])
-    model = call(_core.Model, structure, program.numbers, [], *tables, laws, rule)
+    model = call(_core.Model, structure, program.numbers, [], *tables, laws, [], rule)
     keys = np.arange(3, dtype=np.uint64)
     call.attempt(model.payoff, "stopping", 1, 0.5, points)
     call.attempt(on_one_thread(model.move_paths), 1, 0.5, 0.1, keys, points, points, np.empty(0))
-    call.attempt(model.apply_impulses, 1, 0.5, points, points[:, :1].copy())
+    call.attempt(model.intervene, 1, None, 0.5, points, points[:, 0].copy())
 
     window, block = [(0, 3), (0, 2)], [(0, count) for count in shape]
     stepper = call(on_one_thread(_core.Stepper), model, grid, window, block, truncation)
@@ -133,9 +133,9 @@ def exercise(call, program, chance):
     calls = [
         (stepper.load, values, 0.1),
         (stepper.read, 1, chance.randrange(3), points),
-        (stepper.optimise, phase, 1, (0.5, 0.1, 0.5), points, np.zeros(9)),
+        (stepper.optimise, (phase, 0), 1, (0.5, 0.1, 0.5), points, np.zeros(9)),
         (stepper.sweep, sweep, chance.choice([None, values.copy()]), values, policy),
-        (stepper.march, [(sweep[0], *sweep[3:])], [0.6, 0.5], values, policy, values.copy()),
+        (stepper.march, [(sweep[0], *sweep[3:])], [0.6, 0.5], [], values, policy, values.copy()),
     ]
     for arguments in chance.sample(calls, 5) if chance.random() < 0.2 else calls:
         call.attempt(*arguments)

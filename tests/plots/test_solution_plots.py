@@ -173,3 +173,20 @@ def test_a_control_is_drawn_by_its_name_and_curves_take_a_label(reset):
     assert (ax.get_ylabel(), ax.get_xlim()) == ("target", (0.6, 1))
     assert ax.get_legend_handles_labels()[1][:2] == ["mine, t = 0", "mine, t = 0.1"]
     assert reset.simulate(0.2, paths=2, steps=2).plot("x").get_ylabel() == "x"
+
+
+def test_an_event_along_an_integer_state():
+    """Taking one is worth the price less the number already held."""
+    take = cg.Event(
+        [0.5],
+        controls={"take": cg.Choice([0, 1])},
+        payoff=lambda t, x, z: z.take * (x.price - x.held),
+    )
+    states = {"held": cg.Integers(0, 3), "price": (0, 4)}
+    solution = cg.solve(
+        cg.Problem(states=states, events=[take], horizon=1, sense="max"), cells=4, steps=2
+    )
+    held, taken = solution.plot("take", t=0.5, at={"price": 1.5}).lines[0].get_data()
+    assert (list(held), list(taken)) == ([0, 1, 2, 3], [1, 1, 0, 0])
+    with pytest.raises(ValueError, match=r"0\.5"):
+        solution.plot("take", t=0.25)

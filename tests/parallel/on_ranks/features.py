@@ -69,6 +69,56 @@ def check_all_terms_at_once():
     _compare_paths(solutions, [0.1, 0.4], regime=0)
 
 
+def check_events():
+    move = cg.Event(
+        [0.1, 0.5],
+        controls={"y": (-1, 1), "quit": cg.Choice([0, 1])},
+        to=lambda t, x, z: [0.5 * x[0] + z.y, *x[1:]],
+        payoff=lambda t, x, z: z.y**2 + z.quit,
+        ends=lambda t, x, z: z.quit == 1,
+    )
+    flip = cg.Event([0.1, 0.3], to=lambda t, x: -0.9 * x)
+    for d in 1, 2:
+        problem = steered(d, events=[move, flip], **STOPPING)
+        solutions = compare(problem, ("value", "policy"), cells=12, steps=5)
+        same(*(s.decision(0.1, points_in(problem)) for s in solutions), "the decisions")
+        _compare_paths(solutions, [0.1] * d)
+
+
+def check_integer_states():
+    for names in "xn", "nx":
+        arguments = {
+            "states": {name: cg.Integers(-3, 6) if name == "n" else (-1, 1) for name in names},
+            "drift": lambda t, x, a, k=names.index("x"): np.eye(2)[k] * (a.a + 0.1 * x.n),
+            "diffusion": 0.3 * np.eye(2)[:, [names.index("x")]],
+            "jumps": cg.Jump(
+                lambda t, x, a: (x.n < 6) * (2 + a.a),
+                lambda t, x, a, k=names.index("n"): x + np.eye(2)[k],
+            ),
+        }
+        problem = steered(**arguments)
+        _compare_paths(compare(problem, ("value", "policy"), cells=14, steps=4), [0, 0])
+        compare(steered(**arguments, **FOR_EVER), within=1e-5, cells=14, dt=0.1)
+    queue = steered(
+        states={"n": cg.Integers(0, 40)},
+        drift=None,
+        diffusion=None,
+        jumps=cg.Jump(lambda t, x, a: (x.n > 2) * (2 + a.a), lambda t, x, a: x.n - 3),
+    )
+    compare(queue, ("value", "policy"), steps=5)
+
+
+def check_rates_and_prices_that_are_functions():
+    regimes = cg.Regimes(
+        ["on", "off"],
+        rates=lambda t, x, a: [[0, 1 + a.a], [2 + x[0], 0]],
+        switching=lambda t, x: [[0, 0.1 + x[0] ** 2], [0.02, 0]],
+    )
+    problem = steered(**REGIMES | {"regimes": regimes})
+    solutions = compare(problem, ("value", "switches_to"), cells=8, steps=4)
+    _compare_paths(solutions, [0.1, 0.4], regime=0)
+
+
 def check_simulation():
     solutions = compare(steered(), cells=12, steps=4)
     _compare_paths(solutions, points_in(steered(), 50))

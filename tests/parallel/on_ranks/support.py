@@ -48,7 +48,9 @@ def points_in(problem, count=40):
     low, high = np.transpose(list(problem.states.values()))
     shares = np.random.default_rng(0).random((count, len(low)))
     shares[:3] = [[0], [1], [0.5]]
-    return (low + shares * (high - low)).squeeze()
+    points = low + shares * (high - low)
+    is_whole = [isinstance(ends, cg.Integers) for ends in problem.states.values()]
+    return np.where(is_whole, np.rint(points), points).squeeze()
 
 
 def compare(problem, queries=("value",), within=0.0, **options):

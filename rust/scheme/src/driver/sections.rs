@@ -66,9 +66,10 @@ pub struct SectionSweep<'a> {
 }
 
 /// So many sections, with the last repeated until they fill whole vectors, unless it is nearly alone.
-/// A read of lines is several times slower if they do not.
-pub fn filled(count: usize) -> usize {
-    if count % WIDEST > 2 { count.next_multiple_of(WIDEST / 2) } else { count }
+/// A read of lines is several times slower if they do not. A search packs its lanes anyway.
+pub fn filled(count: usize, pass: &Pass) -> usize {
+    let is_worth_it = count % WIDEST > 2 && pass.continues() && pass.controls.is_empty();
+    if is_worth_it { count.next_multiple_of(WIDEST / 2) } else { count }
 }
 
 /// Some consecutive sections.
@@ -140,7 +141,7 @@ impl<'a> SectionSweep<'a> {
         (mut memo, is_memo_written): (&mut [f64], bool),
     ) -> Result<()> {
         let Some(count) = self.block.size().checked_div(self.nodes[0].len()) else { return Ok(()) };
-        let (memo_of_a_section, mut first) = (memo.len() / filled(count).max(1), 0);
+        let (memo_of_a_section, mut first) = (memo.len() / filled(count, self.pass).max(1), 0);
         let even = if self.team.threads() > 1 {
             count / (JOBS_OF_A_THREAD * self.team.threads())
         } else {
@@ -152,7 +153,7 @@ impl<'a> SectionSweep<'a> {
             let length = most.min(count - first);
             let length = if length > WIDEST { length - length % WIDEST } else { length };
             first += length;
-            let memo = memo.split_off_mut(..filled(length) * memo_of_a_section)?;
+            let memo = memo.split_off_mut(..filled(length, self.pass) * memo_of_a_section)?;
             (length > 0).then_some((first - length..first, memo))
         });
         let tables = [SharedTable::new(values), SharedTable::new(policy)];
@@ -161,6 +162,7 @@ impl<'a> SectionSweep<'a> {
             jobs,
             &mut threads.collect::<Vec<_>>(),
             |(worker, readers), (numbers, mut memo)| {
+                let repeats = filled(numbers.len(), self.pass) - numbers.len();
                 let (sections, bundle) = (self.sections(readers)?, self.bundle(numbers));
                 for regime in 0..self.pass.model.regime_count() {
                     self.fit(sections, &bundle, regime, tables[0]);
@@ -171,6 +173,8 @@ impl<'a> SectionSweep<'a> {
                         let memo = Memo::next(&mut memo, worker.n * width, is_memo_written);
                         self.one_batch(worker, (sections, &bundle, first), (regime, memo), tables)?;
                     }
+                    // The count of work may not depend on how the sections were shared out.
+                    worker.minimiser.counters.evaluations -= (repeats * self.nodes[0].len()) as u64;
                 }
                 if self.team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
             },
@@ -193,7 +197,7 @@ impl<'a> SectionSweep<'a> {
     }
 
     fn bundle(&self, numbers: Range<usize>) -> Bundle {
-        let count = filled(numbers.len());
+        let count = filled(numbers.len(), self.pass);
         let mut rest: Vec<_> =
             (0..count).map(|k| (numbers.start + k).min(numbers.end - 1)).collect();
         let mut starts = [0, 1].map(|_| vec![0; count]);

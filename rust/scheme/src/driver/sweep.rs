@@ -74,7 +74,7 @@ impl Stepper {
         let lanes = match pass.reads {
             Reads::Sections(axes) => {
                 let section: usize = axes.iter().map(|&axis| block.ranges[axis].len()).product();
-                filled(size / section.max(1)) * section
+                filled(size / section.max(1), pass) * section
             }
             _ => size,
         };

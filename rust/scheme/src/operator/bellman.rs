@@ -281,7 +281,8 @@ impl Worker {
             if place.event != event || lanes.is_empty() {
                 continue;
             }
-            // The other lanes keep their controls, so that none depends on its batch.
+            // The other lanes keep their controls and counts, so that none depends on its batch.
+            let counters = self.minimiser.counters;
             let (row, controls, mut means) =
                 (self.points[place.axis], self.controls.clone(), Row::ZERO);
             for (side, weight) in place.sides.into_iter().zip(weights) {
@@ -290,7 +291,7 @@ impl Worker {
                 self.controls.clone_from(&controls);
                 lanes.for_each(|lane| means[lane] += weight * found[lane]);
             }
-            self.points[place.axis] = row;
+            (self.points[place.axis], self.minimiser.counters) = (row, counters);
             lanes.filter(|&k| !infeasible::is(means[k])).for_each(|k| costs[k] = means[k]);
         }
         self.values[context.regime.index] = costs;
