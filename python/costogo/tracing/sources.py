@@ -43,7 +43,7 @@ class Sources:
         x: Sequence[float],
         a: Sequence[float],
         regime: int,
-        event: int | None,
+        event: int | None = None,
     ) -> None:
         """Raise the user's own exception, if one lies behind a bad value that the core reports."""
         if not math.isnan(value):
