@@ -207,5 +207,5 @@ def test_arguments_must_name_levels():
         cg.solve(problem, cells={"x": 4, "n": 4})
     solution = cg.solve(problem, cells=4, steps=2)
     assert cg.solve(problem, cells=solution.report.cells, steps=2).values.shape == (9, 9, 2)
-    with pytest.raises(ValueError, match="n = 1.5, but that state is a whole number"):
+    with pytest.raises(ValueError, match=r"n = 1\.5, but that state is a whole number"):
         solution.value(0, [1.5, 0, 1])

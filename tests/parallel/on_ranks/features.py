@@ -87,13 +87,13 @@ def check_events():
 
 def check_integer_states():
     for names in "xn", "nx":
+        along = dict(zip(names, np.eye(2), strict=True))
         arguments = {
             "states": {name: cg.Integers(-3, 6) if name == "n" else (-1, 1) for name in names},
-            "drift": lambda t, x, a, k=names.index("x"): np.eye(2)[k] * (a.a + 0.1 * x.n),
-            "diffusion": 0.3 * np.eye(2)[:, [names.index("x")]],
+            "drift": lambda t, x, a, unit=along["x"]: unit * (a.a + 0.1 * x.n),
+            "diffusion": 0.3 * along["x"][:, None],
             "jumps": cg.Jump(
-                lambda t, x, a: (x.n < 6) * (2 + a.a),
-                lambda t, x, a, k=names.index("n"): x + np.eye(2)[k],
+                lambda t, x, a: (x.n < 6) * (2 + a.a), lambda t, x, a, unit=along["n"]: x + unit
             ),
         }
         problem = steered(**arguments)
