@@ -41,7 +41,7 @@ RAISING = [
     ("terminal", {"terminal": lambda x: fragile(x.s)}),
     ("control bound", {"controls": {"u": (0, lambda t, x: fragile(x.s))}}),
     ("jump destination", {"jumps": cg.Jump(1, lambda t, x, a, z: fragile(x.s * z), SIZES)}),
-    ("impulse cost", {"impulse": cg.Impulse({"q": (0, 1)}, 0, lambda t, x, z: fragile(z.q))}),
+    ("intervention cost", {"impulse": cg.Impulse({"q": (0, 1)}, 0, lambda t, x, z: fragile(z.q))}),
 ]
 
 
