@@ -131,7 +131,7 @@ def exercise(call, program, chance):
     kinds = [phase, "terminal"] + ["factor", "factor", "mix", "stop"] * bool(rule)
     sweep = (chance.choice(kinds), 0.5, 0.1, chance.randrange(4), 1, 1)
     calls = [
-        (stepper.load, values, 0.1),
+        (stepper.load, values, 0.5, 0.1),
         (stepper.read, 1, chance.randrange(3), points),
         (stepper.optimise, (phase, 0), 1, (0.5, 0.1, 0.5), points, np.zeros(9)),
         (stepper.sweep, sweep, chance.choice([None, values.copy()]), values, policy),

@@ -87,6 +87,8 @@ class Analysis:
         terminal = [regime.terminal for regime in program.regimes]
         if program.has_stopping or program.has_impulse or program.has_slopes:
             return True
+        if program.regimes[0].exits:
+            return True
         if program.has_events and (program.has_exits or events.may_kink(program)):
             return True
         if MAY_KINK & operations_under(program.nodes, terminal):

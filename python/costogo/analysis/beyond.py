@@ -17,7 +17,7 @@ Face = tuple[int, int]
 """An axis, and 0 for its lower side or 1 for its upper."""
 
 # Of the width: how far a face is moved out, if nothing shows a need for more.
-_USUAL_REACH = 0.5
+USUAL_REACH = 0.5
 # The same, if no path leaves. Only the interpolation feels the faces then, and a model may be far
 # stiffer beyond them.
 _SHORT_REACH = 0.1
@@ -57,9 +57,9 @@ def edges_beyond(
         motion.landing(np.clip(paths, *program.box.T[..., None])), *space.T[..., None]
     )
     reach = hull(np.array([paths, landing]), axis=0)
-    is_wide = (OUTWARD * (reach - program.box) > _USUAL_REACH * widths).any()
+    is_wide = (OUTWARD * (reach - program.box) > USUAL_REACH * widths).any()
     kinks = Features.of(analysis.exact, analysis.exact, reach).edges if is_wide else None
-    found, usual = {}, _SHORT_REACH if is_contained else _USUAL_REACH
+    found, usual = {}, _SHORT_REACH if is_contained else USUAL_REACH
     for axis, side in program.open_faces:
         end, outward = program.box[axis, side], OUTWARD[side]
         far = outward * (kinks[axis] - end) if kinks else np.empty(0)
@@ -74,7 +74,7 @@ def edges_beyond(
         distances = np.array([*_growing(first, wanted, limit)])
         for kink in far[far < distances.max(initial=0)]:
             distances[np.abs(distances[:-1] - kink).argmin() if len(distances) > 1 else 0] = kink
-        is_limited = bool(limit < 2 * _USUAL_REACH * widths[axis, 0])
+        is_limited = bool(limit < 2 * USUAL_REACH * widths[axis, 0])
         found[axis, side] = Exterior(end + outward * distances, is_limited)
     return found
 
@@ -83,7 +83,7 @@ def room_beyond(analysis: Analysis, face: Face) -> float:
     """How far beyond an open face the model ends, if that is within the usual reach."""
     if face not in analysis.program.open_faces:
         return np.inf
-    reach = _USUAL_REACH * analysis.motion.widths[face[0]]
+    reach = USUAL_REACH * analysis.motion.widths[face[0]]
     room = _available_width(analysis, face, np.array([0, reach]))
     return room if room < reach else np.inf
 

@@ -2,7 +2,8 @@
 
 If the process ends after a time `s` with a payoff of at least `g`, the running cost is at least
 `f`, and the discount is `r`, then `v ≥ f (1 - e^(-rs)) / r + g e^(-rs)`. Each term is taken at its
-worst `r` and `s`. The upper bound is the same for `-v`, without stopping or impulses.
+worst `r` and `s`. The upper bound is the same for `-v`, with the opponent's stopping in
+place of the controller's.
 """
 
 import math
@@ -42,8 +43,9 @@ class ValueBounds:
         def over(nodes: list[int], boxes: Floats = boxes) -> Floats:
             return hull(intervals.ranges(nodes, boxes), axis=(0, 1))
 
-        early = over(distinct(regime.exits for regime in regimes))
+        early = over(distinct(regime.exit_values for regime in regimes))
         early[0] = min(early[0], over(distinct([regime.stopping] for regime in regimes))[0])
+        early[1] = max(early[1], -over(distinct([r.opponent_stopping] for r in regimes))[0])
         prices = distinct([regime.impulse.cost] for regime in regimes if regime.impulse)
         least_price = over(prices, intervals.boxes(reachable, intervention=0))[0]
         switches = over(distinct(regime.switching for regime in regimes))[0]

@@ -42,7 +42,7 @@ def tabulated(intervals: Intervals) -> Tabulated:
     others = distinct(
         [*regime.of_the_step, *regime.endings, *regime.switching] for regime in regimes
     )
-    decisions = needed(program.nodes, distinct([prices, [r.stopping for r in regimes]]))
+    decisions = needed(program.nodes, distinct([prices, *(r.stoppings for r in regimes)]))
     samplers: dict[int, _Sampler] = {}
     for roots, of_impulse in (prices, True), (others, False):
         calls = program.find("call", roots)

@@ -108,7 +108,11 @@ class Dates:
 def _of_coefficients(intervals: Intervals) -> Breakpoints:
     program = intervals.program
     nodes = distinct(
-        [*regime.of_the_step, *(node for jump in regime.jumps for node in jump.to)]
+        [
+            *regime.of_the_step,
+            *regime.conditions,
+            *(node for jump in regime.jumps for node in jump.to),
+        ]
         for regime in program.regimes
     )
     return intervals.breakpoints(nodes, intervals.boxes(program.box)[0], TIME)
@@ -117,7 +121,7 @@ def _of_coefficients(intervals: Intervals) -> Breakpoints:
 def _of_decisions(intervals: Intervals) -> list[Breakpoints]:
     """For each stopping, switch and impulse. Its rise is negative where it turns attractive."""
     program, found = intervals.program, []
-    for node in distinct([regime.stopping, *regime.switching] for regime in program.regimes):
+    for node in distinct([*regime.stoppings, *regime.switching] for regime in program.regimes):
         found.append(intervals.breakpoints([node], intervals.boxes(program.box)[0], TIME, [1]))
     for impulse in dict.fromkeys(regime.impulse for regime in program.regimes if regime.impulse):
         bounds = [node for one in impulse.controls if one.is_interval for node in one.nodes]

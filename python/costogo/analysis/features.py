@@ -22,7 +22,7 @@ class Features:
     terminal: tuple[Floats, ...]
     stopping: tuple[Floats, ...]
     jumps: tuple[Floats, ...]
-    """Of the coefficients of a step."""
+    """Of the coefficients of a step, and where an exit begins."""
     events: tuple[Floats, ...]
     lattices: tuple[Floats, ...]
     """The copies that jumps of fixed sizes make of any breakpoint."""
@@ -30,6 +30,7 @@ class Features:
     """All those, and the kinks of the running cost: a grid should have them among its edges."""
     terminal_bumps: Floats
     event_bumps: Floats
+    exit_bumps: Floats
     bumps: Floats
     """Of all else, which paths must not step over."""
 
@@ -38,9 +39,10 @@ class Features:
         """Within a box, which may be wider than the program's."""
         regimes, (sides,) = exact.program.regimes, exact.boxes(box)
         terminal = distinct([regime.terminal] for regime in regimes)
-        stopping = distinct([regime.stopping] for regime in regimes)
+        stopping = distinct(regime.stoppings for regime in regimes)
         running = distinct([regime.running, *regime.switching] for regime in regimes)
-        step = distinct(regime.of_the_step for regime in regimes)
+        step = distinct([*regime.of_the_step, *regime.conditions] for regime in regimes)
+        conditions = distinct(regime.conditions for regime in regimes)
 
         program, none = exact.program, np.empty(0)
 
@@ -69,7 +71,7 @@ class Features:
         every = map(np.concatenate, zip(own, lattices, strict=True))
         tables = sampled.program.regimes
         lasting = distinct(
-            [*regime.of_the_step, regime.stopping, *regime.switching] for regime in tables
+            [*regime.of_the_step, *regime.stoppings, *regime.switching] for regime in tables
         )
         prices = distinct([regime.impulse.cost] for regime in tables if regime.impulse)
         bumps = [sampled.bumps(lasting, sides), _at_faces(exact, jumps, box)]
@@ -88,6 +90,7 @@ class Features:
             ),
             terminal_bumps=along_continuous_axes(at_the_end),
             event_bumps=along_continuous_axes(events.bumps(exact, box)),
+            exit_bumps=along_continuous_axes(exact.bumps(conditions, sides)),
             bumps=along_continuous_axes(np.concatenate(bumps)),
         )
 

@@ -19,7 +19,7 @@ def is_regulator(intervals: Intervals) -> bool:
         return False
     if len(program.open_faces) < program.box.size or program.has_jumps or program.has_events:
         return False
-    if program.has_stopping or program.has_impulse or program.has_switching:
+    if program.has_stopping or program.has_exits or program.has_impulse or program.has_switching:
         return False
     degrees = _degrees(program)
 

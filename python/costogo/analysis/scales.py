@@ -57,6 +57,7 @@ class Scales:
         found = _Finder(analysis, region, tol, rtol)
         found.pulses()
         found.bumps()
+        found.small_exits()
         found.dated_bumps(analysis.features.terminal_bumps, np.array([analysis.time_scale]))
         found.dated_bumps(analysis.features.event_bumps, analysis.program.calendar.dates)
         for axis in analysis.program.continuous_axes:
@@ -124,7 +125,7 @@ class _Finder:
             return
         intervals, regimes = self.motion.intervals, self.program.regimes
         transfers = [one for r in regimes for one in (*r.jumps, r.impulse) if one]
-        nodes = [[*r.of_the_step, r.stopping, *r.switching] for r in regimes]
+        nodes = [[*r.of_the_step, *r.stoppings, *r.switching, *r.conditions] for r in regimes]
         nodes += [[r.impulse.cost] for r in regimes if r.impulse]
         (box,) = intervals.boxes(self.program.box)
         wanted = distinct([*nodes, *(transfer.to for transfer in transfers)])
@@ -140,6 +141,11 @@ class _Finder:
             self.narrow[1 + axis].append(found)
             places = found[:, :2].mean(axis=1)
             self._limit(_crossing(found[:, 2], moments), "a narrow feature", axis, places)
+
+    def small_exits(self) -> None:
+        """No step passes over one, but some node must be near enough to reach it."""
+        for axis, found, _ in self._within_reach(self.analysis.features.exit_bumps):
+            self.narrow[1 + axis].append(found)
 
     def dated_bumps(self, bumps: Floats, dates: Floats) -> None:
         """Back from a date a bump is carried along by the drift, and the noise widens it.
@@ -160,7 +166,7 @@ class _Finder:
                 self.narrow[1 + axis].append(np.column_stack([swept, spread]))
 
     def layers(self, axis: int) -> None:
-        features, box = self.analysis.features, self.program.box
+        features, box, regimes = self.analysis.features, self.program.box, self.program.regimes
         exits = box[axis][np.array(self.program.faces[axis]) == "dirichlet"]
         # Reversion keeps the feet within a few deviations, however many steps there are.
         reverts = self.rates[DRIFT] * self.duration > 1
@@ -175,9 +181,10 @@ class _Finder:
             places, thickness, duration, action = layers(self.motion, self.region, axis, barriers)
             # Kinks and jumps that paths meet at will are resolved like any others.
             effect = np.full(len(places), self.payoffs) * ((name != "terminal") | (action > 1))
-            if name in ("stopping", "running"):
+            if name == "stopping" or (name == "running" and not regimes[0].exits):
                 extents = places[:, None] + np.outer(thickness, [-1, 1])
-                change = self._change(self._nodes(name), axis, extents)
+                nodes = distinct([r.running] if name == "running" else r.stoppings for r in regimes)
+                change = self._change(nodes, axis, extents)
                 effect = np.fmin(effect, change * (duration if name == "running" else 1))
             attempts = 1 + self.duration / duration * (action > 1)
             matters = effect * attempts * np.exp(-action) > self.harmless

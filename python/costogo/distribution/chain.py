@@ -25,10 +25,12 @@ from costogo.value.function import ValueFunction
 MOST_SIZES = 128
 # Decisions at one instant are followed through 2 to this power of them.
 _DOUBLINGS = 7
+# Of a move: an exit that is nearer to a node counts as this near, or its rate would be too fast.
+_NEAREST = 0.05
 
 
 class Moves(NamedTuple):
-    """From each node to a point, which may lie beyond a face."""
+    """From each node to a point, which may lie beyond a face. At NaN the path ends."""
 
     to: Floats
     rates: Floats
@@ -88,7 +90,9 @@ class Chain:
         """Where the mass of each state is after all that happens at once; None if nothing does."""
         grid, actions, program = self.grid, self.actions, self._program
         switches = actions.switches_to != np.arange(len(program.regimes))[:, None]
-        ends = program.is_on_an_exit(grid.points) | (actions.stops & ~switches)
+        scheme, regimes = self._function.scheme, range(len(program.regimes))
+        ends = np.array([scheme.has_ended(k, self._t, grid.points) for k in regimes])
+        ends |= actions.stops & ~switches
         acts = actions.intervenes & ~(switches | ends)
         if not (ends | switches | acts).any():
             return None
@@ -148,14 +152,36 @@ class Chain:
             is_along_an_axis = np.count_nonzero(column, axis=0) <= 1
             variances += column**2 * is_along_an_axis
             if not is_along_an_axis.all():
-                yield from self._across_axes((column * ~is_along_an_axis).T)
+                yield from self._stopped(regime, *self._across_axes((column * ~is_along_an_axis).T))
         for axis in program.continuous_axes:
-            yield from self._along(axis, drift[axis], variances[axis])
+            yield from self._stopped(regime, *self._along(axis, drift[axis], variances[axis]))
         for jump, law in zip(own.jumps, program.jump_laws, strict=True):
             (rate,) = values([jump.rate])
             sizes, chances = law.quadrature(min(max(self.grid.shape), MOST_SIZES))
             for size, chance in zip(sizes, chances, strict=True):
                 yield Moves(values(jump.to, size=np.reshape(size, (-1, 1))).T, chance * rate)
+
+    def _stopped(self, regime: int, one: Moves, other: Moves) -> Iterator[Moves]:
+        """Two opposite moves, cut short at the exits, at rates that keep their mean and variance."""
+        if not self._program.regimes[regime].exits:
+            yield from (one, other)
+            return
+        meetings = partial(self._function.scheme.meetings, regime, self._t, self.grid.points)
+        found, costs = np.swapaxes([meetings(moves.to) for moves in (one, other)], 0, 1)
+        # The policy keeps out of an obstacle, which only the moves between nodes could reach.
+        is_open = ~np.isinf(costs)
+        shares = np.where(is_open & (found >= 0), found.clip(_NEAREST), 1.0)
+        lengths = [np.abs(moves.to - self.grid.points).max(axis=1) for moves in (one, other)]
+        mean = one.rates * lengths[0] - other.rates * lengths[1]
+        square = one.rates * lengths[0] ** 2 + other.rates * lengths[1] ** 2
+        near, far = np.maximum(shares * lengths, 1e-300)
+        square = np.where(one.rates * other.rates > 0, square, 0)
+        square = np.maximum(square, np.maximum(mean * near, -mean * far))
+        with np.errstate(all="ignore"):
+            rates = np.array([(square + mean * far) / near, (square - mean * near) / far])
+            rates = np.where((shares < 1).any(axis=0), rates / (near + far), [one[1], other[1]])
+        for moves, own, ends in zip((one, other), rates * is_open, found >= 0, strict=True):
+            yield Moves(np.where(ends[:, None], np.nan, moves.to), own)
 
     def _along(self, axis: int, drift: Floats, variance: Floats) -> Iterator[Moves]:
         grid, index = self.grid, self.grid.indices[:, axis]
@@ -191,7 +217,8 @@ class Chain:
 
     def _within_box(self, points: Floats, states: NDArray[np.intp]) -> tuple[Floats, Any]:
         """The points after the faces' rules, and whether each path goes on."""
-        goes_on = np.ones(len(points), bool)
+        goes_on = ~np.isnan(points).any(axis=1)
+        points[~goes_on] = self._program.box[:, 0]
         for axis, (low, high) in enumerate(self._program.box):
             x, faces = points[:, axis], self._program.faces[axis]
             if faces[0] == "periodic":

@@ -97,7 +97,7 @@ class Question:
         if not (is_closed := labels >= 0).any():
             raise ValueError(
                 "There is no stationary distribution: under this policy every path ends, by "
-                "stopping or at a Dirichlet face. Ask for distribution(t, x0) at a time, or let a "
+                "stopping or at an exit. Ask for distribution(t, x0) at a time, or let a "
                 "jump or an impulse start the path again in place of its end."
             )
         _, firsts = np.unique(labels[is_closed], return_index=True)

@@ -12,6 +12,8 @@ from costogo.errors import ModelError
 from costogo.tracing import Program, interpret
 
 _LABELS = {
+    "opponent": "opponent.stopping",
+    "exit": "the value of an Exit",
     "Dirichlet": "the Dirichlet value",
     "control bound": "a bound of the controls",
     "jump rate": "a jump's rate",
@@ -24,7 +26,7 @@ _OF_AN_EVENT = {
     "intervention cost": "events[{}].payoff",
     "intervention destination": "events[{}].to",
 }
-_PAYOFFS = ("running", "terminal", "stopping", "Dirichlet", "value")
+_PAYOFFS = ("running", "terminal", "stopping", "Dirichlet", "exit", "opponent", "value")
 
 
 class BadNumberError(ModelError):
@@ -62,7 +64,7 @@ def _message(
     place += [f"{'a' if event is None else 'z'} = {_named(controls, a)}"] if a else []
     place += [f"regime {program.regime_names[k]!r}"] if program.regime_names else []
     is_payoff = function in _PAYOFFS or label.endswith(".payoff")
-    shown = program.sign * value if is_payoff else value
+    shown = program.sign * (-1) ** (function == "opponent") * value if is_payoff else value
     number = "NaN" if math.isnan(value) else f"{shown:g}"
     where = ", ".join(place)
     if function.endswith(" move"):

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+from numpy.typing import NDArray
 
 from costogo import _core
 from costogo.analysis.events import Discontinuity, discontinuities
 from costogo.analysis.sizes import PRECISION
+from costogo.engine.bad_values import explained
 from costogo.engine.mesh import Mesh
 from costogo.engine.step import EulerStep, Factor, SplitStep, Step, Sweep
 from costogo.model import checks
@@ -102,6 +104,26 @@ class Scheme:
         if sweep.phase == "event":
             return self.program.moved_by_events[sweep.position]
         return range(len(self.mesh.edges) if sweep.phase in ("step", "wait", "impulse") else 0)
+
+    def stopping_costs(self, regime: int, t: float, points: Floats) -> tuple[Floats, Floats]:
+        """The most that the controller need pay, and the least that the opponent can make it."""
+        with explained(self.program):
+            own, gain = (self.model.payoff(k, regime, t, points) for k in ("stopping", "opponent"))
+        return own, -gain
+
+    def meetings(
+        self, regime: int, t: float, starts: Floats, ends: Floats
+    ) -> tuple[Floats, Floats]:
+        """The share of each line at which it meets an exit, and the cost there; else NaN."""
+        with explained(self.program):
+            shares, costs = self.model.meetings(regime, t, starts, ends).T
+        return shares, costs
+
+    def has_ended(self, regime: int, t: float, points: Floats) -> NDArray[np.bool_]:
+        """For each point, whether it lies in an exit or on a Dirichlet face."""
+        is_exit = np.array(self.program.faces) == "dirichlet"
+        is_on_a_face = ((points[..., None] == self.program.box) & is_exit).any(axis=(1, 2))
+        return np.asarray(is_on_a_face | (self.meetings(regime, t, points, points)[0] == 0))
 
     def switching_prices(self, t: float, points: Floats) -> Floats:
         """For each point, the least price of going from each regime to each, by any chain."""

@@ -124,14 +124,15 @@ class Subdomain:
             for sweep in sweeps:
                 self.searching("sweep").sweep(sweep, None, flat(values), flat(policy))
 
-    def load(self, values: Floats, h: float) -> None:
-        """Sets the values that `read` and `optimise` see, for a step of length `h`, or 0."""
-        self.stepper.load(flat(values), h)
+    def load(self, values: Floats, t: float, h: float) -> None:
+        """Sets the values of the time `t` for `read` and `optimise`, for a step of `h`, or 0."""
+        self.stepper.load(flat(values), t, h)
 
     def read(self, regime: int, order: int, points: Floats) -> Floats:
         """A line for each point: its value (order 0), gradient (1) or Hessian (2)."""
         width = points.shape[1] ** order
-        return self.stepper.read(regime, order, points).reshape(len(points), width)
+        with explained(self.program):
+            return self.stepper.read(regime, order, points).reshape(len(points), width)
 
     def optimise(
         self,

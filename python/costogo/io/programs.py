@@ -44,6 +44,9 @@ _REGIME = {
     ],
     "rates": [int],
     "switching": [int],
+    "by_opponent": [bool],
+    "opponent_stopping": (None, int),
+    "exits": [{"where": int, "value": int}],
 }
 PROGRAM = {
     "structure": {"nodes": [[(int, str)]], "faces": [[str]], "regimes": [_REGIME]},
@@ -61,7 +64,7 @@ PROGRAM = {
     "jump_laws": [{"sizes": np.ndarray, "probabilities": np.ndarray, "continuous": bool}],
     "events": [{"dates": np.ndarray, "controls": [str]}],
 }
-LATER_LISTS = ("events", "rates", "switching")
+LATER_LISTS = ("events", "rates", "switching", "by_opponent", "exits")
 """Those of a regime that version 1 lacks."""
 # The quadrature of a normal law takes at least three points for each component.
 _MOST_NORMAL_COMPONENTS = 14
@@ -84,6 +87,7 @@ def with_every_term(structure: dict[str, Any]) -> dict[str, Any]:
     """With empty entries for the terms that a program of version 1 lacks."""
     empty = {
         "slopes": [[None, None] for _ in structure["faces"]],
+        "opponent_stopping": None,
         **{key: [] for key in LATER_LISTS},
     }
     return structure | {"regimes": [empty | regime for regime in structure["regimes"]]}

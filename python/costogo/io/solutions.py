@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from costogo.analysis import Analysis
+from costogo.analysis.bounds import OPEN
 from costogo.engine import Scheme, Subdomain
 from costogo.engine.resources import MAX_THREADS, require_memory
 from costogo.errors import ModelError
@@ -98,6 +99,10 @@ def _with_code(scheme: Scheme, record: Record, problem: Problem, version: int) -
     given = version1.traced(problem, given) if version == 1 else given
     closed = set(record.closed_faces) & set(given.open_faces)
     stated = scheme.program.with_faces({(k, side): given.faces[k][side] for k, side in closed})
+    if given.is_game and stated.box.shape == given.box.shape:
+        # The solver may have moved its open faces out.
+        is_moved = ((stated.box - given.box) * [-1, 1] > 0) & np.isin(given.faces, OPEN)
+        stated = dataclasses.replace(stated, box=np.where(is_moved, given.box, stated.box))
     if not is_same_problem(stated, given):
         raise ModelError(
             "The file holds the solution of a different problem from the one given as problem=. "

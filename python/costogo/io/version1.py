@@ -101,6 +101,7 @@ def problem_digest(program: Program) -> str:
     sampled = [[f"{value:.9e}" for value in values] for values in program.sampled]
     unused = [key for key in LATER_LISTS if not program.structure["regimes"][0][key]]
     unused += ["slopes"] * (not program.has_slopes)
+    unused += ["opponent_stopping"] * (program.regimes[0].opponent_stopping is None)
     regimes = [
         {key: entry for key, entry in regime.items() if key not in unused}
         for regime in program.structure["regimes"]

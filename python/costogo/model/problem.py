@@ -17,12 +17,14 @@ from costogo.model.construction import called_like
 from costogo.model.controls import Choice, Control, Interval, control_sets
 from costogo.model.correlation import check_motions, correlation_matrix
 from costogo.model.events import Event, event_list
+from costogo.model.exits import Exit, exit_list
 from costogo.model.faces import Face, Open, faces_by_state
 from costogo.model.frozen import Frozen, spell
 from costogo.model.functions import Coefficient, coefficient
 from costogo.model.impulse import Impulse
 from costogo.model.integers import Integers
 from costogo.model.jumps import Jump, jump_list
+from costogo.model.opponent import Opponent, check_players
 from costogo.model.regimes import Regimes
 from costogo.model.shapes import Shape
 
@@ -57,6 +59,8 @@ class Problem(Frozen):
         jumps: a list of `Jump`.
         impulse: an instant action, as an `Impulse`.
         events: a list of `Event`. Those of one date happen in this order.
+        opponent: a second player, as an `Opponent`.
+        exits: a list of `Exit`. Of two that overlap, the first counts.
     """
 
     states: Mapping[str, tuple[float, float]]
@@ -76,6 +80,8 @@ class Problem(Frozen):
     jumps: tuple[Jump, ...]
     impulse: Impulse | None
     events: tuple[Event, ...] = ()
+    opponent: Opponent | None = None
+    exits: tuple[Exit, ...] = ()
 
     def __init__(
         self,
@@ -97,6 +103,8 @@ class Problem(Frozen):
         jumps: Jump | Sequence[Jump] | None = None,
         impulse: Impulse | None = None,
         events: Event | Sequence[Event] | None = None,
+        opponent: Opponent | None = None,
+        exits: Exit | Sequence[Exit] | None = None,
     ) -> None:
         box = _box(states)
         if horizon is None:
@@ -134,6 +142,8 @@ class Problem(Frozen):
             regimes=_instance("regimes", regimes, Regimes, "names, rates, switching"),
             jumps=jump_list(jumps, len(box)),
             impulse=_instance("impulse", impulse, Impulse, "controls, to, cost"),
+            opponent=_instance("opponent", opponent, Opponent, "controls, stopping"),
+            exits=exit_list(exits),
         )
         self._set(events=event_list(events, len(box), self.horizon))
         self._check_together()
@@ -160,7 +170,13 @@ class Problem(Frozen):
             if faces != (Open(), Open()) and not isinstance(self.states[name], Integers)
         }
 
+    @property
+    def _controls_of_both(self) -> dict[str, Control]:
+        """Those of `a`."""
+        return {**self.controls, **(self.opponent.controls if self.opponent else {})}
+
     def _check_together(self) -> None:
+        check_players(self.controls, self.opponent)
         if math.isinf(self.horizon) and self.terminal is not None:
             raise ModelError(
                 "terminal was given with horizon=np.inf, where it would never be paid. "

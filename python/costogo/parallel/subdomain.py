@@ -49,7 +49,7 @@ class MpiSubdomain(Subdomain):
         self._counters = np.zeros(2)
         self._exchange: exchange.Exchange | None = None
         self._spans: list[tuple[int, int]] = []
-        self._source: tuple[Floats, float] = (np.empty(0), 0.0)
+        self._source: tuple[Floats, float, float] = (np.empty(0), 0.0, 0.0)
         self._is_loaded = False
 
     def march(
@@ -80,8 +80,8 @@ class MpiSubdomain(Subdomain):
                 self._expect(self.halo.admit_step(sweep.t, sweep.h))
                 self._sweep(sweep, values, policy, "sweep")
 
-    def load(self, values: Floats, h: float) -> None:
-        self._source, self._is_loaded = (values, h), False
+    def load(self, values: Floats, t: float, h: float) -> None:
+        self._source, self._is_loaded = (values, t, h), False
 
     def read(self, regime: int, order: int, points: Floats) -> Floats:
         def answer(owned: Mask) -> Floats:
@@ -126,7 +126,7 @@ class MpiSubdomain(Subdomain):
 
     def release(self) -> None:
         super().release()
-        self._exchange, self._source, self._is_loaded = None, (np.empty(0), 0.0), False
+        self._exchange, self._source, self._is_loaded = None, (np.empty(0), 0.0, 0.0), False
 
     @property
     def stepper(self) -> _core.Stepper:
@@ -163,11 +163,11 @@ class MpiSubdomain(Subdomain):
     def _ask(self, answer: Callable[[Mask], Floats], points: Floats, width: int) -> Floats:
         """A line for each point, from the rank that has the node at or below it."""
         tables: list[Floats] = []
-        (values, h), was_loaded, self._is_loaded = self._source, self._is_loaded, False
+        (values, t, h), was_loaded, self._is_loaded = self._source, self._is_loaded, False
 
         def answer_owned(plan: exchange.Exchange) -> None:
             if not was_loaded:
-                self.stepper.load(flat(plan.values), h)
+                self.stepper.load(flat(plan.values), t, h)
             nodes = self.mesh.nodes
             index = (
                 np.searchsorted(x[1:], p, "right") for x, p in zip(nodes, points.T, strict=True)

@@ -120,7 +120,8 @@ class Paths:
             self.regimes[going] = after = function.best_regime(costs[going], before, prices)
             self._pay(going, prices[np.arange(len(going)), before, after])
         for regime, some in self._by_regime(going):
-            self._stop(t, regime, some[stops[some, regime]])
+            stopped = some[stops[some, regime]]
+            self._end(stopped, t, costs[stopped, regime])
             if len(acting := some[intervenes[some, regime]]):
                 self._intervene(t, how, regime, acting)
             lost = some[
@@ -128,9 +129,6 @@ class Paths:
             ]
             self._end(lost, t, np.full(len(lost), np.inf))
         return self._by_regime(self._going())
-
-    def _stop(self, t: float, regime: int, some: Indices) -> None:
-        self._end(some, t, self._model.payoff("stopping", regime, t, self.states[some]))
 
     def _intervene(self, t: float, how: Lookahead, regime: int, some: Indices) -> None:
         policy, m = self._policies[regime, some], len(self._program.control_names)
@@ -140,7 +138,7 @@ class Paths:
         some, policy = some[~done.ends], policy[~done.ends]
         if self._stops:  # an impulse may be made in order to stop
             choices = self.function.choose(t, regime, self.states[some], policy, how)
-            self._stop(t, regime, some[choices.stops])
+            self._end(some[choices.stops], t, choices.cost[choices.stops])
         else:
             self.function.continuation(t, regime, self.states[some], policy, how)
         self._policies[regime, some] = policy

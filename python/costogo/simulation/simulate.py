@@ -54,7 +54,7 @@ def simulate(
         needed = 8 * paths * (len(recorded) * (d + m + 1) + working)
         require_memory(needed, f"Simulating {paths:,} paths", "Take fewer, with several seeds.")
     walk = Paths(function, np.broadcast_to(starts, (paths, d)), regime, entropy)
-    walk.finish(0.0, np.flatnonzero(program.is_on_an_exit(walk.states)))
+    walk.finish(0.0, np.flatnonzero(function.scheme.has_ended(regime, 0.0, walk.states)))
     states, controls = np.empty((len(recorded), paths, d)), np.empty((len(recorded) - 1, paths, m))
     regimes = np.empty((len(recorded), paths), dtype=np.int16)
     for k in range(len(times) - 1):

@@ -167,7 +167,7 @@ def _search(problem: Problem, search: object) -> Exhaustive | None:
         )
     for controls in [
         problem.controls,
-        *(one.controls for one in (problem.impulse, *problem.events) if one),
+        *(one.controls for one in (problem.opponent, problem.impulse, *problem.events) if one),
     ]:
         intervals = {name: c for name, c in controls.items() if isinstance(c, Interval)}
         tried = math.prod(len(c.values) for c in controls.values() if isinstance(c, Choice))

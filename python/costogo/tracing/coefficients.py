@@ -27,6 +27,12 @@ class JumpNodes:
 
 
 @dataclass(frozen=True)
+class ExitNodes:
+    where: int
+    value: int
+
+
+@dataclass(frozen=True)
 class InterventionNodes:
     """An impulse or an event."""
 
@@ -77,6 +83,11 @@ class Coefficients:
     """Of the random moves to each regime; none unless they are a function."""
     switching: tuple[int, ...]
     """The prices of chosen ones, likewise."""
+    by_opponent: tuple[bool, ...]
+    """For each control; empty if the opponent has none."""
+    opponent_stopping: int | None
+    """With the opposite sign, as the opponent minimises it."""
+    exits: tuple[ExitNodes, ...]
 
     @classmethod
     def decode(cls, entry: dict[str, Any]) -> "Coefficients":
@@ -100,12 +111,15 @@ class Coefficients:
             events=tuple(map(InterventionNodes.decode, entry.get("events", ()))),
             rates=tuple(entry.get("rates", ())),
             switching=tuple(entry.get("switching", ())),
+            by_opponent=tuple(entry.get("by_opponent", ())),
+            opponent_stopping=entry.get("opponent_stopping"),
+            exits=tuple(ExitNodes(**one) for one in entry.get("exits", ())),
         )
 
     @property
     def nodes(self) -> list[int]:
         """All of them."""
-        nodes = [*self.of_the_step, *self.endings, *self.margins, *self.switching]
+        nodes = [*self.of_the_step, *self.endings, *self.margins, *self.switching, *self.conditions]
         nodes += [node for jump in self.jumps for node in jump.to]
         return nodes + [node for one in self.interventions for node in (*one.nodes, *one.margins)]
 
@@ -131,18 +145,29 @@ class Coefficients:
         return bounds if self.admissible is None else [*bounds, self.admissible]
 
     @property
-    def exits(self) -> list[int]:
-        """The values of the Dirichlet faces."""
-        return [node for pair in self.dirichlet for node in pair if node is not None]
+    def exit_values(self) -> list[int]:
+        """Those of the Dirichlet faces and of the exits."""
+        of_faces = [node for pair in self.dirichlet for node in pair if node is not None]
+        return of_faces + [one.value for one in self.exits]
+
+    @property
+    def conditions(self) -> list[int]:
+        """Where each exit is."""
+        return [one.where for one in self.exits]
+
+    @property
+    def stoppings(self) -> list[int]:
+        """What each player pays to stop."""
+        return [node for node in (self.stopping, self.opponent_stopping) if node is not None]
 
     @property
     def endings(self) -> list[int]:
         """Every payoff with which the process may end."""
-        return [self.terminal, *self.exits, *([] if self.stopping is None else [self.stopping])]
+        return [self.terminal, *self.exit_values, *self.stoppings]
 
     @property
     def of_the_step(self) -> list[int]:
         """All that going on for a step reads, but where its jumps land."""
         rates = [*(jump.rate for jump in self.jumps), *self.rates]
-        of_faces = [*self.exits, *self.slopes]
+        of_faces = [*self.exit_values, *self.slopes]
         return [self.running, self.discount, *self.motion, *self.limits, *of_faces, *rates]

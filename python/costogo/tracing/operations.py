@@ -72,3 +72,20 @@ def needed(nodes: Sequence[Sequence[Any]], roots: Iterable[int]) -> list[int]:
 def operations_under(nodes: Sequence[Sequence[Any]], roots: Iterable[int]) -> set[str]:
     """The operations, inputs included, that the roots depend on."""
     return {nodes[index][0] for index in needed(nodes, roots)}
+
+
+def may_jump(nodes: Sequence[Sequence[Any]], roots: Iterable[int]) -> bool:
+    """Python's `max` and `min` compare too, but only choose between the two sides."""
+    seen, pending = set[int](), list(roots)
+    while pending:
+        node = nodes[index := pending.pop()]
+        if index in seen:
+            continue
+        if node[0] in MAY_JUMP:
+            return True
+        seen.add(index)
+        operands = [node[k] for k in operand_positions(node)]
+        test = nodes[operands[0]] if node[0] == "where" else ("",)
+        is_extreme = test[0] in ("lt", "le") and {*test[1:]} == {*operands[1:]}
+        pending += operands[is_extreme:]
+    return False

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from costogo.model.checks import Floats
 from costogo.model.integers import Integers
@@ -68,17 +67,18 @@ class Program:
 
     @cached_property
     def has_exits(self) -> bool:
-        """Whether some face is a Dirichlet one."""
-        return any("dirichlet" in pair for pair in self.faces)
-
-    def is_on_an_exit(self, points: Floats) -> NDArray[np.bool_]:
-        """For each line of `points`, whether it lies on a Dirichlet face."""
-        is_exit = np.array(self.faces) == "dirichlet"
-        return np.asarray(((points[..., None] == self.box) & is_exit).any(axis=(1, 2)))
+        """Whether there is an exit, or a Dirichlet face."""
+        return bool(self.regimes[0].exits) or any("dirichlet" in pair for pair in self.faces)
 
     @cached_property
     def has_stopping(self) -> bool:
-        return any(regime.stopping is not None for regime in self.regimes)
+        """By either player."""
+        return any(regime.stoppings for regime in self.regimes)
+
+    @property
+    def is_game(self) -> bool:
+        """Whether an opponent has some of the controls."""
+        return any(self.regimes[0].by_opponent)
 
     @cached_property
     def has_slopes(self) -> bool:

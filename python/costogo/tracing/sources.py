@@ -19,6 +19,8 @@ _LABELS = {
     "intervention destination": "impulse.to",
     "slope": "the slope of Reflecting",
     "Dirichlet": "the Dirichlet value",
+    "opponent": "opponent.stopping",
+    "exit": "exits[",
 }
 _MOST_SIZES = 2048
 

@@ -7,7 +7,7 @@ import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,7 +115,7 @@ class ValueFunction:
             values = decode(self.read(t, regime, 0, points)[:, 0], 1)
         else:
             values = self._value_before(t, list(self.calendar.agenda[t]), regime, points)
-        return np.minimum(values, self._payoff("stopping", regime, t, points))
+        return self._unless_stopped(t, regime, points, values)
 
     def sampled(self, t: float, points: Floats) -> Floats:
         """The values of each regime in turn, before the horizon; NaN where infeasible."""
@@ -174,9 +174,9 @@ class ValueFunction:
         if t not in self.calendar.agenda:
             return self.choose(t, regime, points, policy, how)
         cost = self._value_before(t, list(self.calendar.agenda[t]), regime, points)
-        payoff = self._payoff("stopping", regime, t, points)
-        stops = payoff < cost - self.tie
-        return Decision(np.minimum(cost, payoff), stops, np.zeros_like(stops), policy)
+        stopped = self._unless_stopped(t, regime, points, cost)
+        stops = (stopped < cost - self.tie) | (stopped > cost + self.tie)
+        return Decision(stopped, stops, np.zeros_like(stops), policy)
 
     def continuation(
         self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
@@ -190,13 +190,13 @@ class ValueFunction:
     def choose(
         self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
     ) -> Decision:
-        """Compares going on, stopping and an impulse. A tie goes to going on."""
+        """Compares going on, an impulse, and stopping by either player. A tie goes to going on."""
         cost = decode(self.continuation(t, regime, points, policy, how), 1)
         stops, intervenes = np.zeros((2, len(points)), dtype=bool)
         if not self.dates.may_decide(t):
             return Decision(cost, stops, intervenes, policy)
         if self.program.has_stopping:
-            payoff = self._payoff("stopping", regime, t, points)
+            payoff, floor = self.scheme.stopping_costs(regime, t, points)
             stops = payoff < cost - self.tie
             if stops.any():
                 waiting = self._cost_of_stopping_later(t, regime, points[stops], policy[stops], how)
@@ -212,6 +212,10 @@ class ValueFunction:
             moves = np.abs(ends - points[intervenes]) / np.ptp(self.program.box, axis=1)
             intervenes[intervenes] = moves.max(axis=1, initial=0.0) > _NO_MOVE
             cost, stops = np.where(intervenes, price, cost), stops & ~intervenes
+        if self.program.has_stopping:
+            is_overruled = floor > cost + self.tie
+            cost, stops = np.maximum(cost, floor), stops | is_overruled
+            intervenes &= ~is_overruled
         return Decision(cost, stops, intervenes, policy)
 
     def best_regime(
@@ -240,19 +244,20 @@ class ValueFunction:
     def _slack(self) -> Floats:
         return np.asarray(_ROUNDING * np.ptp(self.program.box, axis=1))
 
-    def _payoff(
-        self, name: Literal["terminal", "stopping"], regime: int, t: float, points: Floats
-    ) -> Floats:
-        with explained(self.program):
-            return self.scheme.model.payoff(name, regime, t, points)
+    def _unless_stopped(self, t: float, regime: int, points: Floats, costs: Floats) -> Floats:
+        if not self.program.has_stopping:
+            return costs
+        payoff, floor = self.scheme.stopping_costs(regime, t, points)
+        return np.maximum(np.minimum(costs, payoff), floor)
 
     def _value_after_events(self, t: float, regime: int, points: Floats) -> Floats:
         if t == self.program.horizon and not self.program.has_switching:
-            values = self._payoff("terminal", regime, t, points)
+            with explained(self.program):
+                values = self.scheme.model.payoff("terminal", regime, t, points)
         else:
             self._load(t, 0.0, len(self.calendar.schedules))
             values = decode(self.subdomain.read(regime, 0, points)[:, 0], 1)
-        return np.minimum(values, self._payoff("stopping", regime, t, points))
+        return self._unless_stopped(t, regime, points, values)
 
     def _value_before(self, t: float, events: list[int], regime: int, points: Floats) -> Floats:
         """Each point goes through the events itself, so that their kinks are not interpolated."""
@@ -288,7 +293,7 @@ class ValueFunction:
         start, h = self._step_from(t, how.ahead)
         payoffs = self._stopping_payoffs(start + h)
         self._loaded = None
-        self.subdomain.load(payoffs, h)
+        self.subdomain.load(payoffs, start + h, h)
         times = (start, h, t + how.lag)
         return self.subdomain.optimise("step", regime, times, points, policy, "sweep")
 
@@ -297,14 +302,14 @@ class ValueFunction:
         nodes, payoffs = nodes.reshape(-1, nodes.shape[-1]), np.empty(self.subdomain.shape)
         with self.subdomain.ranks.together(), explained(self.program):
             for k in range(self.scheme.regimes):
-                payoffs[..., k].flat[:] = self.scheme.model.payoff("stopping", k, t, nodes)
+                payoffs[..., k].flat[:] = np.maximum(*self.scheme.stopping_costs(k, t, nodes))
         return payoffs
 
     def _load(self, t: float, h: float, first_event: int = 0) -> None:
         key = (0.0 if self.scheme.is_stationary else t, h, first_event)
         if key != self._loaded:
             self._loaded = None
-            self.subdomain.load(self.on_nodes(key[0], first_event), h)
+            self.subdomain.load(self.on_nodes(key[0], first_event), key[0], h)
             self._loaded = key
 
     def _load_before_impulse(self, t: float) -> None:
@@ -315,7 +320,7 @@ class ValueFunction:
         self._loaded, values = None, self._marched_to(t, decides=False)
         if self.program.has_stopping:
             values = np.minimum(values, self._stopping_payoffs(t))
-        self.subdomain.load(values, 0.0)
+        self.subdomain.load(values, t, 0.0)
 
     def _values_at(self, t: float) -> Floats:
         """After any events. Between the stored times, but not across a date with a jump."""

@@ -101,7 +101,7 @@ impl Model {
         PyArray1::from_slice(py, self.0.switching_prices()).reshape([self.0.regime_count(); 2])
     }
 
-    /// The "terminal" or "stopping" payoff at each line of `points`.
+    /// The "terminal", "stopping" or "opponent" payoff at each line of `points`.
     fn payoff<'py>(
         &self,
         py: Python<'py>,
@@ -113,6 +113,7 @@ impl Model {
         let payoff = match name {
             "terminal" => Payoff::Terminal,
             "stopping" => Payoff::Stopping,
+            "opponent" => Payoff::OpponentStopping,
             _ => return Err(PyValueError::new_err(format!("there is no payoff '{name}'"))),
         };
         let (points, set) = (lines(&points, self.0.dimension())?, crate::instruction_set()?);
@@ -120,6 +121,21 @@ impl Model {
             self.0.payoff((payoff, regime), t, points, set)
         })?;
         Ok(PyArray1::from_vec(py, values))
+    }
+
+    /// For each line, the share of it at which it meets an exit, and the payoff there; or NaN.
+    fn meetings<'py>(
+        &self,
+        py: Python<'py>,
+        regime: usize,
+        t: f64,
+        starts: Table,
+        ends: Table,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let (d, set) = (self.0.dimension(), crate::instruction_set()?);
+        let given = [lines(&starts, d)?, lines(&ends, d)?];
+        let table = interruptible(py, Helpers::new(1), |_| self.0.meetings(regime, t, given, set))?;
+        PyArray1::from_vec(py, table).reshape([given[0].len() / d, 2])
     }
 
     /// For each path its new state, then its regime, cost, discount factor and ending.

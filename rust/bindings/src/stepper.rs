@@ -98,9 +98,9 @@ impl Stepper {
         };
     }
 
-    fn load(&mut self, py: Python, values: PyReadonlyArray1<f64>, h: f64) -> PyResult<()> {
+    fn load(&mut self, py: Python, values: PyReadonlyArray1<f64>, t: f64, h: f64) -> PyResult<()> {
         let values = values.as_slice()?;
-        interruptible(py, Helpers::new(self.threads), |team| self.inner.load(values, h, team))
+        interruptible(py, Helpers::new(self.threads), |team| self.inner.load(values, (t, h), team))
     }
 
     /// From the values of the window, or else from those of the block itself.

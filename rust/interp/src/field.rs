@@ -175,6 +175,27 @@ impl Field {
             && self.polynomials.get_or_init(make).read(tables, x, n, sum)
     }
 
+    /// The value of a node, by its index along each axis of the whole grid.
+    pub fn at_node(&self, index: &[usize]) -> f64 {
+        let (tables, degree) = (&self.tables, self.tables.grid.method().degree());
+        let levels = tables.layers.axes.iter();
+        let layer = levels.fold(0, |layer, (row, axis)| layer * (axis.cells() + 1) + index[*row]);
+        let mut entry = layer * tables.node_layout.len;
+        for (k, (window, &row)) in tables.windows.iter().zip(&tables.rows).enumerate() {
+            let cell = (index[row] / degree).min(tables.grid.axes()[k].cells() - 1);
+            let own = window.numbering.as_ref().map_or(Ok(cell), |numbering| numbering.of(cell));
+            let own = own.unwrap_or_else(|side| {
+                tables.misses.fetch_or(1 << (2 * row + side), Relaxed);
+                0
+            });
+            entry += (own * degree + index[row] - cell * degree) * tables.node_layout.strides[k];
+        }
+        match tables.depths.get(entry) {
+            Some(&depth) if depth > 0.0 => infeasible::encode(depth),
+            _ => tables.nodal()[entry],
+        }
+    }
+
     pub fn has_infeasible(&self) -> bool {
         self.tables.has_infeasible()
     }

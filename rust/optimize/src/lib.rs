@@ -5,13 +5,14 @@
 //! values only, and is deterministic: a point's result never depends on the others of its batch.
 //!
 //! One continuous control is searched in `univariate/`. Several start in `vectorised/`, and go on in
-//! `general/` where that fails.
+//! `general/` where that fails. Against an opponent, [`Minimax`] nests two such searches.
 
 mod exhaustive;
 mod general;
 mod lanes;
 mod lattice;
 mod merit;
+mod minimax;
 mod minimiser;
 mod objective;
 mod previous;
@@ -20,6 +21,7 @@ mod univariate;
 mod vectorised;
 
 pub use lanes::{LaneMap, to_lanes};
+pub use minimax::{Game, Minimax, Player};
 pub use minimiser::{Counters, Minimiser};
 pub use objective::{Error, Objective, Outcome, Result, Search, Task};
 pub use space::{Basins, Choice, ControlSet, Interval, MOST_SEARCHED, ObjectiveClass};

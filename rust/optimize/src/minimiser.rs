@@ -73,8 +73,7 @@ impl Minimiser {
         };
         let grid = exhaustive::Grid::new(task, count, active).ok_or(Error::TooLarge)?;
         self.counters.evaluations += grid.size as u64 * active.count() as u64;
-        self.forget_best(task.n);
-        grid.scan(task, &mut self.best)
+        grid.scan(task)
     }
 
     /// The search for one interval, with each combination of the choices.

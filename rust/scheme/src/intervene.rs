@@ -26,7 +26,7 @@ impl Model {
         require(controls.len() == m * count, "controls for each point")?;
         let (mut frame, mut results) = (Frame::new(tape, set), Vec::new());
         let mut slopes = SlopeEvaluator::new(regime, set);
-        let mut dirichlet = DirichletEvaluator::new(&regime.exits, d, set);
+        let mut dirichlet = DirichletEvaluator::new(&regime.dirichlet, d, set);
         frame[tape.input(Input::Time)].fill(t);
         for first in (0..count).step_by(LANES) {
             let (n, states) = (LANES.min(count - first), tape.input(Input::State(0)));
@@ -46,7 +46,7 @@ impl Model {
             self.domain.fold(&mut rows, n, set);
             self.domain.round(&mut rows, n);
             let (going, mut paid) = (LaneSet::first(n).without(stopped), Row::ZERO);
-            for lane in dirichlet.pay(&regime.exits, &rows, going, When::At(t), &mut paid)? {
+            for lane in dirichlet.pay(&regime.dirichlet, &rows, going, When::At(t), &mut paid)? {
                 (costs[lane], ended[lane]) = (costs[lane] + paid[lane], 1.0);
             }
             rows.extend([costs, ended]);

@@ -7,6 +7,7 @@ mod driver;
 mod error;
 mod intervene;
 mod linearise;
+mod meetings;
 mod model;
 mod operator;
 mod query;

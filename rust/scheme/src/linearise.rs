@@ -54,8 +54,9 @@ impl Stepper {
         let settings = Settings { search: Search::Frozen, ..self.settings };
         let (model, fields) = (&self.model, &self.fields);
         let (regime, field) = (model.regime(regime)?, loaded(fields, regime)?);
+        let values = (field, self.cuts.get(regime.index));
         let context =
-            StepContext::of_a_query((&model.domain, regime), field, times, settings.set, team);
+            StepContext::of_a_query((&model.domain, regime), values, times, settings.set, team);
         let (worker, mut rows) = (&mut self.workers[0], Rows::default());
         let mut entries = vec![Vec::new(); LANES];
         for (batch, points) in points.chunks(LANES * d).enumerate() {

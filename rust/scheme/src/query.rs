@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use costogo_hardware::{LANES, Row, Team};
+use costogo_hardware::{LANES, LaneSet, Row, Team};
 use costogo_optimize::Search;
 
 use crate::driver::stepper::{Stepper, loaded};
@@ -10,6 +10,9 @@ use crate::error::{Error, Result, require, share};
 use crate::operator::bellman::{Phase, Settings};
 use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::evaluator::Memo;
+use crate::operator::exits::finder::{ExitFinder, Scene};
+use crate::operator::exits::reader::Wanted;
+use crate::operator::record::Record;
 use crate::rows::{transpose_in, transpose_out};
 
 /// Of the price of an impulse: enough to break a tie, and too little to move the optimum.
@@ -23,15 +26,29 @@ impl Stepper {
         let width = d.pow(order);
         let mut results = vec![0.0; points.len() / d * width];
         let threads = team.threads().min(1 + points.len() / 20_000);
-        let mut scratch = vec![(vec![Row::ZERO; d], vec![Row::ZERO; width]); threads];
+        let (cuts, regime, set) =
+            (self.cuts.get(regime), self.model.regime(regime)?, self.settings.set);
+        let scene = Scene { exits: &regime.exits, domain: &self.model.domain, set };
+        let new =
+            |_| (vec![Row::ZERO; d], vec![Row::ZERO; width], ExitFinder::new(scene.exits, d, set));
+        let mut scratch: Vec<_> = (0..threads).map(new).collect();
         let jobs = points.chunks(LANES * d).zip(results.chunks_mut(LANES * width));
-        team.share(jobs, &mut scratch, |(rows, out), (points, results)| {
+        share(team, jobs, &mut scratch, |(rows, out, finder), (points, results)| {
             let n = results.len() / width;
             transpose_in(points, d, n, rows);
             match order {
                 0 => field.evaluate(rows, n, &mut out[0]),
                 1 => field.derivatives(rows, n, out, &mut []),
                 _ => field.derivatives(rows, n, &mut [], out),
+            }
+            if let Some(cuts) = cuts.filter(|_| order < 2) {
+                let mut record = Record::default();
+                let wanted = match (order, regime.dynamics.feet[0].count()) {
+                    (1, _) => Wanted::Slopes,
+                    (_, 1) => Wanted::OneSided,
+                    _ => Wanted::Continuous(&mut record),
+                };
+                finder.correct(scene, (field, cuts), (rows, LaneSet::first(n)), wanted, out)?;
             }
             transpose_out(out, n, width, results);
             if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
@@ -72,8 +89,9 @@ impl Stepper {
         self.add_workers(threads);
         let (model, fields) = (&self.model, &self.fields);
         let (regime, field) = (model.regime(regime)?, loaded(fields, regime)?);
+        let values = (field, self.cuts.get(regime.index));
         let context =
-            StepContext::of_a_query((&model.domain, regime), field, times, settings.set, team);
+            StepContext::of_a_query((&model.domain, regime), values, times, settings.set, team);
         let jobs = points.chunks(batch * d).zip(costs.chunks_mut(batch));
         let jobs = jobs.filter_map(|job| Some((policy.split_off_mut(..job.1.len() * width)?, job)));
         share(team, jobs, &mut self.workers[..threads], |worker, (policy, (points, costs))| {

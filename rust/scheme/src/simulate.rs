@@ -96,7 +96,7 @@ impl Model {
                 .iter()
                 .map(|jump| Frame::new(&jump.tape, set))
                 .collect(),
-            dirichlet: DirichletEvaluator::new(&regime.exits, d, set),
+            dirichlet: DirichletEvaluator::new(&regime.dirichlet, d, set),
             slopes: SlopeEvaluator::new(regime, set),
             ends: vec![Row::ZERO; d],
             generators: Vec::new(),
@@ -274,7 +274,9 @@ impl PathStepper<'_> {
         }
         // The exit is taken to be midway through the step.
         let (mut paid, midway) = (Row::ZERO, When::At(self.times.t + 0.5 * self.times.h));
-        for lane in self.dirichlet.pay(&self.regime.exits, &self.ends, exited, midway, &mut paid)? {
+        for lane in
+            self.dirichlet.pay(&self.regime.dirichlet, &self.ends, exited, midway, &mut paid)?
+        {
             let step = &mut moves[lane];
             (step.cost, step.ending) =
                 (0.5 * step.cost + step.decay.sqrt() * paid[lane], Ending::Exit);

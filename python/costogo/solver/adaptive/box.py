@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from costogo.analysis.beyond import Exterior, Face, edges_beyond
+from costogo.analysis.beyond import USUAL_REACH, Exterior, Face, edges_beyond
 from costogo.model.checks import Floats
 from costogo.solver.adaptive.estimates import largest
 from costogo.solver.fixed.discretisation import Discretisation
@@ -34,6 +35,16 @@ class BoxError:
 def face_name(program: Program, face: Face) -> str:
     side, state = ("lower", "upper")[face[1]], program.state_names[face[0]]
     return f"{side} face of {state!r}, at {program.box[face]:g},"
+
+
+def widened(program: Program, stated: Floats) -> list[str]:
+    """A note, if the program's box is no longer the stated one."""
+    each = zip(program.state_names, program.box, stated, strict=True)
+    moved = [
+        f"{name!r} in ({a:.3g}, {b:.3g})" for name, (a, b), own in each if (own != (a, b)).any()
+    ]
+    note = "The players drive paths out through Open faces, so the box was widened to"
+    return [f"{note} {', '.join(moved)}."] * bool(moved)
 
 
 @dataclass(eq=False)
@@ -73,6 +84,17 @@ class BoxProbe:
         known = {f: self._change_inward(f) if s is None else s for f, s in sizes.items()}
         size = max(size or 0.0, *known.values())
         return BoxError(size, max(known, key=known.__getitem__) if size > worth_naming else None)
+
+    def wider_box(self, is_crossed: NDArray[np.bool_], allowed: float) -> Floats | None:
+        """With the faces that paths cross moved out, if that changes more than is `allowed`."""
+        faces = [
+            one for one, beyond in self.beyond.items() if is_crossed[one] and beyond.edges.size
+        ]
+        if not faces or (self._change(faces) or 0.0) <= allowed:
+            return None
+        box = self.runner.program.box
+        reach = box + np.outer(np.ptp(box, axis=1), [-USUAL_REACH, USUAL_REACH])
+        return np.asarray(np.clip([axis[[0, -1]] for axis in self.widened(faces)], *reach.T[..., None]))
 
     def run(self, edges: tuple[Floats, ...], kinds: dict[Face, str] | None = None) -> Run:
         """On the box of these edges. With other kinds of face, it keeps enough to simulate."""

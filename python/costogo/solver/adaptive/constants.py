@@ -119,6 +119,8 @@ REUSE_LOSS = 0.05
 """Of the tolerance: what a stride may lose. The estimate counts it about three times over."""
 ORDER_OF_REUSE = 1.7
 """Less than the theory's 2, which does not hold where a control rides on a moving bound."""
+WIDENINGS = 3
+"""Of a game's box, each by half its width at a face. Then a face that is too close is reported."""
 BROAD_SHARE = 0.1
 """Of the cells: those that are laid out as at first, in case the solution hides a need."""
 WIDENING = 0.3

@@ -9,7 +9,7 @@ from functools import cache, partial
 from costogo.engine.bad_values import BadNumberError
 from costogo.errors import NoFiniteValueError
 from costogo.solver.adaptive import constants
-from costogo.solver.adaptive.box import BoxError, BoxProbe
+from costogo.solver.adaptive.box import BoxError, BoxProbe, widened
 from costogo.solver.adaptive.budget import Budget
 from costogo.solver.adaptive.first import Prior
 from costogo.solver.adaptive.influence import Influence
@@ -29,6 +29,11 @@ log = logging.getLogger("costogo")
 class Controller:
     def __init__(self, runner: Runner) -> None:
         self._runner, self._request = runner, runner.request
+        self._stated_box, self._widenings = runner.program.box, 0
+        self._begin()
+
+    def _begin(self) -> None:
+        runner = self._runner
         self._budget = Budget(runner)
         self._prior = prior = Prior(runner, self._budget)
         self._refinement = Refinement(runner, prior, self._budget)
@@ -52,6 +57,9 @@ class Controller:
             if self._checks_faces and self._outflow.review(last, paths):
                 plan, faces = Plan(last.resolution), None
                 continue
+            if faces is None and self._widen(last, paths):
+                plan = Plan(self._prior.first)
+                continue
             if faces is None and last.estimate.is_near:
                 faces = self._rough_faces(last, paths)
             if faces and not faces.is_final and last.estimate.excess[0] <= accepted:
@@ -62,7 +70,8 @@ class Controller:
                 faces = self._final_faces(last, paths, faces or self._rough_faces(last, paths))
                 faces = max(faces, self._outflow.finish(last), key=lambda one: one.size)
                 answer = conclude(self._runner, last, faces, self._prior, self._budget)
-                notes = (*self._outflow.notes, *answer.notes)
+                notes = (*self._outflow.notes, *widened(self._runner.program, self._stated_box))
+                notes += answer.notes
                 return replace(answer, notes=notes, closed_faces=tuple(self._outflow.closed))
             plan = finer
             del last, paths
@@ -108,6 +117,22 @@ class Controller:
         self._budget.learn(now, last.run)
         log.info("%s%s: %s", now, ", confirmed" * last.is_confirmed, last.estimate)
         return last
+
+    def _widen(self, last: Round, paths: Callable[[], Influence]) -> bool:
+        """Moves out the faces that an opponent drives paths through, since they cannot be closed."""
+        runner = self._runner
+        is_free = self._request.edges is None and self._widenings < constants.WIDENINGS
+        if not (is_free and runner.program.is_game and paths().escaped_by.any()):
+            return False
+        probe = self._probe(_rough(last.resolution), last, paths)
+        allowed = (1 - constants.MARGIN) * last.estimate.allowed[0].min()
+        if (box := probe.wider_box(paths().escaped_by, allowed)) is None:
+            return False
+        log.info("paths leave the box, so it becomes %s", box.tolist())
+        self._widenings += 1
+        runner.change_box(box)
+        self._begin()
+        return True
 
     def _rough_faces(self, last: Round, paths: Callable[[], Influence]) -> BoxError:
         if not (self._checks_faces and self._runner.program.open_faces):

@@ -4,7 +4,7 @@ import math
 
 from costogo.analysis import Analysis
 from costogo.solver.adaptive import constants
-from costogo.tracing.operations import MAY_JUMP, operations_under
+from costogo.tracing.operations import MAY_JUMP, may_jump, operations_under
 
 
 def has_free_boundary(analysis: Analysis) -> bool:
@@ -15,8 +15,8 @@ def has_free_boundary(analysis: Analysis) -> bool:
 
 
 def has_obstacles(analysis: Analysis) -> bool:
-    """Whether `admissible` forbids some states, whatever the controls."""
-    return any(
+    """Whether there is an exit, or `admissible` forbids some states whatever the controls."""
+    return bool(analysis.program.regimes[0].exits) or any(
         analysis.program.reads([regime.admissible]) - {"time"} == {"state"}
         for regime in analysis.program.regimes
     )
@@ -35,8 +35,8 @@ def steers_a_jump(analysis: Analysis) -> bool:
     It would make use of any ripple beside the jump, and by as much on every grid.
     """
     program = analysis.program
-    terminal = operations_under(program.nodes, [regime.terminal for regime in program.regimes])
-    is_sharp = bool(MAY_JUMP & terminal) and not program.has_terminal_constraint
+    terminal = [regime.terminal for regime in program.regimes]
+    is_sharp = may_jump(program.nodes, terminal) and not program.has_terminal_constraint
     return is_sharp and bool(program.control_names) and not analysis.sizes.is_noisy
 
 
@@ -49,6 +49,10 @@ def is_of_low_degree(analysis: Analysis) -> bool:
         or program.order_read > 0
         or steers_a_jump(analysis)
         or analysis.is_regulator
+        # The value of a game keeps ridges where either player has two best moves.
+        or (program.is_game and not program.is_noisy)
+        # A cell that an exit cuts is read linearly, so it should be small.
+        or bool(program.regimes[0].exits)
         # The cells must resolve a lattice or the levels of a store, whatever their degree.
         or any(map(len, analysis.features.lattices))
         or bool(analysis.stores)

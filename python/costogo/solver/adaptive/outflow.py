@@ -33,10 +33,12 @@ class Outflow:
         self._runner = runner
         self.closed: dict[Face, str] = {}
         """The kinds of face that the runner now has in place of open ones."""
-        self._is_suspected = bool(runner.program.control_names and runner.program.open_faces)
+        # An opponent would drive paths against a closed face.
+        is_steered = bool(runner.program.control_names) and not runner.program.is_game
+        self._is_suspected = is_steered and bool(runner.program.open_faces)
         self._pressed: dict[Face, str] = {}
         self._gain = 0.0
-        self._may_close = True
+        self._may_close = is_steered
 
     @property
     def notes(self) -> tuple[str, ...]:

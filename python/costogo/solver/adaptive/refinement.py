@@ -51,7 +51,8 @@ class Refinement:
             return None
         if has_obstacles(self._runner.analysis) and self._runner.request.edges is None:
             # A node feels an obstacle only if a step reaches it, so the cells must keep up.
-            factors[1:] = np.maximum(factors[1:], factors[0] * self._are_free(last)[1:])
+            needed = factors[0] / self._spare_reach(last)
+            factors[1:] = np.maximum(factors[1:], needed * self._are_free(last)[1:])
         growth = max(factors.prod(), constants.LEAST_GROWTH)
         indicator = None
         if factors[1 : 1 + len(last.resolution.cells)].max() > 1:
@@ -108,6 +109,16 @@ class Refinement:
                 factors = np.maximum(factors, more)
         self._has_served_later |= factors is not needed
         return factors
+
+    def _spare_reach(self, last: Round) -> float:
+        """By how much the steps could shrink, and still reach an exit from the nodes beside it."""
+        function, sizes = last.run.function, self._runner.sizes
+        if not function.program.regimes[0].exits:
+            return 1.0
+        axes, h = function.program.continuous_axes, function.step
+        reach = (sizes.speeds * h + sizes.volatilities * math.sqrt(h))[axes]
+        gaps = np.array([np.diff(function.scheme.mesh.nodes[axis]).mean() for axis in axes])
+        return max(1.0, float(np.min(reach / gaps, where=reach > 0, initial=np.inf)))
 
     def _are_free(self, last: Round) -> NDArray[np.bool_]:
         request, now = self._runner.request, last.resolution

@@ -29,7 +29,7 @@ def affordable_stride(runner: Runner, last: Round, times: Floats, volatilities: 
     most = min(constants.MOST_STRIDE, (len(times) - 1) / (GROUP * constants.LEAST_SEARCHES))
     most = min(most, max(longest / np.diff(times).max(), now.stride))
     is_searched = (program.control_names or program.impulse_names) and not runner.request.search
-    if most < 2 or not is_searched or program.has_terminal_constraint:
+    if most < 2 or not is_searched or program.has_terminal_constraint or program.is_game:
         return 1
     usual = replace(now.in_space()[1].discretisation, times=now.in_time()[1].times)
     trial, start = replace(usual, stride=2 * now.stride), np.zeros(1)

@@ -126,7 +126,9 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
     if may_keep_kinks(runner.analysis) and space.order < constants.SMOOTH * highest:
         # Three grids meet a kink in different places, and may show any order by chance.
         space = richardson(by_cells, cells, (constants.LEAST_ORDER_IN_SPACE, 1, 1), norm)
-        if runner.analysis.is_kinked and not runner.sizes.has_noise:
+        # The ridges of a game cross the cells, so no grid meets them luckily all along.
+        has_ridges = runner.program.is_game and len(runner.program.continuous_axes) > 1
+        if runner.analysis.is_kinked and not (runner.sizes.has_noise or has_ridges):
             space = space.scaled(constants.SAFETY_AT_A_KINK)
     # Where finer runs were made only to judge this one, it is further off than they are.
     time, space = time.plus(norm(values - by_steps[0])), space.plus(norm(values - by_cells[0]))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from costogo.analysis.beyond import Face
 from costogo.analysis.sizes import PRECISION, search_precision
 from costogo.engine import Mesh, Ranks, Scheme, Subdomain
 from costogo.engine.resources import TooLargeError, require_memory
-from costogo.model.checks import Floats
+from costogo.model.checks import Floats, read_only
 from costogo.solver.fixed import marching
 from costogo.solver.fixed.discretisation import Discretisation
 from costogo.solver.fixed.kept_times import kept_steps, steps_around
@@ -88,6 +88,14 @@ class Runner:
     store: CheckpointStore
 
     def __post_init__(self) -> None:
+        self.runs = self.evaluations = 0
+        self.work = 0.0
+        self.change_box(self.program.box)
+
+    def change_box(self, box: Floats) -> None:
+        """From now on, solves on this one."""
+        if box is not self.program.box:
+            self.program = replace(self.program, box=read_only(box))
         self.analysis = analysis = Analysis(self.program)
         with self.ranks.together():
             self.sizes, self.dates, self._is_kinked = (
@@ -105,8 +113,6 @@ class Runner:
         pace = max(self.sizes.discount, *self.sizes.pace)
         self._varies = self.program.reads_time or self.program.has_events
         self._may_settle = not self._varies and pace * self.time_scale > _TO_SETTLE
-        self.runs = self.evaluations = 0
-        self.work = 0.0
         self.change_faces({})
 
     def change_faces(self, kinds: dict[tuple[int, int], str]) -> None:

@@ -9,6 +9,7 @@ use crate::model::compiled::Model;
 use crate::model::dynamics::Dynamics;
 use crate::operator::bellman::Phase;
 use crate::operator::context::{StepContext, StepTimes};
+use crate::operator::exits::cut_cells::CutCells;
 use crate::operator::interpolant::Interpolant;
 
 /// The bits of a sub-step's length that are dropped. Equal steps differ in those, by rounding, and
@@ -115,13 +116,13 @@ impl<'a> Pass<'a> {
     pub fn context(
         &self,
         index: usize,
-        values: Interpolant<'a>,
+        (values, cuts): (Interpolant<'a>, Option<&'a CutCells>),
         set: InstructionSet,
         team: &'a Team,
     ) -> StepContext<'a> {
         let (&Pass { model, times, jump, .. }, dynamics) = (self, self.dynamics(index));
         let (domain, regime) = (&model.domain, &model.regimes[index]);
-        StepContext { domain, regime, dynamics, values, times, jump, event: None, set, team }
+        StepContext { domain, regime, dynamics, values, cuts, times, jump, event: None, set, team }
     }
 
     /// Whether the process goes on in it.

@@ -265,7 +265,7 @@ impl<'a> SectionSweep<'a> {
             policy.gather(entries, (width, place), row);
         }
         let interpolant = Interpolant::Sections { sections, by_point: &by_point };
-        let context = pass.context(regime, interpolant, self.settings.set, self.team);
+        let context = pass.context(regime, (interpolant, None), self.settings.set, self.team);
         worker.apply(pass.phase, context, self.settings, memo)?;
         worker.pay_exits(regime);
         for (place, row) in pass.controls.clone().zip(&worker.controls) {

@@ -13,6 +13,7 @@ use crate::error::{Error, Result, require};
 use crate::model::compiled::Model;
 use crate::model::domain::Face;
 use crate::operator::bellman::{Settings, Worker};
+use crate::operator::exits::cut_cells::CutCells;
 use crate::operator::terms::events::{Straddled, straddled};
 use crate::operator::terms::regimes::mix;
 
@@ -23,6 +24,8 @@ pub struct Stepper {
     pub(crate) window: Vec<Span>,
     /// For each regime; none until values are loaded, which a split step may never need.
     pub(crate) fields: Vec<Field>,
+    /// Likewise, if there are exits.
+    pub(crate) cuts: Vec<CutCells>,
     /// For each thread.
     pub(crate) workers: Vec<Worker>,
     pub(crate) readers: Vec<SectionReaders>,
@@ -58,6 +61,7 @@ impl Stepper {
             grid: grid.clone(),
             window: window.to_vec(),
             fields: Vec::new(),
+            cuts: Vec::new(),
             straddled: straddled(grid, &model.discontinuities).into(),
             model,
             settings,
@@ -74,11 +78,23 @@ impl Stepper {
         &self.model
     }
 
-    /// Interpolates the window's values, in which a node's regimes lie side by side. For a step of
+    /// Interpolates the window's values at `t`, in which a node's regimes lie side by side. For a step of
     /// length `h`, random moves between regimes mix them first; 0 leaves them as they are.
-    pub fn load(&mut self, values: &[f64], h: f64, team: &Team) -> Result<()> {
-        require((0.0..f64::INFINITY).contains(&h), "a finite step")?;
+    pub fn load(&mut self, values: &[f64], (t, h): (f64, f64), team: &Team) -> Result<()> {
+        require(t.is_finite() && (0.0..f64::INFINITY).contains(&h), "a finite time and step")?;
+        self.place_exits(t)?;
         self.fit(values, h, h > 0.0, team)
+    }
+
+    /// For values of the time `t`.
+    pub(crate) fn place_exits(&mut self, t: f64) -> Result<()> {
+        while self.model.has_exits() && self.cuts.len() < self.model.regime_count() {
+            self.cuts.push(CutCells::new(&self.grid, t)?);
+        }
+        for (cuts, regime) in self.cuts.iter_mut().zip(&self.model.regimes) {
+            cuts.advance(t, regime.exits.may_move);
+        }
+        Ok(())
     }
 
     pub(crate) fn fit(&mut self, values: &[f64], h: f64, mixes: bool, team: &Team) -> Result<()> {

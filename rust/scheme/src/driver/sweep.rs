@@ -59,6 +59,7 @@ impl Stepper {
         if pass.reads == Reads::Whole {
             let mixes = matches!(pass.phase, Phase::Step | Phase::Wait) && pass.times.h > 0.0;
             self.fit(window.unwrap_or(values), pass.times.h, mixes, team)?;
+            self.place_exits(pass.times.t + pass.times.elapsed)?;
         } else if let Phase::Mix { .. } = pass.phase {
             self.prepare_transition(pass.times.h);
         }
@@ -70,7 +71,7 @@ impl Stepper {
         let is_shared = self.cache.threading(pass, follows).is_worth_sharing();
         let threads = if is_shared { team.threads().min(shares).max(1) } else { 1 };
         self.add_workers(threads);
-        let Stepper { grid, block, fields, workers, readers, transition, cache, .. } = self;
+        let Stepper { grid, block, fields, cuts, workers, readers, transition, cache, .. } = self;
         let lanes = match pass.reads {
             Reads::Sections(axes) => {
                 let section: usize = axes.iter().map(|&axis| block.ranges[axis].len()).product();
@@ -98,6 +99,7 @@ impl Stepper {
                 settings,
                 block,
                 fields,
+                cuts,
                 transition,
                 batch,
                 has_long_batches,

@@ -8,6 +8,7 @@ use super::pass::{Pass, Reads};
 use crate::error::{Error, Result, share};
 use crate::operator::bellman::{Phase, Settings, Worker};
 use crate::operator::evaluator::Memo;
+use crate::operator::exits::cut_cells::CutCells;
 use crate::operator::interpolant::Interpolant;
 use crate::operator::terms::regimes::mix_rows;
 use crate::rows::{transpose_in, transpose_out};
@@ -39,6 +40,7 @@ pub struct WholeSweep<'a> {
     pub settings: Settings,
     pub block: &'a Block,
     pub fields: &'a [Field],
+    pub cuts: &'a [CutCells],
     /// The probabilities of moves between regimes.
     pub transition: &'a [f64],
     pub batch: usize,
@@ -96,7 +98,8 @@ impl WholeSweep<'_> {
                 Reads::Whole => Interpolant::Whole(&self.fields[regime]),
                 _ => Interpolant::None,
             };
-            let context = pass.context(regime, interpolant, self.settings.set, self.team);
+            let values = (interpolant, self.cuts.get(regime));
+            let context = pass.context(regime, values, self.settings.set, self.team);
             let memo =
                 Memo::next(&mut memo, n * context.dynamics.tape.memo_width(), is_memo_written);
             let policy = &mut policy[controls.start..];
@@ -104,10 +107,17 @@ impl WholeSweep<'_> {
             worker.apply(*phase, context, self.settings, memo)?;
             transpose_out(&worker.controls[..controls.len()], n, stride, policy);
         }
+        // Else a regime could buy a value that an exit has replaced.
+        (0..regimes).filter(|_| regimes > 1).for_each(|regime| worker.pay_exits(regime));
         match phase {
             Phase::Factor { .. } | Phase::Event(_) => {}
             Phase::Mix { .. } => mix_rows(self.transition, &mut worker.values, n),
-            _ => worker.switch(model, pass.times.t)?,
+            _ => {
+                worker.switch(model, pass.times.t)?;
+                if !matches!(phase, Phase::Wait | Phase::Switch) {
+                    worker.overrule(model, pass.times.t)?;
+                }
+            }
         }
         (0..regimes).for_each(|regime| worker.pay_exits(regime));
         transpose_out(&worker.values, n, regimes, values);

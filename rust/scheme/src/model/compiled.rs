@@ -4,14 +4,15 @@ use costogo_expr::{Callback, Graph, Input, Node};
 use costogo_hardware::{InstructionSet, LANES, Row};
 use costogo_interp::MOST_STATES;
 
-use super::dirichlet::Exits;
+use super::dirichlet::DirichletValues;
 use super::domain::{Domain, Face, Side};
 use super::dynamics::Dynamics;
 use super::euler;
+use super::exits::{Exits, overrule};
 use super::formula::{Formula, When};
 use super::intervention::{Discontinuity, Intervention};
 use super::jumps::Law;
-use super::program::{Coefficients, Structure};
+use super::program::{Coefficients, Structure, bounds_of};
 use super::regimes::Moves;
 use super::split::noise_rule::NoiseRule;
 use super::split::plan::Plan;
@@ -37,14 +38,21 @@ pub struct Tables<'a> {
 pub enum Payoff {
     Terminal,
     Stopping,
+    /// With the opposite sign.
+    OpponentStopping,
 }
 
 pub struct Regime {
     pub index: usize,
     /// Euler's step, which queries and simulations take under any scheme.
     pub dynamics: Dynamics,
+    /// Of the controller's.
+    pub has_unbounded_control: bool,
     pub terminal: Formula,
     pub stopping: Option<Formula>,
+    /// With the opposite sign.
+    pub opponent_stopping: Option<Formula>,
+    pub dirichlet: DirichletValues,
     pub exits: Exits,
     /// Of the value, at the `Reflecting` faces where that is not 0.
     pub slopes: Vec<(Formula, Side)>,
@@ -87,8 +95,12 @@ impl Model {
         }
         (moves.are_jumps, moves.have_price_functions) = (rates > 0, prices > 0);
         let regimes: Vec<Regime> = (structure.regimes.iter().enumerate())
-            .map(|(index, given)| Regime::compile(&graph, given, &domain, &laws, index))
+            .map(|(index, given)| Regime::compile(&mut graph, given, &domain, &laws, index))
             .collect::<Result<_, _>>()?;
+        let sides = |given: &Coefficients| (given.own_controls(), given.exits.len());
+        let is_one_game =
+            structure.regimes.iter().all(|r| sides(r) == sides(&structure.regimes[0]));
+        require(is_one_game, "the same players and exits in every regime")?;
         let is_alike = |regime: &Regime| regime.outline() == regimes[0].outline();
         require(regimes.iter().all(is_alike), "the same controls and terms in every regime")?;
         let discontinuities = tables.discontinuities.to_vec();
@@ -100,11 +112,16 @@ impl Model {
         Ok(model)
     }
 
-    /// One sweep takes an event in every regime, so it reads along all that any of them moves.
+    /// One sweep takes an event in every regime, so it reads along all that any of them moves. Cut
+    /// cells are read along every axis.
     fn share_moved_axes(&mut self) {
         for k in 0..self.regimes[0].events.len() {
-            let is_moved =
-                |axis: &usize| self.regimes.iter().any(|r| r.events[k].moved.contains(axis));
+            let is_moved = |axis: &usize| {
+                self.regimes.iter().any(|r| {
+                    let moved = &r.events[k].moved;
+                    moved.contains(axis) || !(moved.is_empty() || r.exits.is_empty())
+                })
+            };
             let moved: Vec<usize> = (0..self.dimension()).filter(is_moved).collect();
             self.regimes.iter_mut().for_each(|regime| regime.events[k].moved.clone_from(&moved));
         }
@@ -112,6 +129,10 @@ impl Model {
 
     pub fn dimension(&self) -> usize {
         self.domain.dimension()
+    }
+
+    pub fn has_exits(&self) -> bool {
+        self.regimes.iter().any(|regime| !regime.exits.is_empty())
     }
 
     pub fn regime_count(&self) -> usize {
@@ -161,6 +182,7 @@ impl Model {
         let formula = match payoff {
             Payoff::Terminal => Some(&regime.terminal),
             Payoff::Stopping => regime.stopping.as_ref(),
+            Payoff::OpponentStopping => regime.opponent_stopping.as_ref(),
         };
         let mut values = vec![f64::INFINITY; points.len() / d];
         if let Some(formula) = formula {
@@ -178,13 +200,13 @@ impl Model {
 
 impl Regime {
     fn compile(
-        graph: &Graph,
+        graph: &mut Graph,
         given: &Coefficients,
         domain: &Domain,
         laws: &[Law],
         index: usize,
     ) -> Result<Self, String> {
-        let d = domain.dimension();
+        let (d, ruled, graph) = (domain.dimension(), overrule(graph, given)?, &*graph);
         let is_known = given.of_the_step().iter().all(|&node| graph.contains(node));
         require(is_known, "coefficients that are nodes")?;
         let ends = given.jumps.iter().map(|jump| &jump.to);
@@ -192,7 +214,10 @@ impl Regime {
         require(is_square, "a drift, noise and destination for each state")?;
         require(laws.len() == given.jumps.len(), "a law for each jump")?;
         let formula = |node, name| Formula::compile(graph, d, node, name, index);
-        let stopping = given.stopping.map(|node| formula(node, "stopping")).transpose()?;
+        let stopping = ruled.stopping.map(|node| formula(node, "stopping")).transpose()?;
+        let opponent_stopping = ruled.opponent_stopping.map(|node| formula(node, "opponent"));
+        let mut payoffs = given.stopping.iter().chain(&given.opponent_stopping);
+        require(payoffs.all(|&node| graph.contains(node)), "payoffs that are nodes")?;
         let mut slopes = Vec::new();
         for (&node, &side) in given.slopes.as_flattened().iter().zip(domain.sides()) {
             require(node.is_none() || side.face == Face::Reflecting, "slopes at reflecting faces")?;
@@ -209,10 +234,14 @@ impl Regime {
         Ok(Regime {
             slopes,
             index,
-            dynamics: euler::compile(graph, given, laws)?,
-            terminal: formula(given.terminal, "terminal")?,
+            dynamics: euler::compile(graph, given, (domain, laws))?,
+            has_unbounded_control: bounds_of(&given.controls[..given.own_controls()])
+                .any(|node| graph.constant(node).is_some_and(f64::is_infinite)),
+            terminal: formula(ruled.terminal, "terminal")?,
             stopping,
-            exits: Exits::compile(graph, given, domain, index)?,
+            opponent_stopping: opponent_stopping.transpose()?,
+            exits: Exits::compile(graph, given, index)?,
+            dirichlet: DirichletValues::compile(graph, given, domain, index)?,
             impulse: given.impulse.as_ref().map(|one| intervention(one, None)).transpose()?,
             events: (given.events.iter().enumerate())
                 .map(|(k, event)| intervention(event, Some(k)))

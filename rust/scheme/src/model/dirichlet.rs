@@ -4,6 +4,7 @@
 use costogo_expr::{Binary, Builder, Graph, Input, Node, NodeId};
 
 use super::domain::{Domain, Side};
+use super::exits::unless_stopped;
 use super::formula::Formula;
 use super::program::Coefficients;
 use crate::error::require;
@@ -12,9 +13,9 @@ use crate::error::require;
 const ON_THE_FACE: f64 = 1e-9;
 
 /// Each distinct payoff, with the sides that pay it.
-pub struct Exits(pub Vec<(Formula, Vec<Side>)>);
+pub struct DirichletValues(pub Vec<(Formula, Vec<Side>)>);
 
-impl Exits {
+impl DirichletValues {
     pub fn compile(
         graph: &Graph,
         given: &Coefficients,
@@ -26,15 +27,15 @@ impl Exits {
             require(graph.contains(node), "a Dirichlet value that is a node")?;
             let mut builder = Builder::new(graph);
             let mut paid = builder.copy(&[node], |_| None)[0];
-            if let Some(stopping) = given.stopping {
-                let stopping = builder.copy(&[stopping], |_| None)[0];
-                paid = unless_stopped(&mut builder, domain, paid, stopping);
+            let on_the_face = unless_stopped(&mut builder, given, paid);
+            if on_the_face != paid {
+                paid = unless_beyond(&mut builder, domain, paid, on_the_face);
             }
             Formula::compile(&builder.graph, domain.dimension(), paid, "Dirichlet", regime)
         };
         require(nodes.len() == domain.dimension(), "Dirichlet entries for each state")?;
         let (mut seen, mut payoffs) = (Vec::new(), Vec::new());
-        for &side in &domain.exits {
+        for &side in &domain.dirichlet {
             let node = nodes[side.axis][usize::from(side.outward > 0.0)];
             let node = node.ok_or("expected a value for each Dirichlet face")?;
             let index = seen.iter().position(|&other| other == node).unwrap_or(seen.len());
@@ -44,14 +45,12 @@ impl Exits {
             }
             payoffs[index].1.push(side);
         }
-        Ok(Exits(payoffs))
+        Ok(DirichletValues(payoffs))
     }
 }
 
-fn unless_stopped(b: &mut Builder, domain: &Domain, exit: NodeId, stopping: NodeId) -> NodeId {
-    let is_better = b.binary(Binary::Lt, stopping, exit);
-    let on_the_face = b.node(Node::Where([is_better, stopping, exit]));
-    domain.exits.iter().fold(on_the_face, |paid, side| {
+fn unless_beyond(b: &mut Builder, domain: &Domain, exit: NodeId, on_the_face: NodeId) -> NodeId {
+    domain.dirichlet.iter().fold(on_the_face, |paid, side| {
         let (x, end) = (b.input(Input::State(side.axis)), b.constant(side.end));
         let (offset, rounding) = (b.sub(x, end), b.constant(ON_THE_FACE));
         let excess = b.scaled(side.outward * side.inverse_width, offset);

@@ -62,7 +62,7 @@ pub struct Domain {
     pub constraints: Vec<Side>,
     /// Those that hold back the drift.
     pub drift_limits: Vec<Side>,
-    pub exits: Vec<Side>,
+    pub dirichlet: Vec<Side>,
     /// The axes of whole numbers.
     pub integers: Vec<usize>,
     folds: bool,
@@ -96,10 +96,10 @@ impl Domain {
         };
         let folds = faces.iter().flatten().any(|f| matches!(f, Face::Reflecting | Face::Periodic));
         let constraints = [of_kind(Face::Constraint), of_kind(Face::Integer)].concat();
-        let exits = of_kind(Face::Dirichlet);
+        let dirichlet = of_kind(Face::Dirichlet);
         let integers = (0..axes.len()).filter(|&k| faces[k][0] == Face::Integer).collect();
         let drift_limits = [of_kind(Face::Constraint), of_kind(Face::NoOutflow)].concat();
-        Ok(Domain { axes, constraints, drift_limits, exits, integers, folds })
+        Ok(Domain { axes, constraints, drift_limits, dirichlet, integers, folds })
     }
 
     pub fn dimension(&self) -> usize {

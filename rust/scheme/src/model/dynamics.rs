@@ -7,9 +7,12 @@
 use std::sync::Arc;
 
 use costogo_expr::{Builder, Input, Node, NodeId, Register, Unary};
-use costogo_optimize::ObjectiveClass;
+use costogo_optimize::{Game, ObjectiveClass};
 
 use super::controlled::ControlledTape;
+use super::domain::Domain;
+use super::form;
+use super::game::game;
 use super::jumps::{Jump, Law};
 use super::program::Coefficients;
 
@@ -62,6 +65,7 @@ pub struct Discretised {
     pub feet: Vec<Feet<NodeId>>,
     pub decay: NodeId,
     pub cost: NodeId,
+    pub stops: Vec<[Option<NodeId>; 2]>,
     pub sources: Sources,
 }
 
@@ -74,6 +78,9 @@ pub struct Dynamics {
     pub decay: Register,
     /// The running cost of the step, discounted.
     pub cost: Register,
+    /// At some places along the path, from the last: the cost if the controller stopped there, and
+    /// if the opponent did.
+    pub stops: Vec<[Option<Register>; 2]>,
     pub admissible: Option<Register>,
     pub margins: Vec<Register>,
     pub jumps: Vec<Jump>,
@@ -82,14 +89,16 @@ pub struct Dynamics {
     pub only_jumps: bool,
     pub sources: Sources,
     pub class: ObjectiveClass,
+    /// If some of its controls are the opponent's.
+    pub game: Option<Game>,
 }
 
 impl Dynamics {
     /// `given` are the coefficients at the node, in the builder's graph.
     pub fn compile(
         builder: &Builder,
-        (given, class): (&Coefficients, ObjectiveClass),
-        Discretised { feet, decay, cost, mut sources }: Discretised,
+        (given, domain): (&Coefficients, &Domain),
+        Discretised { feet, decay, cost, stops, mut sources }: Discretised,
         laws: &[&Law],
     ) -> Result<Self, String> {
         let (graph, d, m) = (&builder.graph, given.drift.len(), given.controls.len());
@@ -100,24 +109,28 @@ impl Dynamics {
         sources.extend(jumps.iter().map(Jump::name_of_rate).zip(rates.iter().copied()));
         let mut outputs = vec![decay, cost];
         outputs.extend(feet.iter().flat_map(Feet::all));
+        outputs.extend(stops.as_flattened().iter().flatten());
         outputs.extend(given.margins.iter().chain(&given.admissible).chain(&rates));
         let extras: Vec<NodeId> = sources.iter().map(|source| source.1).collect();
         // A jump takes what it reads of the previous step from these rows.
         let reads = jumps.iter().any(|jump| jump.reads_previous_step);
         let tape = ControlledTape::compile(graph, d, &given.controls, &outputs, &extras, reads)?;
         let register = |node: NodeId| tape.register(node);
+        let is_confined = !(domain.drift_limits.is_empty() && given.exits.is_empty());
         Ok(Dynamics {
+            game: game(graph, given, &tape.controls, is_confined),
             number: 0,
             feet: feet.iter().map(|feet| feet.map(register)).collect(),
             decay: register(decay),
             cost: register(cost),
+            stops: stops.iter().map(|both| both.map(|one| one.map(register))).collect(),
             admissible: given.admissible.map(register),
             margins: given.margins.iter().copied().map(register).collect(),
             jumps,
             only_jumps: false,
             rates: rates.into_iter().map(register).collect(),
             sources,
-            class,
+            class: form::class(graph, given),
             tape,
         })
     }

@@ -2,16 +2,20 @@
 
 use costogo_expr::{Builder, Graph, Input, Unary};
 
+use super::domain::Domain;
 use super::dynamics::{Discretised, Dynamics, Feet, discounting, states};
-use super::form;
 use super::jumps::Law;
 use super::program::Coefficients;
 use super::reads::Reads;
 
-pub fn compile(graph: &Graph, given: &Coefficients, laws: &[Law]) -> Result<Dynamics, String> {
+pub fn compile(
+    graph: &Graph,
+    given: &Coefficients,
+    (domain, laws): (&Domain, &[Law]),
+) -> Result<Dynamics, String> {
     let mut builder = Builder::new(graph);
     let given = &given.copied(&mut builder, |_| None);
-    let (class, reads) = (form::class(&builder.graph, given), Reads::of_each(&builder.graph));
+    let reads = Reads::of_each(&builder.graph);
     let (h, count) = (builder.input(Input::Step), given.noise.len() as f64);
     let mut centre = states(&mut builder, given.drift.len());
     for (x, &drift) in centre.iter_mut().zip(&given.drift) {
@@ -40,6 +44,6 @@ pub fn compile(graph: &Graph, given: &Coefficients, laws: &[Law]) -> Result<Dyna
     let mut sources = vec![("running", given.running), ("discount", given.discount)];
     sources.extend(given.drift.iter().map(|&node| ("drift", node)));
     sources.extend(given.noise.iter().flatten().map(|&node| ("diffusion", node)));
-    let step = Discretised { feet, decay, cost, sources };
-    Dynamics::compile(&builder, (given, class), step, &laws.iter().collect::<Vec<_>>())
+    let step = Discretised { feet, decay, cost, stops: Vec::new(), sources };
+    Dynamics::compile(&builder, (given, domain), step, &laws.iter().collect::<Vec<_>>())
 }

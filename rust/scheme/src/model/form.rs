@@ -1,17 +1,27 @@
 //! What the form of the model says of the cost as a function of the controls.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use costogo_expr::{Binary, Graph, Input, Node, NodeId, Unary};
 use costogo_optimize::ObjectiveClass;
 
-use super::program::{Coefficients, Control, Intervention};
+use super::program::{Coefficients, Control, Intervention, bounds_of};
 
 /// Of a turn: by how much an angle's range may exceed it, as when π is given to a few digits.
 const TURN_ROUNDING: f64 = 1e-3;
 
 /// Whether the Hamiltonian is a quadratic of the intervals, or a sinusoid of the only one.
 pub fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
+    of_some_controls(graph, given, 0..given.controls.len()).0
+}
+
+/// The same with the other controls held, and whether it is affine in intervals with fixed ends.
+pub fn of_some_controls(
+    graph: &Graph,
+    given: &Coefficients,
+    some: Range<usize>,
+) -> (ObjectiveClass, bool) {
     let jumps = given.jumps.iter().flat_map(|jump| jump.to.iter().chain([&jump.rate]));
     let terms = Terms {
         drift: &given.drift,
@@ -19,18 +29,21 @@ pub fn class(graph: &Graph, given: &Coefficients) -> ObjectiveClass {
         costs: &[given.running, given.discount],
         others: &jumps.copied().collect::<Vec<_>>(),
     };
-    given
-        .admissible
-        .map_or_else(|| class_of(graph, &given.controls, terms), |_| ObjectiveClass::ManyMinima)
+    if given.admissible.is_some() {
+        return (ObjectiveClass::ManyMinima, false);
+    }
+    let (class, costs) = class_of(graph, &given.controls, some.clone(), terms);
+    let is_fixed = |node| graph.constant(node).is_some_and(f64::is_finite);
+    let is_affine = class == ObjectiveClass::Unimodal && matches!(costs, Shape::Polynomial(..=1));
+    (class, is_affine && bounds_of(&given.controls[some]).all(is_fixed))
 }
 
 /// Likewise for an event, whose move stands for the drift.
 pub fn class_of_event(graph: &Graph, given: &Intervention) -> ObjectiveClass {
     let terms =
         Terms { drift: &given.to, noise: &[], costs: &[given.cost], others: given.ends.as_slice() };
-    given
-        .admissible
-        .map_or_else(|| class_of(graph, &given.controls, terms), |_| ObjectiveClass::ManyMinima)
+    let class = || class_of(graph, &given.controls, 0..given.controls.len(), terms).0;
+    given.admissible.map_or_else(class, |_| ObjectiveClass::ManyMinima)
 }
 
 struct Terms<'a> {
@@ -41,24 +54,30 @@ struct Terms<'a> {
     others: &'a [NodeId],
 }
 
-fn class_of(graph: &Graph, controls: &[Control], terms: Terms) -> ObjectiveClass {
+/// With the shape of the costs.
+fn class_of(
+    graph: &Graph,
+    controls: &[Control],
+    some: Range<usize>,
+    terms: Terms,
+) -> (ObjectiveClass, Shape) {
     let interval = |control: &Control| match *control {
         Control::Interval { low, high, periodic } => Some((low, high, periodic)),
         Control::Choice(_) => None,
     };
-    let intervals: Vec<_> = controls.iter().filter_map(interval).collect();
+    let intervals: Vec<_> = controls[some.clone()].iter().filter_map(interval).collect();
     let shapes = shapes(
         graph,
-        |input| matches!(input, Input::Control(j) if controls.get(j).and_then(interval).is_some()),
+        |input| matches!(input, Input::Control(j) if some.contains(&j) && interval(&controls[j]).is_some()),
     );
     let sum =
         |nodes: &[NodeId]| nodes.iter().fold(Shape::CONSTANT, |sum, &node| sum.plus(shapes[node]));
     if terms.others.iter().any(|node| shapes.get(*node) != Some(&Shape::CONSTANT)) {
-        return ObjectiveClass::ManyMinima;
+        return (ObjectiveClass::ManyMinima, Shape::Other);
     }
     let (drift, noise, cost) = (sum(terms.drift), sum(terms.noise), sum(terms.costs));
     let wraps = intervals.iter().any(|&(_, _, periodic)| periodic);
-    match (drift, noise, cost, &intervals[..]) {
+    let class = match (drift, noise, cost, &intervals[..]) {
         (Shape::Polynomial(..=1), Shape::CONSTANT, Shape::Polynomial(..=2), _) if !wraps => {
             ObjectiveClass::Unimodal
         }
@@ -68,7 +87,7 @@ fn class_of(graph: &Graph, controls: &[Control], terms: Terms) -> ObjectiveClass
         (_, Shape::CONSTANT, _, &[(low, high, periodic)]) => {
             let width = graph.constant(high).zip(graph.constant(low)).map(|(high, low)| high - low);
             let (Shape::Sinusoid(frequency), Some(width)) = (drift.plus(cost), width) else {
-                return ObjectiveClass::ManyMinima;
+                return (ObjectiveClass::ManyMinima, cost);
             };
             // A periodic control that spans less than a turn has a jump where it wraps.
             let least = if periodic { 1.0 - TURN_ROUNDING } else { 0.0 };
@@ -78,7 +97,8 @@ fn class_of(graph: &Graph, controls: &[Control], terms: Terms) -> ObjectiveClass
             }
         }
         _ => ObjectiveClass::ManyMinima,
-    }
+    };
+    (class, cost)
 }
 
 /// How a node depends on some inputs. Its coefficients may depend on the others in any way.

@@ -36,6 +36,20 @@ pub struct Coefficients {
     /// The prices of chosen ones, likewise.
     #[serde(default)]
     pub switching: Vec<NodeId>,
+    /// For each control whether it is the opponent's, whose come last; empty without any.
+    #[serde(default)]
+    pub by_opponent: Vec<bool>,
+    /// What the opponent, who minimises the negated cost, pays to stop.
+    pub opponent_stopping: Option<NodeId>,
+    #[serde(default)]
+    pub exits: Vec<Exit>,
+}
+
+#[derive(Clone, Deserialize)]
+pub struct Exit {
+    #[serde(rename = "where")]
+    pub condition: NodeId,
+    pub value: NodeId,
 }
 
 #[derive(Clone, Deserialize)]
@@ -77,6 +91,15 @@ pub fn bounds_of(controls: &[Control]) -> impl Iterator<Item = NodeId> {
 }
 
 impl Coefficients {
+    /// How many of the controls are the controller's.
+    pub fn own_controls(&self) -> usize {
+        self.by_opponent
+            .iter()
+            .position(|&flag| flag)
+            .unwrap_or(usize::MAX)
+            .min(self.controls.len())
+    }
+
     /// A move between regimes whose rate is a function is a jump, which leaves the `states` alone.
     pub fn add_moves_as_jumps(&mut self, states: &[NodeId]) {
         let rates = self.rates.iter().enumerate();

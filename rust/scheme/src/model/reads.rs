@@ -15,6 +15,7 @@ pub struct Reads {
     /// Those of them in which it is no piecewise polynomial, so that it may be undefined beyond the box.
     pub confined: Axes,
     pub controls: Controls,
+    pub time: bool,
     /// The value, or one of its derivatives.
     pub previous_step: bool,
 }
@@ -29,6 +30,7 @@ impl Reads {
         for node in graph.nodes() {
             all.push(match *node {
                 Node::Input(Input::State(axis)) => Reads { axes: 1 << axis.min(15), ..none },
+                Node::Input(Input::Time) => Reads { time: true, ..none },
                 Node::Input(Input::Control(j)) => Reads { controls: control_bit(j), ..none },
                 Node::Input(Input::Value | Input::Gradient(_) | Input::Hessian(..)) => {
                     Reads { previous_step: true, ..none }
@@ -64,6 +66,7 @@ impl BitOr for Reads {
             axes: self.axes | other.axes,
             confined: self.confined | other.confined,
             controls: self.controls | other.controls,
+            time: self.time | other.time,
             previous_step: self.previous_step | other.previous_step,
         }
     }

@@ -1,14 +1,16 @@
 //! The Bellman operator at a batch of points: `v_i = min(C_i, ψ_i, min_j (v_j + price_ij), M v_i)`.
 //!
 //! `C` is the least continuation cost, `ψ` the stopping payoff and `M` the impulse operator. Each term
-//! is monotone in the values that it reads, and a point on a `Dirichlet` face keeps that face's payoff.
+//! is monotone in the values that it reads, and a point on a `Dirichlet` face or in an
+//! exit keeps its payoff. An opponent turns `C` into a min-max, and may stop at a higher cost.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use costogo_hardware::{InstructionSet, LaneSet, Row};
 use costogo_infeasible as infeasible;
 use costogo_interp::{Field, Truncation};
-use costogo_optimize::{Basins, Error as SearchError, Minimiser, Search, Task};
+use costogo_optimize::{Basins, Error as SearchError, Minimax, Minimiser, Search, Task};
 
 use super::boundary::reader::BoundaryReader;
 use super::context::StepContext;
@@ -61,8 +63,10 @@ struct Workspaces {
     continuation: Vec<Option<continuation::Workspace>>,
     /// For the impulse, and then for each event; likewise.
     interventions: Vec<Option<intervention::Workspace>>,
-    obstacle: Option<StoppingObstacle>,
-    /// What the points on an exit pay.
+    /// The controller's, and the opponent's.
+    obstacles: [Option<StoppingObstacle>; 2],
+    /// The points on an exit, and what they pay.
+    ended: LaneSet,
     exit: Row,
 }
 
@@ -76,6 +80,7 @@ pub struct Worker {
     /// Those of the phase, and rows to spare.
     pub controls: Vec<Row>,
     pub minimiser: Minimiser,
+    minimax: Option<Box<Minimax>>,
     /// The points that lie on an exit.
     pub skipped: LaneSet,
     scratch: Vec<Workspaces>,
@@ -89,7 +94,10 @@ impl Worker {
         let scratch = |regime: &Regime| Workspaces {
             reader: BoundaryReader::new(regime, d, set),
             continuation: Vec::new(),
-            obstacle: regime.stopping.as_ref().map(|stopping| StoppingObstacle::new(stopping, set)),
+            obstacles: [(&regime.stopping, 1.0), (&regime.opponent_stopping, -1.0)].map(
+                |(payoff, sign)| payoff.as_ref().map(|one| StoppingObstacle::new(one, sign, set)),
+            ),
+            ended: LaneSet::EMPTY,
             interventions: (0..=regime.events.len()).map(|_| None).collect(),
             exit: Row::ZERO,
         };
@@ -102,6 +110,7 @@ impl Worker {
             switches: PricedSwitches::new(&model.regimes, set),
             straddled: straddled.clone(),
             minimiser: Minimiser::default(),
+            minimax: None,
             skipped: LaneSet::EMPTY,
             scratch: model.regimes.iter().map(scratch).collect(),
         }
@@ -132,7 +141,7 @@ impl Worker {
                 return Ok(());
             }
         }
-        self.may_stop(context)
+        self.may_stop(context.regime, 0..2, context.times.t)
     }
 
     /// For points that are no nodes, interpolates the values that moves between regimes land on.
@@ -146,7 +155,7 @@ impl Worker {
     /// Finds the points on an exit, and what they pay.
     pub fn find_exits(&mut self, context: StepContext) -> Result<()> {
         let mut on_exit = LaneSet::EMPTY;
-        for side in &context.domain.exits {
+        for side in &context.domain.dirichlet {
             let (low, high) = if side.outward < 0.0 {
                 (side.end.next_up(), f64::MAX)
             } else {
@@ -154,15 +163,21 @@ impl Worker {
             };
             on_exit |= context.set.lanes_outside(&self.points[side.axis], self.n, low, high);
         }
-        let Workspaces { reader, exit, .. } = &mut self.scratch[context.regime.index];
-        let (exits, when) = (&context.regime.exits, When::At(context.times.t));
+        let Workspaces { reader, exit, ended, .. } = &mut self.scratch[context.regime.index];
+        let (exits, when) = (&context.regime.dirichlet, When::At(context.times.t));
         self.skipped = reader.dirichlet.pay(exits, &self.points, on_exit, when, exit)?;
+        let (finder, lanes) = (&mut reader.exits, LaneSet::first(self.n));
+        let inside = finder.inside(context.scene(), context.times.t, &self.points, lanes)?;
+        inside.for_each(|lane| exit[lane] = finder.paid[lane]);
+        self.skipped |= inside;
+        *ended = self.skipped;
         Ok(())
     }
 
     /// Gives the points on an exit their payoff, whatever else was found for them.
     pub fn pay_exits(&mut self, regime: usize) {
-        self.skipped.for_each(|lane| self.values[regime][lane] = self.scratch[regime].exit[lane]);
+        let Workspaces { ended, exit, .. } = &self.scratch[regime];
+        ended.for_each(|lane| self.values[regime][lane] = exit[lane]);
     }
 
     fn terminal(&mut self, context: StepContext) -> Result<()> {
@@ -182,7 +197,7 @@ impl Worker {
         let own = self.values[index];
         let (scratch, given) = ((scratch, reader), (&self.points[..], &own, n));
         let objective = &mut Continuation::at(context, scratch, given, &self.before, memo)?;
-        let mut found = self.minimiser.minimise(&mut Task {
+        let task = &mut Task {
             objective,
             set,
             class: dynamics.class,
@@ -194,7 +209,13 @@ impl Worker {
             reference: &own,
             controls: &mut self.controls[..set.len()],
             values: &mut self.values[index],
-        });
+        };
+        let mut found = match &dynamics.game {
+            None => self.minimiser.minimise(task),
+            Some(game) => {
+                self.minimax.get_or_insert_default().solve(game, task, &mut self.minimiser)
+            }
+        };
         if found.is_ok() && !dynamics.jumps.is_empty() && !context.domain.integers.is_empty() {
             let (controls, values) = (&self.controls[..set.len()], &self.values[index]);
             let lost = context.set.lanes_outside(values, n, f64::MIN, infeasible::THRESHOLD);
@@ -218,10 +239,28 @@ impl Worker {
         self.switches.switch(&model.regimes, (t, &self.points, self.n), &mut self.values)
     }
 
-    fn may_stop(&mut self, context: StepContext) -> Result<()> {
-        let index = context.regime.index;
-        let Some(obstacle) = &mut self.scratch[index].obstacle else { return Ok(()) };
-        obstacle.impose(context, &self.points, self.n, &mut self.values[index])
+    /// Lets the opponent stop, whatever an impulse or a switch has gained.
+    pub fn overrule(&mut self, model: &Model, t: f64) -> Result<()> {
+        let may_gain = model.moves.are_chosen
+            || model.moves.have_price_functions
+            || model.impulse_count().is_some();
+        model
+            .regimes
+            .iter()
+            .filter(|_| may_gain)
+            .try_for_each(|regime| self.may_stop(regime, 1..2, t))
+    }
+
+    fn may_stop(&mut self, regime: &Regime, players: Range<usize>, t: f64) -> Result<()> {
+        let (payoffs, index) = ([&regime.stopping, &regime.opponent_stopping], regime.index);
+        for k in players {
+            if let (Some(obstacle), Some(payoff)) =
+                (&mut self.scratch[index].obstacles[k], payoffs[k])
+            {
+                obstacle.impose(payoff, (t, &self.points, self.n), &mut self.values[index])?;
+            }
+        }
+        Ok(())
     }
 
     /// The cost of an event now, or the least of an impulse if `charge` times its price were paid;

@@ -3,6 +3,8 @@
 use costogo_hardware::{InstructionSet, Team};
 use costogo_interp::Field;
 
+use super::exits::cut_cells::CutCells;
+use super::exits::finder::Scene;
 use super::interpolant::Interpolant;
 use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
@@ -42,6 +44,8 @@ pub struct StepContext<'a> {
     /// The regime's own, or those of a sub-step.
     pub dynamics: &'a Dynamics,
     pub values: Interpolant<'a>,
+    /// Those of the values, if there are exits.
+    pub cuts: Option<&'a CutCells>,
     pub times: StepTimes,
     /// Which jump of the step is taken, from 1; the values that it reads hold the later ones.
     pub jump: usize,
@@ -52,15 +56,30 @@ pub struct StepContext<'a> {
 }
 
 impl<'a> StepContext<'a> {
+    pub fn scene(&self) -> Scene<'a> {
+        Scene { exits: &self.regime.exits, domain: self.domain, set: self.set }
+    }
+
     /// For Euler's step, or an intervention, from a field of the regime's values.
     pub fn of_a_query(
         (domain, regime): (&'a Domain, &'a Regime),
-        field: &'a Field,
+        (field, cuts): (&'a Field, Option<&'a CutCells>),
         times: StepTimes,
         set: InstructionSet,
         team: &'a Team<'a>,
     ) -> Self {
         let (dynamics, values) = (&regime.dynamics, Interpolant::Whole(field));
-        StepContext { domain, regime, dynamics, values, times, jump: 1, event: None, set, team }
+        StepContext {
+            domain,
+            regime,
+            dynamics,
+            values,
+            cuts,
+            times,
+            jump: 1,
+            event: None,
+            set,
+            team,
+        }
     }
 }

@@ -129,6 +129,17 @@ impl<'a> Continuation<'a> {
         outcome.inadmissible = context.set.lanes_outside(&outcome.violation, n, 0.0, 0.0);
     }
 
+    /// Only `admissible` binds the opponent. A constraint that it can break is the controller's loss.
+    fn forfeit(&mut self, map: LaneMap, n: usize) {
+        let Workspace { evaluator, outcome, .. } = &mut *self.scratch;
+        let (frame, admissible) = (evaluator.frame(map), self.context.dynamics.admissible);
+        let is_allowed =
+            |lane: usize| admissible.is_none_or(|register| frame[register][lane] != 0.0);
+        let broken = outcome.inadmissible.below(n).keep(is_allowed);
+        broken.for_each(|lane| outcome.cost[lane] = outcome.value(lane));
+        outcome.inadmissible = outcome.inadmissible.without(broken);
+    }
+
     /// Explains a cost that is not finite: a mistake of the model, or a control to be avoided.
     fn explain(&self, map: LaneMap, lane: usize) -> Result<f64> {
         let (dynamics, evaluator) = (self.context.dynamics, &self.scratch.evaluator);
@@ -210,6 +221,23 @@ impl Objective for Continuation<'_> {
         for lane in feet.stopped {
             outcome.cost[lane] /= 1.0 + decay[lane] * feet.excess_weight[lane];
         }
+        for &[own, opponent] in &dynamics.stops {
+            let cost = &mut outcome.cost;
+            if let Some(row) = own.map(|register| &evaluator.frame(map)[register]) {
+                context.set.each(
+                    n,
+                    #[inline(always)]
+                    |k| cost[k] = if row[k] < cost[k] { row[k] } else { cost[k] },
+                );
+            }
+            if let Some(row) = opponent.map(|register| &evaluator.frame(map)[register]) {
+                context.set.each(
+                    n,
+                    #[inline(always)]
+                    |k| cost[k] = if row[k] > cost[k] { row[k] } else { cost[k] },
+                );
+            }
+        }
         reader.record.scale(0, |read| {
             let lane = read.lane;
             let excess = if feet.stopped.contains(lane) { feet.excess_weight[lane] } else { 0.0 };
@@ -219,6 +247,9 @@ impl Objective for Continuation<'_> {
         let suspect = context.set.lanes_outside(&outcome.cost, n, -infeasible::THRESHOLD, f64::MAX);
         for lane in suspect.without(ignored).without(outcome.inadmissible) {
             self.scratch.outcome.cost[lane] = self.explain(map, lane)?;
+        }
+        if dynamics.game.is_some() {
+            self.forfeit(map, n);
         }
         Ok(&self.scratch.outcome)
     }

@@ -6,6 +6,7 @@ pub mod boundary;
 pub mod context;
 mod continuation;
 pub mod evaluator;
+pub mod exits;
 pub mod interpolant;
 mod quadrature;
 pub mod record;

@@ -56,7 +56,8 @@ impl Quadrature {
     ) -> Result<()> {
         let FootOrigins { frame, map, n, idle, .. } = *origins;
         (self.stopped, self.escaped) = (LaneSet::EMPTY, LaneSet::EMPTY);
-        if self.add_clusters(context, origins) {
+        let has_exits = !context.regime.exits.is_empty();
+        if !has_exits && self.add_clusters(context, origins) {
             return Ok(());
         }
         self.axes.iter_mut().for_each(|axis| axis.known = None);
@@ -67,7 +68,8 @@ impl Quadrature {
                 self.add_values(context, origins, feet, is_first);
                 continue;
             }
-            let outside = match context.values.needs_evaluate() || reader.record.is_on {
+            let outside = match context.values.needs_evaluate() || has_exits || reader.record.is_on
+            {
                 true => LaneSet::first(n),
                 false => self.locate(context, origins, feet).without(idle),
             };

@@ -26,6 +26,10 @@ impl Record {
     /// Of the point at `index` of some rows.
     pub fn add(&mut self, lane: usize, (rows, index): (&[Row], usize), weight: f64) {
         let point = std::array::from_fn(|axis| rows.get(axis).map_or(0.0, |row| row[index]));
+        self.add_point(lane, point, weight);
+    }
+
+    pub fn add_point(&mut self, lane: usize, point: Point, weight: f64) {
         self.reads.push(Read { lane, point, weight, jump: None, regime: None });
     }
 

@@ -26,31 +26,29 @@ class StepMatrix:
             chances = expm(h * (program.rates - np.diag(program.rates.sum(axis=1))))
             chances[chances < np.finfo(float).eps] = 0
             self._mixing = sparse.kron(chances, sparse.identity(len(points)), format="csr")
-        self._is_on_exit = program.is_on_an_exit(points)
-        with explained(program):
-            regimes = range(scheme.regimes)
-            self._payoffs = np.array(
-                [scheme.model.payoff("stopping", k, 0, points) for k in regimes]
-            )
+        regimes = range(scheme.regimes)
+        self._is_on_exit = np.array([scheme.has_ended(k, 0, points) for k in regimes])
+        stopping = [scheme.stopping_costs(k, 0, points) for k in regimes]
+        self._payoffs, self._floors = np.swapaxes(stopping, 0, 1)
 
     def at(self, values: Floats, policy: Floats) -> sparse.csr_matrix:
         """Stopping, switching and impulses are decided as these values have it."""
         subdomain, program = self._subdomain, self._subdomain.program
-        subdomain.load(values, self._h)
+        subdomain.load(values, 0, self._h)
         costs, matrix = self._rows("step", policy, self._h)
         if self._mixing is not None:
             matrix = matrix @ self._mixing
         if program.has_stopping:
             matrix = masked(matrix, costs <= self._payoffs)
             costs = np.minimum(costs, self._payoffs)
-        costs, matrix = self._switched(costs, matrix)
+        costs, matrix = self._overruled(*self._switched(*self._overruled(costs, matrix)))
         if program.has_impulse:
             flat = values.reshape(len(self._points), -1).T
             costs = np.where(self._is_on_exit | np.isinf(costs), flat, costs)
-            subdomain.load(np.ascontiguousarray(costs.T), 0)
+            subdomain.load(np.ascontiguousarray(costs.T), 0, 0)
             prices, moves = self._rows("impulse", policy, 0)
             matrix = masked(matrix, prices >= costs) + masked(moves, prices < costs) @ matrix
-            _, matrix = self._switched(np.minimum(costs, prices), matrix)
+            _, matrix = self._overruled(*self._switched(np.minimum(costs, prices), matrix))
         return matrix
 
     def _rows(self, phase: Phase, policy: Floats, h: float) -> tuple[Floats, sparse.csr_matrix]:
@@ -67,6 +65,14 @@ class StepMatrix:
             weights.append(weight)
         entries = np.concatenate(weights), np.concatenate(columns), np.concatenate(ends)
         return np.array(costs), sparse.csr_matrix(entries, shape=(regimes * count,) * 2)
+
+    def _overruled(
+        self, costs: Floats, matrix: sparse.csr_matrix
+    ) -> tuple[Floats, sparse.csr_matrix]:
+        """Where the opponent stops, nothing is read."""
+        if not (stops := costs < self._floors).any():
+            return costs, matrix
+        return np.maximum(costs, self._floors), masked(matrix, ~stops)
 
     def _switched(
         self, costs: Floats, matrix: sparse.csr_matrix

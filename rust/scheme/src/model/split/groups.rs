@@ -9,6 +9,7 @@ use costogo_expr::{Builder, Graph, Input, Node, NodeId};
 
 use super::costs::Sum;
 use crate::model::domain::Domain;
+use crate::model::game::{are_bang_bang, opposed};
 use crate::model::program::Coefficients;
 use crate::model::reads::{Axes, Controls, Reads, control_bit};
 
@@ -22,6 +23,8 @@ pub struct Group {
     /// It takes these controls, with every term that reads one.
     pub controls: Controls,
     pub drifts: Axes,
+    /// Those of the drifts of which it has only the opponent's terms, and only the others.
+    pub parts: [Axes; 2],
     pub columns: BTreeSet<usize>,
     /// The axes that those columns move.
     pub noisy: Axes,
@@ -54,6 +57,9 @@ impl Group {
 
     fn joined(mut self, other: Group) -> Group {
         self.controls |= other.controls;
+        let whole = |group: &Group, k: usize| group.drifts & !group.parts[k];
+        self.parts = [0, 1]
+            .map(|k| (self.parts[k] | other.parts[k]) & !(whole(&self, k) | whole(&other, k)));
         self.drifts |= other.drifts;
         self.columns.extend(other.columns);
         self.noisy |= other.noisy;
@@ -66,11 +72,13 @@ impl Group {
     }
 
     /// The coefficients with these terms alone, in a graph of their own that counts only their controls.
+    /// They have the players' stopping only if it `may_stop` within its step.
     pub fn restricted(
         &self,
         graph: &Graph,
         reads: &[Reads],
         given: &Coefficients,
+        may_stop: bool,
     ) -> (Graph, Coefficients) {
         let mut builder = Builder::new(graph);
         let own = self.own_controls(given.controls.len());
@@ -81,8 +89,17 @@ impl Group {
         };
         let (mut part, zero) = (given.copied(&mut builder, inputs), builder.constant(0.0));
         part.controls = own.iter().map(|&j| part.controls[j].clone()).collect();
+        part.by_opponent = own.iter().filter_map(|&j| given.by_opponent.get(j).copied()).collect();
         for (axis, drift) in part.drift.iter_mut().enumerate() {
-            *drift = if self.drifts >> axis & 1 == 1 { *drift } else { zero };
+            *drift = match [self.drifts, self.parts[0], self.parts[1]].map(|axes| axes >> axis & 1)
+            {
+                [0, ..] => zero,
+                [_, 0, 0] => *drift,
+                [_, of_opponent, _] => {
+                    let kept = |read: Controls| (read & opposed(given) != 0) == (of_opponent == 1);
+                    Sum::new(graph, reads, given.drift[axis]).of_some(&mut builder, kept, inputs)
+                }
+            };
         }
         part.noise = self.columns.iter().filter_map(|&j| part.noise.get(j).cloned()).collect();
         part.noise.retain(|column| column.iter().any(|&entry| !builder.is_zero(entry)));
@@ -91,6 +108,8 @@ impl Group {
         if !self.has_admissible {
             (part.admissible, part.margins) = (None, Vec::new());
         }
+        [part.stopping, part.opponent_stopping] = [given.stopping, given.opponent_stopping]
+            .map(|node| node.filter(|_| may_stop).map(|node| builder.copy(&[node], |_| None)[0]));
         let kept =
             |read: Controls| if read == 0 { self.has_source } else { read & self.controls != 0 };
         part.running = Sum::new(graph, reads, given.running).of_some(&mut builder, kept, inputs);
@@ -114,6 +133,9 @@ pub fn groups(
     for side in &domain.drift_limits {
         join(&mut groups, |group| (group.drifts | group.noisy) >> side.axis & 1 == 1);
     }
+    // Likewise an exit, whose cut cells are read along every axis.
+    let has_exits = !regimes[0].exits.is_empty();
+    join(&mut groups, |group| has_exits && group.drifts | group.noisy != 0);
     let limited = Reads::of_all(reads, regimes.iter().flat_map(|given| &given.admissible)).axes;
     join(&mut groups, |group| group.has_admissible || group.drifts & limited != 0);
     join(&mut groups, |group| group.controls == 0 && group.only_jumps());
@@ -140,7 +162,10 @@ pub fn groups(
         .any(|(axis, &drift)| reads[drift].axes & drifting & !(1 << axis) != 0);
     let is_noiseless = groups.iter().all(|group| group.noisy == 0);
     if is_noiseless && is_coupled && drifting.count_ones() <= MOST_AXES_OF_A_WHOLE_FOOT {
-        join(&mut groups, |group| group.drifts != 0);
+        let theirs = opposed(&regimes[0]);
+        for is_theirs in [false, true] {
+            join(&mut groups, |one| one.drifts != 0 && (one.controls & theirs != 0) == is_theirs);
+        }
     }
     add_source(&mut groups, domain);
     groups
@@ -161,9 +186,25 @@ fn each_term(graph: &Graph, reads: &[Reads], regimes: &[Coefficients]) -> Vec<Gr
     };
     let is_nonzero = |node: NodeId| graph.constant(node) != Some(0.0);
     let drifting = axes_where(&|given, axis| is_nonzero(given.drift[axis]));
+    // Players who only add to one drift take turns, and then neither search nests the other.
+    // Unless both are bang-bang: a scan of all their pairs then costs no more, and splits nothing.
+    let is_scanned = regimes.iter().all(|given| are_bang_bang(graph, given));
     let mut groups = Vec::new();
     for axis in (0..d).filter(|axis| drifting >> axis & 1 == 1) {
-        groups.push(Group { drifts: 1 << axis, ..in_any(&|given| vec![given.drift[axis]]) });
+        let whole = Group { drifts: 1 << axis, ..in_any(&|given| vec![given.drift[axis]]) };
+        let (theirs, mut terms) = (whole.controls & opposed(&regimes[0]), Vec::new());
+        regimes.iter().for_each(|r| terms.extend(Sum::new(graph, reads, r.drift[axis]).controls()));
+        let ours = whole.controls & !theirs;
+        if ours == 0
+            || theirs == 0
+            || terms.iter().any(|read| read & ours != 0 && read & theirs != 0)
+            || is_scanned
+        {
+            groups.push(whole);
+            continue;
+        }
+        groups.push(Group { controls: ours, parts: [0, 1 << axis], ..whole.clone() });
+        groups.push(Group { controls: theirs, parts: [1 << axis, 0], ..whole });
     }
     for j in 0..regimes.iter().map(|given| given.noise.len()).max().unwrap_or(0) {
         let noisy =
@@ -204,7 +245,7 @@ fn join(groups: &mut Vec<Group>, test: impl Fn(&Group) -> bool) {
 /// The cost and the discount that read no control go with a drift that may end the process, which
 /// pays them only until then. Else they go where no search evaluates them, and rather with noise.
 fn add_source(groups: &mut Vec<Group>, domain: &Domain) {
-    let ending = domain.exits.iter().fold(0, |axes, side| axes | 1 << side.axis);
+    let ending = domain.dirichlet.iter().fold(0, |axes, side| axes | 1 << side.axis);
     let is_discount_taken = groups.iter().any(|group| group.has_discount);
     if groups.iter().all(Group::only_jumps) {
         groups.push(Group::default());

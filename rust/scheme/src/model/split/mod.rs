@@ -1,7 +1,7 @@
 //! The split step: a symmetric (Strang) product of sub-steps, each of which solves the equation with
 //! only some of its terms.
 
-mod costs;
+pub mod costs;
 mod groups;
 pub mod noise_rule;
 mod order;

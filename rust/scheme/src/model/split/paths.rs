@@ -13,10 +13,13 @@ use super::noise_rule::NoiseRule;
 use super::stages::{NEAREST, Stages, State};
 use crate::model::domain::{Domain, Face, Side};
 use crate::model::dynamics::{Discretised, Dynamics, Feet, Sources, discounting};
-use crate::model::form;
 use crate::model::jumps::Law;
 use crate::model::program::Coefficients;
 use crate::model::reads::Reads;
+
+/// The shares of a step at which a path may be stopped, from the last. The closest approach to a
+/// point is a kink in time, which the ends of the steps alone would miss by half a step's travel.
+const STOPS: [f64; 3] = [0.75, 0.5, 0.25];
 
 /// The coefficients at one place of a path.
 struct Rates {
@@ -62,7 +65,7 @@ pub fn compile(
         if given.noise.is_empty() { paths.without_noise(h) } else { paths.with_noise(h, rule) };
     step.sources = std::mem::take(&mut paths.sources);
     step.sources.dedup();
-    Dynamics::compile(&paths.builder, (&paths.at_node, form::class(graph, given)), step, laws)
+    Dynamics::compile(&paths.builder, (&paths.at_node, domain), step, laws)
 }
 
 impl Paths<'_> {
@@ -76,7 +79,32 @@ impl Paths<'_> {
             self.runge_kutta(h)
         };
         let one = self.builder.constant(1.0);
-        Discretised { feet: vec![self.one_foot(end, one)], decay, cost, sources: Vec::new() }
+        let stops = STOPS
+            .iter()
+            .map(|&share| self.stopped(share, h, &Flow { end: end.clone(), cost, decay }));
+        let stops = stops.filter(|both| *both != [None; 2]).collect();
+        Discretised { feet: vec![self.one_foot(end, one)], decay, cost, stops, sources: Vec::new() }
+    }
+
+    /// The cost if either player stops a flow at some share of it, on a parabola through its ends.
+    fn stopped(&mut self, share: f64, h: NodeId, flow: &Flow) -> [Option<NodeId>; 2] {
+        let (given, start) = (self.given, self.node.clone());
+        [(given.stopping, 1.0), (given.opponent_stopping, -1.0)].map(|(payoff, sign)| {
+            let (payoff, b) = (payoff?, &mut self.stages.builder);
+            let mut x = start.clone();
+            for ((x, &end), &drift) in x.iter_mut().zip(&flow.end).zip(&self.at_node.drift) {
+                let (tangent, chord) = (b.mul(h, drift), b.sub(end, *x));
+                let terms =
+                    [b.scaled(share * (1.0 - share), tangent), b.scaled(share * share, chord)];
+                *x = terms.into_iter().fold(*x, |sum, term| b.add(sum, term));
+            }
+            let (payoff, b) = (self.stages.at(&x, &[payoff])[0], &mut self.stages.builder);
+            let (rest, faded) =
+                (b.constant(sign * (1.0 - share)), b.scaled(sign * share, flow.decay));
+            let (factor, cost) = (b.add(rest, faded), b.scaled(share, flow.cost));
+            let later = b.mul(factor, payoff);
+            Some(b.add(cost, later))
+        })
     }
 
     /// Several columns are taken one at a time, as in Euler's step, and are then of first order.
@@ -125,7 +153,7 @@ impl Paths<'_> {
         let later = self.builder.mul(before.decay, cost);
         let (cost, decay) =
             (self.builder.add(before.cost, later), self.builder.mul(before.decay, decay));
-        Discretised { feet, decay, cost, sources: Vec::new() }
+        Discretised { feet, decay, cost, stops: Vec::new(), sources: Vec::new() }
     }
 
     fn one_foot(&self, centre: State, weight: NodeId) -> Feet<NodeId> {

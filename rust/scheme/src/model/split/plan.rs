@@ -51,13 +51,22 @@ impl Plan {
     ) -> Result<Self, String> {
         let reads = Reads::of_each(graph);
         let (mut sub_steps, mut operators) = (Vec::new(), Vec::new());
-        for group in groups(graph, &reads, regimes, domain) {
+        let groups = groups(graph, &reads, regimes, domain);
+        // A path that is the whole of a game's step may be stopped along the way. Stopping that
+        // reads the time may be meant for dates alone.
+        let stoppings = regimes.iter().flat_map(|r| r.stopping.iter().chain(&r.opponent_stopping));
+        let has_opponent =
+            !regimes[0].by_opponent.is_empty() || regimes[0].opponent_stopping.is_some();
+        let is_free = domain.dirichlet.is_empty() && regimes[0].exits.is_empty();
+        let may_stop =
+            has_opponent && is_free && groups.len() == 1 && !Reads::of_all(&reads, stoppings).time;
+        for group in groups {
             let laws: Vec<&Law> = group.jumps.iter().map(|&k| &laws[k]).collect();
             let mut operator =
                 Operator { group, reads: Reads::default(), has_cost: false, is_discounted: false };
             let mut dynamics = Vec::new();
             for given in regimes {
-                let (graph, part) = operator.group.restricted(graph, &reads, given);
+                let (graph, part) = operator.group.restricted(graph, &reads, given, may_stop);
                 let compiled = paths::compile(&graph, &part, (domain, &laws), rule)?;
                 let (number, only_jumps) = (1 + sub_steps.len(), operator.group.only_jumps());
                 dynamics.push(Dynamics { number, only_jumps, ..compiled });
@@ -71,15 +80,18 @@ impl Plan {
                 0 => Axes::from(group.jumps.iter().any(is_read_elsewhere)),
                 moved => moved,
             };
-            let is_whole = reads.previous_step || (group.changes_regime && moved != 0);
+            let has_exits = !regimes[0].exits.is_empty();
+            let is_whole =
+                reads.previous_step || (moved != 0 && (group.changes_regime || has_exits));
             let is_read = |axis: &usize| is_whole || moved >> axis & 1 == 1;
             let axes = (0..domain.dimension()).filter(is_read).collect();
             let controls = group.own_controls(regimes[0].controls.len());
             sub_steps.push(SubStep { dynamics, axes, controls });
             // A face that ends the process makes the source depend on the distance to it.
-            for side in domain.exits.iter().filter(|_| group.has_source) {
+            for side in domain.dirichlet.iter().filter(|_| group.has_source) {
                 reads.axes |= 1 << side.axis;
             }
+            reads.axes |= if has_exits { Axes::MAX } else { 0 };
             operators.push(operator);
         }
         let (halved, middle) = symmetric(&operators);

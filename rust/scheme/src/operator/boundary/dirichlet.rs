@@ -4,7 +4,7 @@ use costogo_expr::Frame;
 use costogo_hardware::{InstructionSet, LaneSet, Row, pad};
 
 use crate::error::Result;
-use crate::model::dirichlet::Exits;
+use crate::model::dirichlet::DirichletValues;
 use crate::model::formula::When;
 
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub struct DirichletEvaluator {
 }
 
 impl DirichletEvaluator {
-    pub fn new(exits: &Exits, dimension: usize, set: InstructionSet) -> Self {
+    pub fn new(exits: &DirichletValues, dimension: usize, set: InstructionSet) -> Self {
         let frames = exits.0.iter().map(|(formula, _)| formula.frame(set)).collect();
         DirichletEvaluator { frames, points: vec![Row::ZERO; dimension], ..Self::default() }
     }
@@ -24,7 +24,7 @@ impl DirichletEvaluator {
     /// Writes the payoff of those `lanes` that are on or beyond an exit, and returns them.
     pub fn pay(
         &mut self,
-        exits: &Exits,
+        exits: &DirichletValues,
         points: &[Row],
         lanes: LaneSet,
         when: When,

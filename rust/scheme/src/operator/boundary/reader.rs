@@ -13,11 +13,15 @@ use crate::model::compiled::Regime;
 use crate::model::domain::Domain;
 use crate::model::formula::When;
 use crate::operator::context::StepContext;
+use crate::operator::exits::finder::ExitFinder;
+use crate::operator::exits::reader::Wanted;
+use crate::operator::interpolant::Interpolant;
 use crate::operator::record::Record;
 
 #[derive(Default)]
 pub struct BoundaryReader {
     pub dirichlet: DirichletEvaluator,
+    pub exits: ExitFinder,
     slopes: SlopeEvaluator,
     pub record: Record,
     /// Points one and two spacings inward of the face, and the values there.
@@ -32,39 +36,57 @@ pub struct BoundaryReader {
 impl BoundaryReader {
     pub fn new(regime: &Regime, dimension: usize, set: InstructionSet) -> Self {
         BoundaryReader {
-            dirichlet: DirichletEvaluator::new(&regime.exits, dimension, set),
+            dirichlet: DirichletEvaluator::new(&regime.dirichlet, dimension, set),
+            exits: ExitFinder::new(&regime.exits, dimension, set),
             slopes: SlopeEvaluator::new(regime, set),
             inward: [vec![Row::ZERO; dimension], vec![Row::ZERO; dimension]],
-            is_controlled: regime.dynamics.tape.controls.len() > 0
-                || regime.impulse.is_some()
-                || regime.events.iter().any(|event| !event.tape.controls.intervals.is_empty()),
+            is_controlled: is_controlled(regime),
             ..Self::default()
         }
     }
 
-    /// Reads every lane. Those `outside` are paid if at an exit, and else extrapolated.
+    /// Reads every lane but those that are `idle`. Those `outside` are paid if at a `Dirichlet` face,
+    /// and else extrapolated.
     pub fn read(
         &mut self,
         context: StepContext,
         (points, map, n): (&mut [Row], LaneMap, usize),
-        outside: LaneSet,
+        [outside, idle]: [LaneSet; 2],
         when: When,
         out: &mut Row,
     ) -> Result<()> {
-        let model = (context.regime, context.domain, context.set);
+        let (model, first) =
+            ((context.regime, context.domain, context.set), self.record.reads.len());
         let has_slopes = self.slopes.pay(model, (points, n), context.times.reading)?;
         context.domain.fold(points, n, context.set);
         context.values.evaluate(points, map, n, out);
-        let mut paid = LaneSet::EMPTY;
+        let [mut paid, mut cut] = [LaneSet::EMPTY; 2];
+        if let (Interpolant::Whole(field), Some(cuts)) = (context.values, context.cuts) {
+            let (lanes, wanted) =
+                (LaneSet::first(n).without(idle), Wanted::Continuous(&mut self.record));
+            let out = std::slice::from_mut(out);
+            [paid, cut] =
+                self.exits.correct(context.scene(), (field, cuts), (points, lanes), wanted, out)?;
+        }
         if !outside.is_empty() {
-            paid = self.dirichlet.pay(&context.regime.exits, points, outside, when, out)?;
+            let on_faces = self.dirichlet.pay(
+                &context.regime.dirichlet,
+                points,
+                outside.without(paid),
+                when,
+                out,
+            )?;
+            if !cut.is_empty() {
+                self.record.scale(first, |read| f64::from(!on_faces.contains(read.lane)));
+            }
+            paid |= on_faces;
             self.extrapolate(context, (points, map, n), outside.without(paid), out);
         }
         if has_slopes {
             (0..n).for_each(|lane| out[lane] += self.slopes.paid[lane]);
         }
         if self.record.is_on {
-            let read = LaneSet::first(n).without(paid);
+            let read = LaneSet::first(n).without(paid).without(cut);
             read.for_each(|lane| self.record.add(lane, (points, lane), 1.0));
         }
         Ok(())
@@ -92,7 +114,7 @@ impl BoundaryReader {
                 violation[lane] = violation[lane].max(side.excess(points[side.axis][lane]));
             }
         }
-        self.read(context, (points, map, n), outside.without(lost), When::At(t), out)?;
+        self.read(context, (points, map, n), [outside.without(lost), lost], When::At(t), out)?;
         lost.for_each(|lane| out[lane] = f64::NAN);
         Ok(())
     }
@@ -162,6 +184,18 @@ impl BoundaryReader {
             }
         }
     }
+}
+
+/// In a game, what counts against one player is sought out by the other. So the value goes on
+/// linearly there, unless the controller is so strong that it would leave the box to gain by that.
+fn is_controlled(regime: &Regime) -> bool {
+    let dynamics = &regime.dynamics;
+    dynamics
+        .game
+        .as_ref()
+        .map_or(dynamics.tape.controls.len() > 0, |_| regime.has_unbounded_control)
+        || regime.impulse.is_some()
+        || regime.events.iter().any(|event| !event.tape.controls.intervals.is_empty())
 }
 
 /// For each axis, the widths of its first cell and its last.

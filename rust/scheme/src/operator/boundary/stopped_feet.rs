@@ -1,5 +1,5 @@
-//! Stopping feet at the `Dirichlet` faces: each follows `x + μ b h ± √μ spread` to the first face
-//! or to `μ = 1`, and has the positive weight `2 / (√μ (√μ₊ + √μ₋))`.
+//! Stopping feet at the `Dirichlet` faces and the exits: each follows `x + μ b h ± √μ spread` to the
+//! first, or to `μ = 1`, and has the positive weight `2 / (√μ (√μ₊ + √μ₋))`.
 
 use crate::model::domain::{Domain, Point};
 
@@ -12,25 +12,25 @@ pub struct Pair {
 
 const SIGNS: [f64; 2] = [1.0, -1.0];
 
-/// Gives the pair and its two `μ`, or nothing for a foot that meets no face.
+/// Gives the pair and the reach `√μ` of each foot, unless neither is stopped. `exits` has the reach at
+/// which each meets an exit.
 ///
 /// The weights, of Reisinger and Rotaetxe Arto, keep the drift and variance of a whole step, and so
 /// add up to more than 2: the step solves for the node's value, which stands for the excess.
 pub fn stop(
     domain: &Domain,
-    x: &Point,
-    centre: &Point,
-    spread: &Point,
-) -> Option<(Pair, [Option<f64>; 2])> {
-    let mut hits = [None; 2];
+    [x, centre, spread]: [&Point; 3],
+    exits: [Option<f64>; 2],
+) -> Option<(Pair, [f64; 2])> {
+    let mut hits = exits.map(|exit| exit.map(|reach| (reach, None)));
     for (sign, hit) in SIGNS.into_iter().zip(&mut hits) {
         // A path that is cut short may end beyond a face from which it would have turned back.
-        let sides = domain.exits.iter().chain(&domain.exits).enumerate();
+        let sides = domain.dirichlet.iter().chain(&domain.dirichlet).enumerate();
         for (visit, side) in sides {
             let (k, end) = (side.axis, hit.map(|(reach, _): (f64, _)| reach));
             let at = match end {
                 Some(r) => x[k] + r * (r * (centre[k] - x[k]) + sign * spread[k]),
-                None if visit < domain.exits.len() => centre[k] + sign * spread[k],
+                None if visit < domain.dirichlet.len() => centre[k] + sign * spread[k],
                 None => break,
             };
             if side.excess(at) <= 0.0 {
@@ -48,7 +48,7 @@ pub fn stop(
             };
             let reach = if reach > 1e-100 { reach.min(1.0) } else { 1e-100 };
             if hit.is_none_or(|(earliest, _)| reach < earliest) {
-                *hit = Some((reach, side));
+                *hit = Some((reach, Some(side)));
             }
         }
     }
@@ -66,11 +66,11 @@ pub fn stop(
                 *at = at.max(lower.limit).min(upper.limit);
             }
         }
-        if let Some((_, side)) = hits[foot] {
+        if let Some((_, Some(side))) = hits[foot] {
             pair.feet[foot][side.axis] = side.end;
         }
     }
-    Some((pair, hits.map(|hit| hit.map(|(reach, _)| reach * reach))))
+    Some((pair, reaches))
 }
 
 #[cfg(test)]
@@ -110,9 +110,9 @@ pub(super) mod tests {
             x in point(0.01..0.99), drift in point(-0.3..0.3), spread in point(-0.6..0.6),
         ) {
             let centre: Point = std::array::from_fn(|k| x[k] + drift[k]);
-            if let Some((pair, shares)) = stop(&cube(Face::Dirichlet), &x, &centre, &spread) {
+            if let Some((pair, reaches)) = stop(&cube(Face::Dirichlet), [&x, &centre, &spread], [None; 2]) {
                 prop_assert!(pair.weights.iter().all(|&w| w > 0.0) && is_in_the_cube(&pair));
-                let elapsed = [0, 1].map(|foot| pair.weights[foot] * shares[foot].unwrap_or(1.0));
+                let elapsed = [0, 1].map(|foot| pair.weights[foot] * reaches[foot].powi(2));
                 prop_assert!((elapsed[0] + elapsed[1] - 2.0).abs() < 1e-9);
                 for k in 0..3 {
                     prop_assert!((moment(&pair, |f| f[k] - x[k]) - drift[k]).abs() < 1e-9);

@@ -1,0 +1,306 @@
+//! Where paths first meet an exit.
+//!
+//! A path meets one where its level changes sign, or at the bottom of a valley between two samples,
+//! which the slopes there show. So no exit is too thin, unless its level is rough.
+
+use costogo_expr::Frame;
+use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, pad, padded};
+
+use crate::error::Result;
+use crate::model::domain::Domain;
+use crate::model::exits::Exits;
+use crate::model::formula::When;
+
+/// The pieces into which a path is cut if it comes near an exit, and if the level is rough.
+const PIECES: [usize; 2] = [2, 16];
+/// These are shares of a path: the step of a slope's difference, the precision of a meeting, and
+/// the width of a valley that counts as touching if it has not been ruled out by then.
+const DIFFERENCE: f64 = 1e-7;
+const PRECISION: f64 = 1e-9;
+const TOUCHING: f64 = 1e-6;
+/// Of a valley's width: the least by which a trial narrows it.
+const LEAST_GAIN: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+pub struct Scene<'a> {
+    pub exits: &'a Exits,
+    pub domain: &'a Domain,
+    pub set: InstructionSet,
+}
+
+#[derive(Clone, Copy)]
+struct Sample {
+    share: f64,
+    level: f64,
+    slope: f64,
+}
+
+/// A piece of one lane's path that starts outside the exit.
+struct Bracket {
+    lane: u8,
+    ends: [Sample; 2],
+    /// The end that the last trial replaced.
+    moved: usize,
+}
+
+impl Bracket {
+    fn width(&self) -> f64 {
+        self.ends[1].share - self.ends[0].share
+    }
+
+    fn is_valley(&self) -> bool {
+        self.ends[1].level > 0.0
+    }
+
+    /// Where the tangents at its ends cross, from its start.
+    fn crossing(&self) -> f64 {
+        let [a, b] = self.ends;
+        (a.level - b.level + b.slope * self.width()) / (b.slope - a.slope)
+    }
+
+    /// A convex level lies above its tangents. The rest is for one that is not quite, and rounding.
+    fn is_clear(&self) -> bool {
+        let [a, b] = self.ends;
+        let doubt = 0.5 * a.level.min(b.level) + TOUCHING * (a.level + b.level);
+        let may_dip = a.slope < 0.0 && b.slope > 0.0;
+        self.is_valley() && !(may_dip && a.level + a.slope * self.crossing() <= doubt)
+    }
+
+    /// By the Illinois method, with a bisection in every few rounds.
+    fn trial(&self, round: usize) -> f64 {
+        let ([a, b], width) = (self.ends, self.width());
+        let (offset, room) = match self.is_valley() {
+            true => (self.crossing(), LEAST_GAIN * width),
+            false if round % 8 == 7 || round > 16 => (0.5 * width, 0.0),
+            false => (width * a.level / (a.level - b.level), 0.4 * PRECISION),
+        };
+        a.share + offset.max(room).min(width - room)
+    }
+
+    fn narrow(&mut self, found: Sample) {
+        let side = usize::from(found.level <= 0.0 || (self.is_valley() && found.slope >= 0.0));
+        if side == self.moved && !self.is_valley() {
+            self.ends[1 - side].level *= 0.5;
+        }
+        (self.ends[side], self.moved) = (found, side);
+    }
+}
+
+#[derive(Default)]
+pub struct ExitFinder {
+    levels: Vec<Frame>,
+    payoffs: Vec<[Frame; 2]>,
+    /// The path of a lane is `Σ path[k] sᵏ` for `s` from 0 to 1. The time follows the states.
+    pub path: [Vec<Row>; 3],
+    points: Vec<Row>,
+    brackets: Vec<Bracket>,
+    /// For the lanes that meet an exit: the `s` at which they do, which it is, and what it pays.
+    pub shares: Row,
+    pub exits: Vec<usize>,
+    pub paid: Row,
+}
+
+impl ExitFinder {
+    pub fn new(exits: &Exits, dimension: usize, set: InstructionSet) -> Self {
+        if exits.is_empty() {
+            return Self::default();
+        }
+        ExitFinder {
+            levels: exits.parts.iter().map(|part| part.level.frame(set)).collect(),
+            payoffs: exits.payoffs.iter().map(|two| two.each_ref().map(|f| f.frame(set))).collect(),
+            path: std::array::from_fn(|_| vec![Row::ZERO; dimension + 1]),
+            points: vec![Row::ZERO; dimension + 1],
+            exits: vec![0; LANES],
+            ..Self::default()
+        }
+    }
+
+    /// Makes a lane's path a line at one time, given its two ends along each axis.
+    pub fn set_line(&mut self, lane: usize, t: f64, ends: impl Fn(usize) -> [f64; 2]) {
+        let (d, [start, linear, square]) = (self.points.len() - 1, &mut self.path);
+        for axis in 0..=d {
+            let [from, to] = if axis < d { ends(axis) } else { [t, t] };
+            (start[axis][lane], linear[axis][lane], square[axis][lane]) = (from, to - from, 0.0);
+        }
+    }
+
+    /// Those of some lanes whose points lie in an exit at the time `t`. It replaces the paths.
+    pub fn inside(
+        &mut self,
+        scene: Scene,
+        t: f64,
+        points: &[Row],
+        lanes: LaneSet,
+    ) -> Result<LaneSet> {
+        let (mut met, sources, n) = (LaneSet::EMPTY, lanes.packed(), lanes.count());
+        if scene.exits.is_empty() || n == 0 {
+            return Ok(met);
+        }
+        self.path[0][..points.len()].copy_from_slice(points);
+        self.path[0][points.len()].fill(t);
+        self.path[1..].iter_mut().for_each(|rows| rows.fill(Row::ZERO));
+        for (index, part) in scene.exits.parts.iter().enumerate() {
+            let levels = self.levels(scene, index, &sources[..n], &Row::ZERO)?;
+            let found = scene.set.lanes_outside(&levels, n, 0.0, f64::MAX);
+            for lane in found.map(|k| usize::from(sources[k])) {
+                self.note(&mut met, lane, 0.0, part.exit);
+            }
+        }
+        self.pay(scene, met)?;
+        Ok(met)
+    }
+
+    /// Those of some lanes whose paths meet an exit.
+    pub fn follow(&mut self, scene: Scene, lanes: LaneSet) -> Result<LaneSet> {
+        let mut met = LaneSet::EMPTY;
+        for (index, part) in scene.exits.parts.iter().enumerate().filter(|_| !lanes.is_empty()) {
+            let near = if part.is_rough { lanes } else { self.near(scene, index, lanes)? };
+            let (sources, n, pieces) =
+                (near.packed(), near.count(), PIECES[usize::from(part.is_rough)]);
+            if n == 0 {
+                continue;
+            }
+            let mut before = self.samples(scene, index, &sources[..n], &Row::ZERO, true)?;
+            for k in (0..n).filter(|&k| before(k).level <= 0.0) {
+                self.note(&mut met, usize::from(sources[k]), 0.0, part.exit);
+            }
+            for piece in 1..=pieces {
+                let shares = Row([piece as f64 / pieces as f64; LANES]);
+                let after = self.samples(scene, index, &sources[..n], &shares, true)?;
+                for (k, lane) in near.enumerate() {
+                    let bracket =
+                        Bracket { lane: lane as u8, ends: [before(k), after(k)], moved: 2 };
+                    let is_late = met.contains(lane) && self.shares[lane] <= bracket.ends[0].share;
+                    if !(is_late || bracket.is_clear()) {
+                        self.brackets.push(bracket);
+                    }
+                }
+                self.settle(scene, index, &mut met)?;
+                before = after;
+            }
+        }
+        self.pay(scene, met)?;
+        Ok(met)
+    }
+
+    /// The lanes in which a level that is convex along the path could reach 0, by three samples.
+    fn near(&mut self, scene: Scene, part: usize, lanes: LaneSet) -> Result<LaneSet> {
+        let (sources, n) = (lanes.packed(), lanes.count());
+        let mut at = |share: f64| self.levels(scene, part, &sources[..n], &Row([share; LANES]));
+        let (start, middle, mut end) = (at(0.0)?, at(0.5)?, at(1.0)?);
+        scene.set.each(n, |k| {
+            let change = (start[k] - middle[k]).abs().max((end[k] - middle[k]).abs());
+            end[k] = start[k].min(middle[k]).min(end[k]) - change;
+        });
+        let mut near = LaneSet::EMPTY;
+        let found = scene.set.lanes_outside(&end, n, f64::MIN_POSITIVE, f64::MAX);
+        found.for_each(|k| near.insert(usize::from(sources[k])));
+        Ok(near)
+    }
+
+    /// Narrows all the brackets, until each is clear or has met the exit.
+    fn settle(&mut self, scene: Scene, part: usize, met: &mut LaneSet) -> Result<()> {
+        let (mut open, mut sources, mut shares) =
+            (std::mem::take(&mut self.brackets), [0; LANES], Row::ZERO);
+        for round in 0.. {
+            open.retain(|bracket| {
+                let narrow = if bracket.is_valley() { TOUCHING } else { PRECISION };
+                if bracket.width() <= narrow && !bracket.is_clear() {
+                    let (lane, exit) = (usize::from(bracket.lane), scene.exits.parts[part].exit);
+                    self.note(met, lane, bracket.ends[1].share, exit);
+                }
+                bracket.width() > narrow && !bracket.is_clear()
+            });
+            if open.is_empty() {
+                break;
+            }
+            for (k, bracket) in open.iter().enumerate() {
+                (sources[k], shares[k]) = (bracket.lane, bracket.trial(round));
+            }
+            let has_valleys = open.iter().any(Bracket::is_valley);
+            let found = self.samples(scene, part, &sources[..open.len()], &shares, has_valleys)?;
+            open.iter_mut().enumerate().for_each(|(k, bracket)| bracket.narrow(found(k)));
+        }
+        self.brackets = open;
+        Ok(())
+    }
+
+    /// Of two exits that are met at once, the first counts.
+    fn note(&mut self, met: &mut LaneSet, lane: usize, share: f64, exit: usize) {
+        if !met.contains(lane) || share < self.shares[lane] - 2.0 * PRECISION {
+            (self.shares[lane], self.exits[lane]) = (share, exit);
+            met.insert(lane);
+        }
+    }
+
+    fn samples(
+        &mut self,
+        scene: Scene,
+        part: usize,
+        lanes: &[u8],
+        shares: &Row,
+        has_slopes: bool,
+    ) -> Result<impl Fn(usize) -> Sample + use<>> {
+        let step = |share: f64| if share + DIFFERENCE > 1.0 { -DIFFERENCE } else { DIFFERENCE };
+        let (levels, shares) = (self.levels(scene, part, lanes, shares)?, *shares);
+        let mut beside = levels;
+        if has_slopes {
+            (0..lanes.len()).for_each(|k| beside[k] = shares[k] + step(shares[k]));
+            beside = self.levels(scene, part, lanes, &beside)?;
+        }
+        Ok(move |k: usize| Sample {
+            share: shares[k],
+            level: levels[k],
+            slope: (beside[k] - levels[k]) / step(shares[k]),
+        })
+    }
+
+    /// Those of one part, at a share of each of some paths.
+    pub fn levels(&mut self, scene: Scene, part: usize, lanes: &[u8], shares: &Row) -> Result<Row> {
+        let (mut levels, own) = (Row::ZERO, &scene.exits.parts[part]);
+        self.place(scene, lanes, shares, own.is_confined);
+        let (points, time) = self.points.split_at(scene.domain.dimension());
+        let when = When::ByLane(&time[0]);
+        own.level.evaluate(&mut self.levels[part], when, points, lanes.len(), &mut levels)?;
+        Ok(levels)
+    }
+
+    /// Writes `paid`, for lanes whose `shares` and `exits` are known.
+    pub fn pay(&mut self, scene: Scene, met: LaneSet) -> Result<()> {
+        for (exit, formulas) in scene.exits.payoffs.iter().enumerate().filter(|_| !met.is_empty()) {
+            for (kind, formula) in formulas.iter().enumerate() {
+                let due = met.keep(|k| (self.exits[k], self.shares[k] > 0.0) == (exit, kind == 1));
+                if due.is_empty() {
+                    continue;
+                }
+                let (sources, n, mut row) = (due.packed(), due.count(), Row::ZERO);
+                due.enumerate().for_each(|(k, lane)| row[k] = self.shares[lane]);
+                self.place(scene, &sources[..n], &row, true);
+                let (points, time) = self.points.split_at(scene.domain.dimension());
+                let frame = &mut self.payoffs[exit][kind];
+                formula.evaluate(frame, When::ByLane(&time[0]), points, n, &mut row)?;
+                due.enumerate().for_each(|(k, lane)| self.paid[lane] = row[k]);
+            }
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, scene: Scene, lanes: &[u8], shares: &Row, is_confined: bool) {
+        let (n, [start, linear, square]) = (lanes.len(), &self.path);
+        let is_in_order = lanes.iter().enumerate().all(|(k, &lane)| usize::from(lane) == k);
+        for (axis, row) in self.points.iter_mut().enumerate() {
+            let (start, linear, square) = (&start[axis], &linear[axis], &square[axis]);
+            let at = |lane: usize, s: f64| start[lane] + s * (linear[lane] + s * square[lane]);
+            match is_in_order {
+                true => scene.set.each(n, |k| row[k] = at(k, shares[k])),
+                false => (0..n).for_each(|k| row[k] = at(usize::from(lanes[k]) % LANES, shares[k])),
+            }
+        }
+        pad(&mut self.points, n);
+        scene.domain.fold(&mut self.points, n, scene.set);
+        for (row, [lower, upper]) in self.points.iter_mut().zip(&scene.domain.axes) {
+            let some = &mut row[..if is_confined { padded(n) } else { 0 }];
+            some.iter_mut().for_each(|x| *x = x.max(lower.end).min(upper.end));
+        }
+    }
+}
