@@ -37,6 +37,11 @@ class Sizes:
     has_noise: bool
     """Whether it moves any."""
 
+    @property
+    def top_speeds(self) -> Floats:
+        """Typical ones, under the strongest controls that are bounded."""
+        return np.asarray(np.maximum(self.speeds, finite(self.controlled_drift) / 2))
+
     @classmethod
     def of(cls, motion: Motion) -> "Sizes":
         intervals, program, d = motion.intervals, motion.program, len(motion.widths)

@@ -67,6 +67,10 @@ impl Frame {
         Stage::ALL.into_iter().try_for_each(|stage| self.run(tape, stage, n))
     }
 
+    pub fn instruction_set(&self) -> InstructionSet {
+        self.set
+    }
+
     pub fn run(&mut self, tape: &Tape, stage: Stage, n: usize) -> Result<(), CallbackError> {
         let code = &tape.stages[stage as usize];
         if code.is_empty() || n == 0 {

@@ -48,7 +48,13 @@ impl Stepper {
                     (_, 1) => Wanted::OneSided,
                     _ => Wanted::Continuous(&mut record),
                 };
-                finder.correct(scene, (field, cuts), (rows, LaneSet::first(n)), wanted, out)?;
+                finder.correct(
+                    scene,
+                    (field, cuts),
+                    (rows, LaneSet::first(n), LaneSet::EMPTY),
+                    wanted,
+                    out,
+                )?;
             }
             transpose_out(out, n, width, results);
             if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }

@@ -94,7 +94,9 @@ class BoxProbe:
             return None
         box = self.runner.program.box
         reach = box + np.outer(np.ptp(box, axis=1), [-USUAL_REACH, USUAL_REACH])
-        return np.asarray(np.clip([axis[[0, -1]] for axis in self.widened(faces)], *reach.T[..., None]))
+        return np.asarray(
+            np.clip([axis[[0, -1]] for axis in self.widened(faces)], *reach.T[..., None])
+        )
 
     def run(self, edges: tuple[Floats, ...], kinds: dict[Face, str] | None = None) -> Run:
         """On the box of these edges. With other kinds of face, it keeps enough to simulate."""

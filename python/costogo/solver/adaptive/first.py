@@ -168,12 +168,22 @@ class Prior:
             else self.layout(axis, places, cells * density, interpolation)
             for axis, (places, density) in enumerate(self._densities)
         ]
+        is_joint = bool(program.regimes[0].exits and d and not self._runner.sizes.has_noise)
+        is_joint &= not (given or request.fixes_time)
+        if is_joint:
+            # A long step keeps further from an exit than the cells need to.
+            gaps = np.array([degree(interpolation) * one.counts.sum() for one in layouts])
+            crossings = span * self._runner.sizes.top_speeds / np.ptp(program.box, axis=1)
+            steps = max(
+                steps, GROUP * math.ceil(max(crossings * gaps) / constants.GAPS_FOR_A_STEP / GROUP)
+            )
         return Resolution(
             layouts=tuple(layouts),
             jump_points=points,
             time=self._time(scales, steps),
             scheme=scheme,
             interpolation=interpolation,
+            is_joint=is_joint,
         )
 
     def _lent(self, loan: Loan) -> Resolution:
@@ -204,6 +214,7 @@ class Prior:
         analysis, steps = self._runner.analysis, np.diff(now.time.times)
         if (
             self._request.edges
+            or now.is_joint
             or self._request.fixes_time
             or not np.allclose(steps, steps[0], atol=0)
         ):

@@ -43,6 +43,13 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     return factors
 
 
+def jointly(estimate: Estimate, is_free: NDArray[np.bool_], aim: float) -> Floats:
+    """One factor for all the sources."""
+    factor = max(estimate.excess[0] / aim, 1.0) ** (1 / _trusted_orders(estimate)[1])
+    most = min(constants.MOST_CELLS, constants.MOST_GROWTH ** (1 / is_free.sum()))
+    return np.where(is_free, np.clip(factor, constants.LEAST_GROWTH, most), 1.0)
+
+
 def reassigned(before: Estimate, factors: Floats, now: Estimate) -> Estimate:
     """An error that did not fall when only its source was refined is put down to the other."""
     is_refined = np.array([factors[0], factors[1:].max()]) >= constants.COARSENING

@@ -15,8 +15,8 @@ def has_free_boundary(analysis: Analysis) -> bool:
 
 
 def has_obstacles(analysis: Analysis) -> bool:
-    """Whether there is an exit, or `admissible` forbids some states whatever the controls."""
-    return bool(analysis.program.regimes[0].exits) or any(
+    """Whether `admissible` forbids some states, whatever the controls."""
+    return any(
         analysis.program.reads([regime.admissible]) - {"time"} == {"state"}
         for regime in analysis.program.regimes
     )

@@ -16,7 +16,7 @@ from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.budget import Budget
 from costogo.solver.adaptive.cells import Indicator
 from costogo.solver.adaptive.first import Prior
-from costogo.solver.adaptive.growth import falls, growths, reassigned
+from costogo.solver.adaptive.growth import falls, growths, jointly, reassigned
 from costogo.solver.adaptive.influence import Influence
 from costogo.solver.adaptive.method import has_obstacles, is_of_low_degree
 from costogo.solver.adaptive.resolution import Resolution, StationaryStep
@@ -49,10 +49,11 @@ class Refinement:
         factors = self._factors(last, room, work)
         if factors.max() <= 1:
             return None
-        if has_obstacles(self._runner.analysis) and self._runner.request.edges is None:
+        if last.resolution.is_joint:
+            factors = jointly(last.estimate, self._are_free(last), constants.AIM * room)
+        elif has_obstacles(self._runner.analysis) and self._runner.request.edges is None:
             # A node feels an obstacle only if a step reaches it, so the cells must keep up.
-            needed = factors[0] / self._spare_reach(last)
-            factors[1:] = np.maximum(factors[1:], needed * self._are_free(last)[1:])
+            factors[1:] = np.maximum(factors[1:], factors[0] * self._are_free(last)[1:])
         growth = max(factors.prod(), constants.LEAST_GROWTH)
         indicator = None
         if factors[1 : 1 + len(last.resolution.cells)].max() > 1:
@@ -109,16 +110,6 @@ class Refinement:
                 factors = np.maximum(factors, more)
         self._has_served_later |= factors is not needed
         return factors
-
-    def _spare_reach(self, last: Round) -> float:
-        """By how much the steps could shrink, and still reach an exit from the nodes beside it."""
-        function, sizes = last.run.function, self._runner.sizes
-        if not function.program.regimes[0].exits:
-            return 1.0
-        axes, h = function.program.continuous_axes, function.step
-        reach = (sizes.speeds * h + sizes.volatilities * math.sqrt(h))[axes]
-        gaps = np.array([np.diff(function.scheme.mesh.nodes[axis]).mean() for axis in axes])
-        return max(1.0, float(np.min(reach / gaps, where=reach > 0, initial=np.inf)))
 
     def _are_free(self, last: Round) -> NDArray[np.bool_]:
         request, now = self._runner.request, last.resolution

@@ -55,6 +55,11 @@ class Resolution:
 
     The cells are equal, and a step crosses a whole number. Their error counts as that of the time.
     """
+    is_joint: bool = False
+    """Whether the steps and the cells are one source of error, and change in proportion.
+
+    Beside an exit, and without noise, the error depends on their ratio too much to tell them apart.
+    """
 
     @cached_property
     def discretisation(self) -> Discretisation:
@@ -105,6 +110,18 @@ class Resolution:
             return [self, coarser := self.coarser(), coarser.coarser()]
         finer = replace(self, layouts=tuple(layout.finer() for layout in self.layouts))
         return [replace(finer, layouts=tuple(one.finer() for one in finer.layouts)), finer, self]
+
+    def jointly(self) -> list[Discretisation]:
+        """Likewise in both at once."""
+        times = [one.times for one in self.in_time()]
+        if isinstance(self.time, StationaryStep):
+            times = [times[0] * COARSENING**k for k in range(3)]
+        coarser = [self.coarser(), self.coarser().coarser()]
+        pairs = zip(coarser, times[1:], strict=True)
+        return [
+            self.discretisation,
+            *(replace(one.discretisation, times=own) for one, own in pairs),
+        ]
 
     def coarser(self, only: int | None = None) -> "Resolution":
         """In all the sources of error in space, or in one."""

@@ -99,16 +99,18 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
     # From the cheapest, so that with no horizon each run is a good first guess for the next.
     is_exact = len(now.exact_axes) == _count_of_sources(runner)
     grids = [own if is_exact else one.discretisation for one in in_space]
+    if now.is_joint:
+        in_time, grids = [own] * 3, now.jointly()
     found = {id(one): samples(one) for one in (*grids[:0:-1], in_time[2]) if one is not own}
-    half = runner.run(in_time[1], request.keep, times)
-    found[id(in_time[1])] = half.sampled(times, points)
+    if half := None if now.is_joint else runner.run(in_time[1], request.keep, times):
+        found[id(in_time[1])] = half.sampled(times, points)
     run = runner.run(own, request.keep, stored)
     found[id(own)] = values = run.sampled(times, points)
     found |= {id(one): samples(one) for one in (grids[0], in_time[0]) if one is not own}
     by_steps, by_cells = ([found[id(one)] for one in runs] for runs in (in_time, grids))
 
     norm, theory = Norm(_allowed(request, values)), 2 if now.scheme == "split" else 1
-    steps = [1 / np.diff(one.times).mean() for one in in_time]
+    steps = [1 / np.diff(one.times).mean() for one in now.in_time()]
     believed = min(theory, constants.MOST_ORDER_IN_TIME)
     time = richardson(by_steps, steps, (constants.LEAST_ORDER_IN_TIME, believed, theory + 1), norm)
     time, extrapolation, answer = replace(time, order=min(time.order, believed)), 0.0, values
@@ -127,11 +129,15 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
         # Three grids meet a kink in different places, and may show any order by chance.
         space = richardson(by_cells, cells, (constants.LEAST_ORDER_IN_SPACE, 1, 1), norm)
         # The ridges of a game cross the cells, so no grid meets them luckily all along.
-        has_ridges = runner.program.is_game and len(runner.program.continuous_axes) > 1
+        has_ridges = (runner.program.is_game or now.is_joint) and len(
+            runner.program.continuous_axes
+        ) > 1
         if runner.analysis.is_kinked and not (runner.sizes.has_noise or has_ridges):
             space = space.scaled(constants.SAFETY_AT_A_KINK)
     # Where finer runs were made only to judge this one, it is further off than they are.
     time, space = time.plus(norm(values - by_steps[0])), space.plus(norm(values - by_cells[0]))
+    if now.is_joint:
+        time = space = space.scaled(0.5)
     is_early = times <= (1 - constants.NEAR_THE_HORIZON) * runner.program.horizon
     estimate = Estimate(
         points=points,
@@ -149,7 +155,13 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
     is_near = estimate.is_near or run.work < constants.SLIGHT_WORK
     is_worth_it = is_near and len(runner.program.continuous_axes) <= constants.MANY_STATES
     level = int(not (estimate.excess[0] > constants.MARGIN and is_worth_it))
-    if shares is None or estimate.excess[0] > constants.MARGIN or run.work < constants.SLIGHT_WORK:
+    if now.is_joint:
+        shares = np.ones(_count_of_sources(runner))
+        shares[now.exact_axes] = 1e-300
+        shares /= shares.sum()
+    elif (
+        shares is None or estimate.excess[0] > constants.MARGIN or run.work < constants.SLIGHT_WORK
+    ):
         shares = _shares(runner, in_space[level], by_cells[level : level + 2], points, norm)
     return Round(now, replace(estimate, shares=shares), run, half if extrapolation else None)
 

@@ -12,6 +12,8 @@ _STENCILS = {"spline": 4, "monotone": 6}
 _NODES_OF_A_START = 60
 # What the default search usually takes for one interval, and for each of several.
 _TRIALS_OF_ONE, _TRIALS_OF_SEVERAL = 12, 30
+# To follow a foot's path past one exit.
+_OF_AN_EXIT = 50
 _BYTES_FOR_INTERPOLANT = 36
 
 
@@ -47,8 +49,8 @@ def _of_a_node(scheme: Scheme, h: float) -> tuple[float, float]:
         trials += tried
         work += 10 * often + tried * (of_the_model + _of_a_read(scheme, axes, width))
     for one in passes:
-        controls = [program.regimes[0].controls[j] for j in one.controls]
-        read, tried = _of_a_read(scheme, one.axes, width), _trials(scheme, controls)
+        read = _of_a_read(scheme, one.axes, width) + _OF_AN_EXIT * len(program.regimes[0].exits)
+        tried = _trials_of_the_players(scheme, one.controls)
         sizes = scheme.jump_sizes if one.only_jumps or not has_own_step else 0
         rate = scheme.splitting.jump_rate if scheme.splitting else 0.0
         sweeps = most_jumps(rate * one.share * h) if one.only_jumps else 1
@@ -67,6 +69,14 @@ def _passes(scheme: Scheme) -> list[Factor]:
 
 def _of_a_read(scheme: Scheme, axes: Sequence[int], width: int) -> float:
     return float(2 + 3 * len(axes) + 0.4 * width ** len(set(axes) - set(scheme.mesh.integer_axes)))
+
+
+def _trials_of_the_players(scheme: Scheme, positions: Sequence[int]) -> int:
+    """The opponent's search is made for each of the controller's trials."""
+    regime = scheme.program.regimes[0]
+    theirs = {j for j, flag in enumerate(regime.by_opponent) if flag}
+    players = ([j for j in positions if (j in theirs) == flag] for flag in (False, True))
+    return math.prod(_trials(scheme, [regime.controls[j] for j in own]) for own in players)
 
 
 def _trials(scheme: Scheme, controls: Sequence[ControlNodes]) -> int:

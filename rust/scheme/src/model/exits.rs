@@ -33,6 +33,8 @@ pub struct Exits {
     /// For each exit, its payoff inside, and where a path meets it.
     pub payoffs: Vec<[Formula; 2]>,
     pub may_move: bool,
+    /// Whether some payoff may be infinite.
+    pub has_obstacles: bool,
 }
 
 impl Exits {
@@ -55,6 +57,8 @@ impl Exits {
             }
             let mut builder = Builder::new(graph);
             let inside = builder.copy(&[one.value], |_| None)[0];
+            let is_infinite = |node: &Node| matches!(node, Node::Constant(x) if x.is_infinite());
+            exits.has_obstacles |= builder.graph.nodes().iter().any(is_infinite);
             let met = unless_stopped(&mut builder, given, inside);
             let compile = |node| Formula::compile(&builder.graph, d, node, "exit", regime);
             exits.payoffs.push([compile(inside)?, compile(met)?]);

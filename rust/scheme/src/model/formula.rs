@@ -60,7 +60,7 @@ impl Formula {
             }
         }
         out[..padded(n)].copy_from_slice(&frame[self.output][..padded(n)]);
-        match out[..n].iter().position(|&value| value.is_nan() || value == f64::NEG_INFINITY) {
+        match frame.instruction_set().lanes_outside(out, n, f64::MIN, f64::INFINITY).next() {
             None => Ok(()),
             Some(lane) => {
                 let (t, x, regime) = (frame[time][lane], column(points, lane), self.regime);

@@ -166,10 +166,12 @@ impl Worker {
         let Workspaces { reader, exit, ended, .. } = &mut self.scratch[context.regime.index];
         let (exits, when) = (&context.regime.dirichlet, When::At(context.times.t));
         self.skipped = reader.dirichlet.pay(exits, &self.points, on_exit, when, exit)?;
-        let (finder, lanes) = (&mut reader.exits, LaneSet::first(self.n));
-        let inside = finder.inside(context.scene(), context.times.t, &self.points, lanes)?;
-        inside.for_each(|lane| exit[lane] = finder.paid[lane]);
-        self.skipped |= inside;
+        if !context.regime.exits.is_empty() {
+            let (finder, lanes) = (&mut reader.exits, LaneSet::first(self.n));
+            let inside = finder.inside(context.scene(), context.times.t, &self.points, lanes)?;
+            inside.for_each(|lane| exit[lane] = finder.paid[lane]);
+            self.skipped |= inside;
+        }
         *ended = self.skipped;
         Ok(())
     }

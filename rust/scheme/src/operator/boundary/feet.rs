@@ -2,8 +2,7 @@
 //! weights stay positive.
 
 use costogo_hardware::{Kernel, LaneSet, Lanes, Marks, Row, vectors};
-use costogo_infeasible as infeasible;
-use costogo_optimize::{LaneMap, to_lanes};
+use costogo_optimize::LaneMap;
 
 use super::modification::Modify;
 use super::reader::BoundaryReader;
@@ -13,10 +12,7 @@ use crate::model::domain::{Domain, Point};
 use crate::model::dynamics::Feet;
 use crate::model::formula::When;
 use crate::operator::context::StepContext;
-use crate::operator::exits::finder::ExitFinder;
-
-/// Of a path: one that starts in an exit, as a query may, is taken to go so far.
-const LEAST_SHARE: f64 = 1e-12;
+use crate::operator::exits::feet::Meetings;
 
 /// The lanes whose feet are to be read.
 #[derive(Clone, Copy)]
@@ -38,10 +34,7 @@ pub struct BoundaryFeet {
     pub values: [Row; 2],
     weights: [Row; 2],
     times: [Row; 2],
-    /// For each foot, the lanes in which it ends at an exit, with the reach and the payoff there.
-    ended: [LaneSet; 2],
-    reaches: [Row; 2],
-    paid: [Row; 2],
+    meetings: [Meetings; 2],
     /// Lanes with a foot stopped at an exit, and by how much their weights grew in all.
     pub stopped: LaneSet,
     pub excess_weight: Row,
@@ -68,8 +61,18 @@ impl BoundaryFeet {
         let outside =
             context.set.run(Place { domain, frame, feet, axes, n, points: &mut self.points });
         let mut outside = outside.below(n).without(origins.idle);
-        let unused = self.meet_exits(context, origins, feet, &mut reader.exits)?;
-        self.ended.iter().for_each(|&lanes| outside |= lanes);
+        let mut unused = origins.idle;
+        if !context.regime.exits.is_empty() {
+            for &axis in axes {
+                unused |= context.set.lanes_outside(&self.points[0][axis], n, f64::MIN, f64::MAX);
+            }
+            let (rows, lanes) =
+                ((frame, origins.states, map, n), LaneSet::first(n).without(unused));
+            for (met, sign) in self.meetings.iter_mut().zip([1.0, -1.0]).take(feet.count()) {
+                met.find(context, rows, (feet, sign), lanes, &mut reader.exits)?;
+                outside |= met.ended;
+            }
+        }
         let (mut weighted, mut beyond) = (outside, outside);
         if !(outside.is_empty() && context.regime.slopes.is_empty() && domain.integers.is_empty()) {
             for axis in (0..domain.dimension()).filter(|axis| !axes.contains(axis)) {
@@ -80,13 +83,17 @@ impl BoundaryFeet {
             (weighted, beyond) = self.apply_boundary_conditions(context, origins, feet, outside);
         }
         for foot in 0..feet.count() {
+            for lane in self.meetings[foot].blocked {
+                self.escapes(lane, self.meetings[foot].excess[lane]);
+            }
             let (when, values) = (When::ByLane(&self.times[foot]), &mut self.values[foot]);
             let (first, weights) = (reader.record.reads.len(), &self.weights[foot]);
-            let (ended, mut idle) = (self.ended[foot], unused);
+            let (ended, mut idle) = (self.meetings[foot].ended, unused);
             idle |= ended;
-            let lanes = [beyond.without(ended), idle];
+            // Only a face can have moved a foot from the end of its path.
+            let lanes = [beyond.without(ended), idle, LaneSet::first(n).without(outside)];
             reader.read(context, (&mut self.points[foot], map, n), lanes, when, values)?;
-            ended.for_each(|lane| values[lane] = self.paid[foot][lane]);
+            ended.for_each(|lane| values[lane] = self.meetings[foot].paid[lane]);
             weighted.for_each(|lane| values[lane] *= weights[lane]);
             reader.record.scale(first, |read| {
                 let of_faces = if weighted.contains(read.lane) { weights[read.lane] } else { 1.0 };
@@ -96,47 +103,6 @@ impl BoundaryFeet {
             });
         }
         Ok(())
-    }
-
-    /// Follows the paths of the feet through any exits. Returns the lanes that have none to follow.
-    fn meet_exits(
-        &mut self,
-        context: StepContext,
-        origins: &FootOrigins,
-        feet: &Feet,
-        finder: &mut ExitFinder,
-    ) -> Result<LaneSet> {
-        let (&FootOrigins { frame, states, map, n, mut idle }, set) = (origins, context.set);
-        self.ended = [LaneSet::EMPTY; 2];
-        if context.regime.exits.is_empty() {
-            return Ok(idle);
-        }
-        for &axis in context.values.axes() {
-            idle |= set.lanes_outside(&self.points[0][axis], n, f64::MIN, f64::MAX);
-        }
-        // The drift goes with the time, which with noise is the square of the reach.
-        let (d, of_drift) = (states.len(), feet.count());
-        for (foot, sign) in [1.0, -1.0].into_iter().enumerate().take(feet.count()) {
-            let [start, rest @ ..] = &mut finder.path;
-            rest.iter_mut().for_each(|rows| rows.fill(Row::ZERO));
-            for (k, start) in start[..d].iter_mut().enumerate() {
-                to_lanes(&states[k], map, n, start);
-                let (centre, drift) = (&frame[feet.centre[k]], &mut rest[of_drift - 1][k]);
-                set.each(n, |lane| drift[lane] = centre[lane] - start[lane]);
-                if let Some(spread) = feet.spread_along(k) {
-                    set.each(n, |lane| rest[0][k][lane] = sign * frame[spread][lane]);
-                }
-            }
-            start[d].fill(context.times.t);
-            rest[of_drift - 1][d].fill(context.times.elapsed);
-            self.ended[foot] = finder.follow(context.scene(), LaneSet::first(n).without(idle))?;
-            for lane in self.ended[foot] {
-                let share = finder.shares[lane].max(LEAST_SHARE);
-                self.reaches[foot][lane] = if of_drift == 1 { share.sqrt() } else { share };
-                self.paid[foot][lane] = finder.paid[lane];
-            }
-        }
-        Ok(idle)
     }
 
     fn escapes(&mut self, lane: usize, excess: f64) {
@@ -218,24 +184,19 @@ impl BoundaryFeet {
             spread[k] = feet.spread_along(k).map_or(0.0, |row| origins.frame[row][lane]);
         }
         let exits = [0, feet.count() - 1]
-            .map(|foot| self.ended[foot].contains(lane).then_some(self.reaches[foot][lane]));
+            .map(|foot| &self.meetings[foot])
+            .map(|met| met.ended.contains(lane).then_some(met.reaches[lane]));
         let found = stopped_feet::stop(context.domain, [&x, &centre, &spread], exits);
         for (foot, times) in self.times.iter_mut().enumerate() {
             let reach = found.map_or(1.0, |(_, reaches)| reaches[foot]);
             times[lane] = context.times.t + context.times.elapsed * reach * reach;
         }
         let Some((pair, reaches)) = found else { return false };
-        for foot in (0..feet.count()).filter(|&foot| exits[foot].is_some()) {
-            if exits[foot] != Some(reaches[foot]) {
-                self.ended[foot] = self.ended[foot].without(LaneSet::only(lane));
-            } else if infeasible::is(self.paid[foot][lane]) {
-                // How far it would have gone on, which leads a search away from the obstacle.
-                let lengths = context.domain.axes.iter().zip(0..).map(|(sides, k)| {
-                    ((centre[k] - x[k]).abs() + spread[k].abs()) * sides[0].inverse_width
-                });
-                let left = (1.0 - reaches[foot] * reaches[foot]) * lengths.fold(0.0, f64::max);
-                self.escapes(lane, left.max(f64::EPSILON));
-                self.paid[foot][lane] = 0.0;
+        // A face that comes first spares the foot its exit.
+        for (foot, met) in self.meetings.iter_mut().enumerate().take(feet.count()) {
+            if exits[foot] != Some(reaches[foot]) && reaches[foot] < 1.0 {
+                met.ended = met.ended.without(LaneSet::only(lane));
+                met.blocked = met.blocked.without(LaneSet::only(lane));
             }
         }
         for foot in 0..2 {

@@ -46,12 +46,12 @@ impl BoundaryReader {
     }
 
     /// Reads every lane but those that are `idle`. Those `outside` are paid if at a `Dirichlet` face,
-    /// and else extrapolated.
+    /// and else extrapolated. Those that are `clear` are known to lie in no exit.
     pub fn read(
         &mut self,
         context: StepContext,
         (points, map, n): (&mut [Row], LaneMap, usize),
-        [outside, idle]: [LaneSet; 2],
+        [outside, idle, clear]: [LaneSet; 3],
         when: When,
         out: &mut Row,
     ) -> Result<()> {
@@ -65,8 +65,13 @@ impl BoundaryReader {
             let (lanes, wanted) =
                 (LaneSet::first(n).without(idle), Wanted::Continuous(&mut self.record));
             let out = std::slice::from_mut(out);
-            [paid, cut] =
-                self.exits.correct(context.scene(), (field, cuts), (points, lanes), wanted, out)?;
+            [paid, cut] = self.exits.correct(
+                context.scene(),
+                (field, cuts),
+                (points, lanes, clear),
+                wanted,
+                out,
+            )?;
         }
         if !outside.is_empty() {
             let on_faces = self.dirichlet.pay(
@@ -114,7 +119,13 @@ impl BoundaryReader {
                 violation[lane] = violation[lane].max(side.excess(points[side.axis][lane]));
             }
         }
-        self.read(context, (points, map, n), [outside.without(lost), lost], When::At(t), out)?;
+        self.read(
+            context,
+            (points, map, n),
+            [outside.without(lost), lost, LaneSet::EMPTY],
+            When::At(t),
+            out,
+        )?;
         lost.for_each(|lane| out[lane] = f64::NAN);
         Ok(())
     }

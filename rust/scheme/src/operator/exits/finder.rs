@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::model::domain::Domain;
 use crate::model::exits::Exits;
 use crate::model::formula::When;
+use crate::rows::copy_rows;
 
 /// The pieces into which a path is cut if it comes near an exit, and if the level is rough.
 const PIECES: [usize; 2] = [2, 16];
@@ -90,9 +91,14 @@ impl Bracket {
 pub struct ExitFinder {
     levels: Vec<Frame>,
     payoffs: Vec<[Frame; 2]>,
-    /// The path of a lane is `Σ path[k] sᵏ` for `s` from 0 to 1. The time follows the states.
+    /// The path of a lane is `Σ path[k] sᵏ` up to `degree`, for `s` from 0 to 1. The time follows
+    /// the states.
     pub path: [Vec<Row>; 3],
+    pub degree: usize,
     points: Vec<Row>,
+    tried: Option<Box<[Row; 2]>>,
+    pub found: [Row; 3],
+    before: Vec<Sample>,
     brackets: Vec<Bracket>,
     /// For the lanes that meet an exit: the `s` at which they do, which it is, and what it pays.
     pub shares: Row,
@@ -117,10 +123,11 @@ impl ExitFinder {
 
     /// Makes a lane's path a line at one time, given its two ends along each axis.
     pub fn set_line(&mut self, lane: usize, t: f64, ends: impl Fn(usize) -> [f64; 2]) {
-        let (d, [start, linear, square]) = (self.points.len() - 1, &mut self.path);
+        let (d, [start, linear, _]) = (self.points.len() - 1, &mut self.path);
+        self.degree = 1;
         for axis in 0..=d {
             let [from, to] = if axis < d { ends(axis) } else { [t, t] };
-            (start[axis][lane], linear[axis][lane], square[axis][lane]) = (from, to - from, 0.0);
+            (start[axis][lane], linear[axis][lane]) = (from, to - from);
         }
     }
 
@@ -136,12 +143,12 @@ impl ExitFinder {
         if scene.exits.is_empty() || n == 0 {
             return Ok(met);
         }
-        self.path[0][..points.len()].copy_from_slice(points);
+        self.degree = 0;
+        copy_rows(points, &mut self.path[0], usize::from(sources[n - 1]) + 1);
         self.path[0][points.len()].fill(t);
-        self.path[1..].iter_mut().for_each(|rows| rows.fill(Row::ZERO));
         for (index, part) in scene.exits.parts.iter().enumerate() {
-            let levels = self.levels(scene, index, &sources[..n], &Row::ZERO)?;
-            let found = scene.set.lanes_outside(&levels, n, 0.0, f64::MAX);
+            self.levels(scene, index, &sources[..n], &Row::ZERO, 0)?;
+            let found = scene.set.lanes_outside(&self.found[0], n, 0.0, f64::MAX);
             for lane in found.map(|k| usize::from(sources[k])) {
                 self.note(&mut met, lane, 0.0, part.exit);
             }
@@ -152,56 +159,70 @@ impl ExitFinder {
 
     /// Those of some lanes whose paths meet an exit.
     pub fn follow(&mut self, scene: Scene, lanes: LaneSet) -> Result<LaneSet> {
-        let mut met = LaneSet::EMPTY;
+        let (mut met, all) = (LaneSet::EMPTY, lanes.packed());
         for (index, part) in scene.exits.parts.iter().enumerate().filter(|_| !lanes.is_empty()) {
-            let near = if part.is_rough { lanes } else { self.near(scene, index, lanes)? };
-            let (sources, n, pieces) =
-                (near.packed(), near.count(), PIECES[usize::from(part.is_rough)]);
-            if n == 0 {
+            let near =
+                if part.is_rough { lanes } else { self.near(scene, index, &all[..lanes.count()])? };
+            if near.is_empty() {
                 continue;
             }
-            let mut before = self.samples(scene, index, &sources[..n], &Row::ZERO, true)?;
-            for k in (0..n).filter(|&k| before(k).level <= 0.0) {
-                self.note(&mut met, usize::from(sources[k]), 0.0, part.exit);
-            }
-            for piece in 1..=pieces {
-                let shares = Row([piece as f64 / pieces as f64; LANES]);
-                let after = self.samples(scene, index, &sources[..n], &shares, true)?;
+            let (sources, pieces) = (near.packed(), PIECES[usize::from(part.is_rough)]);
+            let (sources, mut before) =
+                (&sources[..near.count()], std::mem::take(&mut self.before));
+            before.clear();
+            for piece in 0..=pieces {
+                let share = piece as f64 / pieces as f64;
+                self.sample(scene, index, sources, |_| share, true)?;
                 for (k, lane) in near.enumerate() {
-                    let bracket =
-                        Bracket { lane: lane as u8, ends: [before(k), after(k)], moved: 2 };
-                    let is_late = met.contains(lane) && self.shares[lane] <= bracket.ends[0].share;
+                    let after = self.sampled(k);
+                    if piece == 0 {
+                        before.push(after);
+                        if after.level <= 0.0 {
+                            self.note(&mut met, lane, 0.0, part.exit);
+                        }
+                        continue;
+                    }
+                    let ends = [std::mem::replace(&mut before[k], after), after];
+                    let bracket = Bracket { lane: lane as u8, ends, moved: 2 };
+                    let is_late = met.contains(lane) && self.shares[lane] <= ends[0].share;
                     if !(is_late || bracket.is_clear()) {
                         self.brackets.push(bracket);
                     }
                 }
                 self.settle(scene, index, &mut met)?;
-                before = after;
             }
+            self.before = before;
         }
         self.pay(scene, met)?;
         Ok(met)
     }
 
     /// The lanes in which a level that is convex along the path could reach 0, by three samples.
-    fn near(&mut self, scene: Scene, part: usize, lanes: LaneSet) -> Result<LaneSet> {
-        let (sources, n) = (lanes.packed(), lanes.count());
-        let mut at = |share: f64| self.levels(scene, part, &sources[..n], &Row([share; LANES]));
-        let (start, middle, mut end) = (at(0.0)?, at(0.5)?, at(1.0)?);
-        scene.set.each(n, |k| {
-            let change = (start[k] - middle[k]).abs().max((end[k] - middle[k]).abs());
-            end[k] = start[k].min(middle[k]).min(end[k]) - change;
-        });
+    fn near(&mut self, scene: Scene, part: usize, lanes: &[u8]) -> Result<LaneSet> {
+        for (k, shares) in
+            [&Row::ZERO, &Row([0.5; LANES]), &Row([1.0; LANES])].into_iter().enumerate()
+        {
+            self.levels(scene, part, lanes, shares, k)?;
+        }
+        let ([start, middle, end], n) = (&mut self.found, lanes.len());
+        let lesser = |a: f64, b: f64| if a < b { a } else { b };
+        scene.set.each(
+            n,
+            #[inline(always)]
+            |k| {
+                let change = lesser(-(start[k] - middle[k]).abs(), -(end[k] - middle[k]).abs());
+                end[k] = lesser(lesser(start[k], middle[k]), end[k]) + change;
+            },
+        );
         let mut near = LaneSet::EMPTY;
-        let found = scene.set.lanes_outside(&end, n, f64::MIN_POSITIVE, f64::MAX);
-        found.for_each(|k| near.insert(usize::from(sources[k])));
+        let found = scene.set.lanes_outside(end, n, f64::MIN_POSITIVE, f64::MAX);
+        found.for_each(|k| near.insert(usize::from(lanes[k])));
         Ok(near)
     }
 
     /// Narrows all the brackets, until each is clear or has met the exit.
     fn settle(&mut self, scene: Scene, part: usize, met: &mut LaneSet) -> Result<()> {
-        let (mut open, mut sources, mut shares) =
-            (std::mem::take(&mut self.brackets), [0; LANES], Row::ZERO);
+        let (mut open, mut sources) = (std::mem::take(&mut self.brackets), [0; LANES]);
         for round in 0.. {
             open.retain(|bracket| {
                 let narrow = if bracket.is_valley() { TOUCHING } else { PRECISION };
@@ -214,12 +235,16 @@ impl ExitFinder {
             if open.is_empty() {
                 break;
             }
-            for (k, bracket) in open.iter().enumerate() {
-                (sources[k], shares[k]) = (bracket.lane, bracket.trial(round));
-            }
+            sources.iter_mut().zip(&open).for_each(|(source, bracket)| *source = bracket.lane);
             let has_valleys = open.iter().any(Bracket::is_valley);
-            let found = self.samples(scene, part, &sources[..open.len()], &shares, has_valleys)?;
-            open.iter_mut().enumerate().for_each(|(k, bracket)| bracket.narrow(found(k)));
+            self.sample(
+                scene,
+                part,
+                &sources[..open.len()],
+                |k| open[k].trial(round),
+                has_valleys,
+            )?;
+            open.iter_mut().enumerate().for_each(|(k, bracket)| bracket.narrow(self.sampled(k)));
         }
         self.brackets = open;
         Ok(())
@@ -233,36 +258,51 @@ impl ExitFinder {
         }
     }
 
-    fn samples(
+    /// Evaluates one part at a share of each of some paths, for `sampled` to give.
+    fn sample(
+        &mut self,
+        scene: Scene,
+        part: usize,
+        lanes: &[u8],
+        share: impl Fn(usize) -> f64,
+        has_slopes: bool,
+    ) -> Result<()> {
+        let mut tried = self.tried.take().unwrap_or_default();
+        for k in 0..lanes.len() {
+            let own = share(k);
+            let step = if own + DIFFERENCE > 1.0 { -DIFFERENCE } else { DIFFERENCE };
+            (tried[0][k], tried[1][k]) = (own, own + step);
+        }
+        (0..=usize::from(has_slopes))
+            .try_for_each(|k| self.levels(scene, part, lanes, &tried[k], k))?;
+        self.tried = Some(tried);
+        Ok(())
+    }
+
+    fn sampled(&self, k: usize) -> Sample {
+        let ([share, beside], [level, other, _]) =
+            (&**self.tried.as_ref().expect("samples"), &self.found);
+        Sample {
+            share: share[k],
+            level: level[k],
+            slope: (other[k] - level[k]) / (beside[k] - share[k]),
+        }
+    }
+
+    /// Writes those of one part, at a share of each of some paths, to a row of `found`.
+    pub fn levels(
         &mut self,
         scene: Scene,
         part: usize,
         lanes: &[u8],
         shares: &Row,
-        has_slopes: bool,
-    ) -> Result<impl Fn(usize) -> Sample + use<>> {
-        let step = |share: f64| if share + DIFFERENCE > 1.0 { -DIFFERENCE } else { DIFFERENCE };
-        let (levels, shares) = (self.levels(scene, part, lanes, shares)?, *shares);
-        let mut beside = levels;
-        if has_slopes {
-            (0..lanes.len()).for_each(|k| beside[k] = shares[k] + step(shares[k]));
-            beside = self.levels(scene, part, lanes, &beside)?;
-        }
-        Ok(move |k: usize| Sample {
-            share: shares[k],
-            level: levels[k],
-            slope: (beside[k] - levels[k]) / step(shares[k]),
-        })
-    }
-
-    /// Those of one part, at a share of each of some paths.
-    pub fn levels(&mut self, scene: Scene, part: usize, lanes: &[u8], shares: &Row) -> Result<Row> {
-        let (mut levels, own) = (Row::ZERO, &scene.exits.parts[part]);
+        row: usize,
+    ) -> Result<()> {
+        let own = &scene.exits.parts[part];
         self.place(scene, lanes, shares, own.is_confined);
         let (points, time) = self.points.split_at(scene.domain.dimension());
-        let when = When::ByLane(&time[0]);
-        own.level.evaluate(&mut self.levels[part], when, points, lanes.len(), &mut levels)?;
-        Ok(levels)
+        let when = if scene.exits.may_move { When::ByLane(&time[0]) } else { When::At(0.0) };
+        own.level.evaluate(&mut self.levels[part], when, points, lanes.len(), &mut self.found[row])
     }
 
     /// Writes `paid`, for lanes whose `shares` and `exits` are known.
@@ -287,13 +327,31 @@ impl ExitFinder {
 
     fn place(&mut self, scene: Scene, lanes: &[u8], shares: &Row, is_confined: bool) {
         let (n, [start, linear, square]) = (lanes.len(), &self.path);
-        let is_in_order = lanes.iter().enumerate().all(|(k, &lane)| usize::from(lane) == k);
+        // Lanes increase, so only the first `n` end so soon.
+        let is_in_order = usize::from(lanes[n - 1]) == n - 1;
         for (axis, row) in self.points.iter_mut().enumerate() {
             let (start, linear, square) = (&start[axis], &linear[axis], &square[axis]);
-            let at = |lane: usize, s: f64| start[lane] + s * (linear[lane] + s * square[lane]);
-            match is_in_order {
-                true => scene.set.each(n, |k| row[k] = at(k, shares[k])),
-                false => (0..n).for_each(|k| row[k] = at(usize::from(lanes[k]) % LANES, shares[k])),
+            let lane = |k: usize| usize::from(lanes[k]) % LANES;
+            match (is_in_order, self.degree) {
+                (true, 0) => row[..n].copy_from_slice(&start[..n]),
+                (true, 1) => scene.set.each(
+                    n,
+                    #[inline(always)]
+                    |k| row[k] = start[k] + shares[k] * linear[k],
+                ),
+                (true, _) => scene.set.each(
+                    n,
+                    #[inline(always)]
+                    |k| row[k] = start[k] + shares[k] * (linear[k] + shares[k] * square[k]),
+                ),
+                (false, 0) => (0..n).for_each(|k| row[k] = start[lane(k)]),
+                (false, 1) => {
+                    (0..n).for_each(|k| row[k] = start[lane(k)] + shares[k] * linear[lane(k)])
+                }
+                (false, _) => (0..n).for_each(|k| {
+                    row[k] =
+                        start[lane(k)] + shares[k] * (linear[lane(k)] + shares[k] * square[lane(k)])
+                }),
             }
         }
         pad(&mut self.points, n);

@@ -1,5 +1,6 @@
 //! Exits: where a path meets one, and how the value is read beside one.
 
 pub mod cut_cells;
+pub mod feet;
 pub mod finder;
 pub mod reader;

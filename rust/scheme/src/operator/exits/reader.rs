@@ -27,17 +27,17 @@ pub enum Wanted<'a> {
 
 impl ExitFinder {
     /// Corrects what the field gave for those of some lanes that lie in or beside an exit. Returns
-    /// the first, and the second.
+    /// the first, and the second. Lanes that are `clear` are known to lie in none.
     pub fn correct(
         &mut self,
         scene: Scene,
         (field, cuts): (&Field, &CutCells),
-        (points, lanes): (&[Row], LaneSet),
+        (points, lanes, clear): (&[Row], LaneSet, LaneSet),
         mut wanted: Wanted,
         out: &mut [Row],
     ) -> Result<[LaneSet; 2]> {
         let finder = self;
-        let inside = finder.inside(scene, cuts.time, points, lanes)?;
+        let inside = finder.inside(scene, cuts.time, points, lanes.without(clear))?;
         let has_slopes = matches!(wanted, Wanted::Slopes);
         for row in &mut *out {
             inside
@@ -71,6 +71,22 @@ impl ExitFinder {
         }
         Ok([inside, cut])
     }
+}
+
+/// Takes as much of the slopes' terms, which follow those of the corners, as leaves no weight negative.
+/// A value that negative weights had lowered would draw paths to the wall, and feed on itself.
+fn keep_positive(terms: &mut Vec<(Index, f64, f64)>, corners: usize) {
+    let mut changes = vec![0.0; corners];
+    for edge in terms[corners..].chunks(2) {
+        let ends = [0, 1].map(|k| terms[..corners].iter().position(|term| term.0 == edge[k].0));
+        if let [Some(far), Some(near)] = ends {
+            (changes[far], changes[near]) = (changes[far] + edge[0].2, changes[near] + edge[1].2);
+        }
+    }
+    terms.truncate(corners);
+    let rooms = terms.iter().zip(&changes).filter(|(_, change)| **change < 0.0);
+    let share = rooms.fold(1.0, |least, (term, change)| f64::min(least, term.2 / -change));
+    terms.iter_mut().zip(changes).for_each(|(term, change)| term.2 += share * change);
 }
 
 /// The smallest box of nodes round a point. Bit `k` of a corner's number is its side along the
@@ -167,23 +183,20 @@ impl<'a> NodeBox<'a> {
             out[0][lane] = if lost > 0.0 { infeasible::encode(depth / lost) } else { least_paid };
             return;
         }
-        let lowest = terms.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1));
-        for k in (0..rows.len()).filter(|_| seen.count_ones() < 1 << rows.len()) {
+        let sum =
+            |terms: &[(Index, f64, f64)]| terms.iter().map(|term| term.1 * term.2).sum::<f64>();
+        let corners = terms.len();
+        for k in (0..rows.len()).filter(|_| corners < 1 << rows.len()) {
             self.slope(k, seen, |node, value, weight| {
                 terms.push((node, value, weight * offset[k]))
             });
         }
-        out[0][lane] = terms.iter().fold(paid, |sum, term| sum + term.1 * term.2) / total;
-        // A value below all that it is made from would feed on itself, as paths made for the wall.
-        let bound = lowest.map_or(least_paid, |term| term.1.min(least_paid));
-        if out[0][lane] < bound {
-            (out[0][lane], total) = (bound, 1.0);
-            terms =
-                Vec::from_iter(lowest.filter(|one| one.1 == bound).map(|one| (one.0, bound, 1.0)));
+        if is_continuous && sum(&terms[corners..]) < 0.0 {
+            keep_positive(&mut terms, corners);
         }
-        if let Wanted::Continuous(record) = wanted {
-            for (node, _, weight) in terms.into_iter().filter(|_| record.is_on).collect::<Vec<_>>()
-            {
+        out[0][lane] = (paid + sum(&terms)) / total;
+        if let Wanted::Continuous(record @ Record { is_on: true, .. }) = wanted {
+            for (node, _, weight) in terms {
                 record.add_point(lane, self.place(&node), weight / total);
             }
         }

@@ -1,5 +1,4 @@
 //! Moving simulated paths under given controls: `X ← X + b h + σ √h Z`, with `Z` standard normal.
-//! It shares no approximation with the two-point step that found the values.
 
 use costogo_expr::{Frame, Input, Stage};
 use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, Team, pad};
@@ -8,13 +7,16 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::exits::Steps;
 use crate::error::{BadValue, Error, Result, require};
 use crate::model::compiled::{Model, Regime};
 use crate::model::domain::{Face, Point};
+use crate::model::dynamics::Dynamics;
 use crate::model::formula::When;
 use crate::operator::boundary::dirichlet::DirichletEvaluator;
 use crate::operator::boundary::slopes::SlopeEvaluator;
 use crate::operator::context::StepTimes;
+use crate::operator::exits::finder::{ExitFinder, Scene};
 use crate::rows::{column, transpose_in};
 
 /// Of one kind, in one step of a path: so that a step ends, whatever the rate.
@@ -35,7 +37,7 @@ pub struct Paths<'a> {
 pub enum Ending {
     #[default]
     None,
-    /// It met a `Dirichlet` face, whose payoff is in the cost.
+    /// It met an exit or a `Dirichlet` face, whose payoff is in the cost.
     Exit,
     /// It is beyond an `Open` face.
     Escape,
@@ -58,6 +60,7 @@ struct PathStepper<'a> {
     frame: Frame,
     jump_frames: Vec<Frame>,
     dirichlet: DirichletEvaluator,
+    finder: ExitFinder,
     slopes: SlopeEvaluator,
     ends: Vec<Row>,
     generators: Vec<Xoshiro256PlusPlus>,
@@ -97,6 +100,7 @@ impl Model {
                 .map(|jump| Frame::new(&jump.tape, set))
                 .collect(),
             dirichlet: DirichletEvaluator::new(&regime.dirichlet, d, set),
+            finder: ExitFinder::new(&regime.exits, d, set),
             slopes: SlopeEvaluator::new(regime, set),
             ends: vec![Row::ZERO; d],
             generators: Vec::new(),
@@ -117,8 +121,10 @@ impl Model {
             let keys = paths.keys[first..][..n].iter();
             stepper.generators = keys.map(|&key| Xoshiro256PlusPlus::seed_from_u64(key)).collect();
             stepper.diffuse(n)?;
-            let jumped = stepper.add_jumps(&sizes, n)?;
+            let met = stepper.meet_exits(n)?;
+            let jumped = stepper.add_jumps(&sizes, n, met)?;
             stepper.apply_boundary_conditions(jumped, moves)?;
+            stepper.pay_exits(met, jumped, moves)?;
             for (lane, step) in moves.iter_mut().enumerate() {
                 step.regime = match self.moves.are_jumps {
                     true => stepper.next_regime(lane),
@@ -131,7 +137,7 @@ impl Model {
     }
 }
 
-impl PathStepper<'_> {
+impl<'a> PathStepper<'a> {
     fn diffuse(&mut self, n: usize) -> Result<()> {
         let (dynamics, frame) = (&self.regime.dynamics, &mut self.frame);
         let tape = &dynamics.tape;
@@ -164,8 +170,44 @@ impl PathStepper<'_> {
         Ok(())
     }
 
-    /// Adds the jumps, and returns the lanes that had one.
-    fn add_jumps(&mut self, sizes: &[Vec<f64>], n: usize) -> Result<LaneSet> {
+    fn scene(&self) -> Scene<'a> {
+        Scene { exits: &self.regime.exits, domain: &self.model.domain, set: self.set }
+    }
+
+    fn meet_exits(&mut self, n: usize) -> Result<LaneSet> {
+        if self.regime.exits.is_empty() {
+            return Ok(LaneSet::EMPTY);
+        }
+        let (scene, Dynamics { tape, feet, .. }, frame) =
+            (self.scene(), &self.regime.dynamics, &self.frame);
+        let steps = Steps {
+            starts: tape.states(frame),
+            ends: &mut self.ends,
+            frame,
+            feet,
+            times: self.times,
+            n,
+        };
+        steps.stop(scene, &mut self.finder, |lane| self.generators[lane].random())
+    }
+
+    /// For the lanes that `met` one on their way, and for those that have `jumped` into one.
+    fn pay_exits(&mut self, met: LaneSet, jumped: LaneSet, moves: &mut [Move]) -> Result<()> {
+        let (dynamics, scene) = (&self.regime.dynamics, self.scene());
+        let (costs, decays) = (&self.frame[dynamics.cost], &self.frame[dynamics.decay]);
+        let mut end = |lane: usize, share: f64, paid: f64| {
+            let cost = share * costs[lane] + decays[lane].powf(share) * paid;
+            (moves[lane].cost, moves[lane].ending) = (cost, Ending::Exit);
+        };
+        met.for_each(|lane| end(lane, self.finder.shares[lane], self.finder.paid[lane]));
+        for lane in self.finder.inside(scene, self.times.t + self.times.h, &self.ends, jumped)? {
+            end(lane, 0.5, self.finder.paid[lane]);
+        }
+        Ok(())
+    }
+
+    /// Adds the jumps of the lanes that have not `ended`, and returns those that had one.
+    fn add_jumps(&mut self, sizes: &[Vec<f64>], n: usize, ended: LaneSet) -> Result<LaneSet> {
         let (dynamics, mut jumped) = (&self.regime.dynamics, LaneSet::EMPTY);
         let (tape, h) = (&dynamics.tape, self.times.h);
         for (k, (jump, frame)) in
@@ -176,7 +218,7 @@ impl PathStepper<'_> {
             }
             let rates = &self.frame[dynamics.rates[k]];
             // The time left in the step; each jump uses up an exponential wait.
-            let (mut left, mut waiting) = (Row([h; LANES]), LaneSet::first(n));
+            let (mut left, mut waiting) = (Row([h; LANES]), LaneSet::first(n).without(ended));
             let mut inputs = self.frame[..tape.control_rows().end].to_vec();
             for _ in 0..MOST_JUMPS {
                 for lane in waiting {
