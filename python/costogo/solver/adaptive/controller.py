@@ -175,6 +175,8 @@ class Controller:
 
 def _rough(now: Resolution) -> Discretisation:
     """Coarser in space, and in time; but a step or two would feel the faces from anywhere."""
+    if now.is_joint:
+        return now.jointly()[-1]
     times = [one.times for one in now.in_time()]
     fewest = next((some for some in times[::-1] if len(some) > GROUP), times[0])
     return replace(now.in_space()[1].discretisation, times=fewest)

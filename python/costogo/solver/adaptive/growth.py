@@ -43,9 +43,12 @@ def growths(estimate: Estimate, sample: int, is_free: NDArray[np.bool_], aim: fl
     return factors
 
 
-def jointly(estimate: Estimate, is_free: NDArray[np.bool_], aim: float) -> Floats:
-    """One factor for all the sources."""
-    factor = max(estimate.excess[0] / aim, 1.0) ** (1 / _trusted_orders(estimate)[1])
+def jointly(estimate: Estimate, is_free: NDArray[np.bool_], room: float) -> Floats:
+    """One factor for all the sources. A round that is near is to need only confirming."""
+    factor = max(estimate.excess[0] / (constants.AIM * room), 1.0) ** (1 / constants.HOPED_ORDER)
+    if estimate.is_near:
+        factor = max(factor, (estimate.excess[0] / room) ** (1 / _trusted_orders(estimate)[1]))
+        factor *= 1 + constants.MINOR / 2  # for the rounding of the counts
     most = min(constants.MOST_CELLS, constants.MOST_GROWTH ** (1 / is_free.sum()))
     return np.where(is_free, np.clip(factor, constants.LEAST_GROWTH, most), 1.0)
 
@@ -67,8 +70,10 @@ def reassigned(before: Estimate, factors: Floats, now: Estimate) -> Estimate:
     return replace(now, time=kept, space=other) if in_time else replace(now, time=other, space=kept)
 
 
-def falls(estimate: Estimate, factors: Floats) -> Floats:
+def falls(estimate: Estimate, factors: Floats, *, is_joint: bool) -> Floats:
     """The share of each source's error that is left after it has grown, at the orders seen."""
+    if is_joint:
+        return np.full(len(factors), factors[0] ** -_trusted_orders(estimate)[1])
     left = factors ** -_trusted_orders(estimate)
     left[1:] *= factors[0] ** constants.PILING_UP
     return np.asarray(left)

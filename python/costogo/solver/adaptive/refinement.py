@@ -50,7 +50,7 @@ class Refinement:
         if factors.max() <= 1:
             return None
         if last.resolution.is_joint:
-            factors = jointly(last.estimate, self._are_free(last), constants.AIM * room)
+            factors = jointly(last.estimate, self._are_free(last), room)
         elif has_obstacles(self._runner.analysis) and self._runner.request.edges is None:
             # A node feels an obstacle only if a step reaches it, so the cells must keep up.
             factors[1:] = np.maximum(factors[1:], factors[0] * self._are_free(last)[1:])
@@ -179,7 +179,10 @@ class Refinement:
         in_space = np.divide([*finer.cells, finer.jump_points], [*now.cells, now.jump_points])
         in_space[:-1] *= _worth(finer.interpolation, now.interpolation)
         expected = predicted(
-            before, falls(before, np.append(in_time, in_space[: len(before.shares)]))
+            before,
+            falls(
+                before, np.append(in_time, in_space[: len(before.shares)]), is_joint=now.is_joint
+            ),
         )
         is_enough = expected.excess[0] <= room and self._is_worth_confirming(last, finer)
         return Plan(finer, (before, expected) if is_enough else None, expected.shares)

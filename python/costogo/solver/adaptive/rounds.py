@@ -127,7 +127,9 @@ def full_round(runner: Runner, now: Resolution, region: Floats, shares: Floats |
     space = richardson(by_cells, cells, orders, norm)
     if may_keep_kinks(runner.analysis) and space.order < constants.SMOOTH * highest:
         # Three grids meet a kink in different places, and may show any order by chance.
-        space = richardson(by_cells, cells, (constants.LEAST_ORDER_IN_SPACE, 1, 1), norm)
+        # With the steps in proportion, the step is of first order there, and no lower.
+        least = 1 if now.is_joint else constants.LEAST_ORDER_IN_SPACE
+        space = richardson(by_cells, cells, (least, 1, 1), norm)
         # The ridges of a game cross the cells, so no grid meets them luckily all along.
         has_ridges = (runner.program.is_game or now.is_joint) and len(
             runner.program.continuous_axes

@@ -25,6 +25,8 @@ pub struct Part {
     pub is_rough: bool,
     /// Whether it reads a table or a callback, which may not be defined beyond the box.
     pub is_confined: bool,
+    /// Whether meeting it anywhere costs an infinity, so that the place hardly matters.
+    pub is_obstacle: bool,
 }
 
 #[derive(Default)]
@@ -51,6 +53,8 @@ impl Exits {
                 exits.parts.push(Part {
                     level: Formula::compile(built, d, level, "exit", regime)?,
                     exit,
+                    is_obstacle: graph.constant(one.value) == Some(f64::INFINITY)
+                        && given.stopping.is_none(),
                     is_rough: levels.is_rough,
                     is_confined: built.nodes().iter().any(is_opaque),
                 });

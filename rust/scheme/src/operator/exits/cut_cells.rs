@@ -50,7 +50,9 @@ impl CutCells {
             if axis.is_integer() {
                 *k = ((x - axis.low()).round() as usize).min(axis.cells());
             } else if !(edges[*k] <= x && x < edges[*k + 1]) {
-                *k = edges[1..axis.cells()].partition_point(|&edge| edge <= x);
+                // Neighbouring lanes are mostly in neighbouring cells.
+                let is_next = *k + 2 < edges.len() && edges[*k + 1] <= x && x < edges[*k + 2];
+                *k = if is_next { *k + 1 } else { axis.cell_of(x) };
             }
         }
     }

@@ -19,6 +19,8 @@ const PIECES: [usize; 2] = [2, 16];
 const DIFFERENCE: f64 = 1e-7;
 const PRECISION: f64 = 1e-9;
 const TOUCHING: f64 = 1e-6;
+/// The precision of meeting an obstacle, which only guides the search away from it.
+const AT_AN_OBSTACLE: f64 = 1e-3;
 /// Of a valley's width: the least by which a trial narrows it.
 const LEAST_GAIN: f64 = 0.05;
 
@@ -68,12 +70,12 @@ impl Bracket {
     }
 
     /// By the Illinois method, with a bisection in every few rounds.
-    fn trial(&self, round: usize) -> f64 {
+    fn trial(&self, round: usize, precision: f64) -> f64 {
         let ([a, b], width) = (self.ends, self.width());
         let (offset, room) = match self.is_valley() {
             true => (self.crossing(), LEAST_GAIN * width),
             false if round % 8 == 7 || round > 16 => (0.5 * width, 0.0),
-            false => (width * a.level / (a.level - b.level), 0.4 * PRECISION),
+            false => (width * a.level / (a.level - b.level), 0.4 * precision),
         };
         a.share + offset.max(room).min(width - room)
     }
@@ -223,9 +225,11 @@ impl ExitFinder {
     /// Narrows all the brackets, until each is clear or has met the exit.
     fn settle(&mut self, scene: Scene, part: usize, met: &mut LaneSet) -> Result<()> {
         let (mut open, mut sources) = (std::mem::take(&mut self.brackets), [0; LANES]);
+        let precision =
+            if scene.exits.parts[part].is_obstacle { AT_AN_OBSTACLE } else { PRECISION };
         for round in 0.. {
             open.retain(|bracket| {
-                let narrow = if bracket.is_valley() { TOUCHING } else { PRECISION };
+                let narrow = if bracket.is_valley() { TOUCHING } else { precision };
                 if bracket.width() <= narrow && !bracket.is_clear() {
                     let (lane, exit) = (usize::from(bracket.lane), scene.exits.parts[part].exit);
                     self.note(met, lane, bracket.ends[1].share, exit);
@@ -241,7 +245,7 @@ impl ExitFinder {
                 scene,
                 part,
                 &sources[..open.len()],
-                |k| open[k].trial(round),
+                |k| open[k].trial(round, precision),
                 has_valleys,
             )?;
             open.iter_mut().enumerate().for_each(|(k, bracket)| bracket.narrow(self.sampled(k)));
