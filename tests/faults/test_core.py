@@ -109,9 +109,13 @@ def exercise(call, program, chance):
     laws = [law.quadrature(4) for law in program.jump_laws]
     rule = chance.choice([None, normal_quadrature(3)])
     model = call(_core.Model, structure, program.numbers, [], *tables, laws, [], rule)
-    keys = np.arange(3, dtype=np.uint64)
+    numbers = np.arange(3)
     call.attempt(model.payoff, "stopping", 1, 0.5, points)
-    call.attempt(on_one_thread(model.move_paths), 1, 0.5, 0.1, keys, points, points, np.empty(0))
+    read, moved = [points.ravel(), np.empty(0)], [points.flatten(), np.zeros(3), np.ones(3)]
+    call.attempt(
+        on_one_thread(model.move_paths), 1, (0.5, 0.1), 7, numbers, read, moved, numbers * 0
+    )
+    call.attempt(model.meetings, 1, 0.5, points, points)
     call.attempt(model.intervene, 1, None, 0.5, points, points[:, 0].copy())
 
     window, block = [(0, 3), (0, 2)], [(0, count) for count in shape]

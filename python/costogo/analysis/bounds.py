@@ -7,7 +7,9 @@ place of the controller's.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -66,11 +68,14 @@ class ValueBounds:
         )
 
     def at(self, t: float) -> tuple[float, float]:
-        left = self.horizon - t
-        low = self._least(left, self.running[0], self.terminal[0], self.early[0])
-        high = -self._least(left, -self.running[1], -self.terminal[1], -self.early[1])
-        low, high = low + self.dated[0], high + self.dated[1]
+        left, (running, terminal, early, dated) = self.horizon - float(t), self._ranges
+        low = self._least(left, running[0], terminal[0], early[0]) + dated[0]
+        high = dated[1] - self._least(left, -running[1], -terminal[1], -early[1])
         return -math.inf if self.may_gain_at_will else low, high
+
+    @cached_property
+    def _ranges(self) -> list[list[float]]:
+        return [one.tolist() for one in (self.running, self.terminal, self.early, self.dated)]
 
     def _least(self, left: float, running: float, terminal: float, early: float) -> float:
         at_horizon = self._annuity(running, left) + self._discounted(terminal, left)
@@ -81,15 +86,20 @@ class ValueBounds:
 
     def _discounted(self, payoff: float, time: float) -> float:
         rate = float(self.discount[int(payoff > 0)])
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(payoff * np.exp(-rate * time) if payoff and rate and time else payoff)
+        return payoff * _growth(math.exp, -rate * time) if payoff and rate and time else payoff
 
     def _annuity(self, flow: float, time: float) -> float:
         rate = float(self.discount[int(flow > 0)])
         if not (flow and time):
             return 0.0
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(flow * (-np.expm1(-rate * time) / rate if rate else time))
+        return flow * (-_growth(math.expm1, -rate * time) / rate if rate else time)
+
+
+def _growth(exponential: Callable[[float], float], exponent: float) -> float:
+    try:
+        return exponential(exponent)
+    except OverflowError:
+        return math.inf
 
 
 def reachable_box(motion: Motion) -> Floats:

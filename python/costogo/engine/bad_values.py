@@ -1,8 +1,7 @@
 """Saying in the user's terms where a function gave a number that it may not."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,14 +32,21 @@ class BadNumberError(ModelError):
     """A function, or the value itself, was NaN or infinite where it may not be."""
 
 
-@contextmanager
-def explained(program: Program) -> Iterator[None]:
+class explained:  # noqa: N801, since it reads as a function
     """Turns the core's report of a bad number into a `ModelError`."""
-    try:
-        yield
-    except _core.BadValue as bad:
-        program.sources.raise_at(*bad.args)
-        raise BadNumberError(_message(program, *bad.args)) from None
+
+    __slots__ = ("_program",)
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, bad: BaseException | None, traceback: object) -> None:
+        if isinstance(bad, _core.BadValue):
+            self._program.sources.raise_at(*bad.args)
+            raise BadNumberError(_message(self._program, *bad.args)) from None
 
 
 def _message(

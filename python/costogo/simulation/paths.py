@@ -1,6 +1,7 @@
 """Paths under way. At each step they take the best action, and then the core moves them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from costogo.engine.bad_values import explained
 from costogo.engine.scheme import compile_program
 from costogo.model.checks import Floats
+from costogo.simulation.table import PolicyTable
 from costogo.value.function import Decision, Lookahead, ValueFunction
 
 Indices = NDArray[np.intp]
@@ -27,14 +29,14 @@ class Paths:
         count, scheme = len(starts), function.scheme
         self.function = function
         self.states = starts.copy()
-        self.regimes = np.full(count, regime)
+        self.regimes = np.full(count, regime, np.int64)
         self.costs = np.zeros(count)
         self.end_times = np.full(count, np.nan)
         self.escapes = 0
         self.escaped_by = np.zeros(function.program.box.shape, bool)
         """Whether some path has left through each face."""
         self.takes_events = True
-        self._program = function.program
+        self._program = program = function.program
         self._model = compile_program(scheme.program, _JUMP_SIZES)
         self._discounts = np.ones(count)
         self._policies = np.stack([function.blank_policy(count)] * scheme.regimes)
@@ -43,29 +45,43 @@ class Paths:
         self._decides = self._switches or self._stops or scheme.program.has_impulse
         # A step is paid for at its middle, so the controls are chosen for that time too, unless
         # they might then not be allowed at its start.
-        limits = (node for regime in scheme.program.regimes for node in regime.limits)
+        limits = [node for regime in program.regimes for node in regime.limits]
         self._lag = 0.0 if "time" in scheme.program.reads(limits) else 0.5
+        self._all = np.arange(count)
+        self._tables = [PolicyTable(function, k) for k in range(scheme.regimes)]
+        has_walls = any(
+            kind in ("constraint", "no_outflow") for pair in program.faces for kind in pair
+        )
+        has_walls |= any(r.exits or r.admissible is not None for r in program.regimes)
+        is_fixed = program.reads(limits) <= {"time"} and not has_walls
+        self._is_unconstrained = is_fixed and not function.has_infeasible
+        """Whether all that lies between two allowed controls is allowed, anywhere."""
 
     @property
     def weights(self) -> Floats:
         """Each path's discount, or 0 if it has ended."""
         return np.where(np.isnan(self.end_times), self._discounts, 0.0)
 
-    def advance(self, t: float, later: float) -> Floats:
-        """Takes any events of `t` and then one step, and returns the controls of it."""
+    def advance(self, t: float, later: float, taken: Floats | None = None) -> None:
+        """Takes any events of `t` and then one step, whose controls it leaves in `taken`."""
         m = len(self._program.control_names)
-        taken = np.full((len(self.states), m), np.nan)
-        keys = self._generator.integers(2**64, size=len(taken), dtype=np.uint64)
+        key = int(self._generator.bit_generator.random_raw())
         # A step much shorter than the solver's would see the interpolant's oscillations.
         ahead = max(later - t, 0.0 if self.function.has_infeasible else self.function.lookahead)
         how = Lookahead(ahead, "sweep", self._lag * (later - t))
         with explained(self._program):
             if self.takes_events and t in self._program.calendar.agenda:
                 self._take_events(t, how)
-            for regime, some in self._act(t, how, self.function.choose):
-                taken[some] = controls = self._policies[regime, some, :m]
-                self._move(regime, some, (t, later), keys[some], controls)
-        return taken
+            going = (
+                self._act(t, how, self.function.choose) if self._decides else self._steer(t, how)
+            )
+            if taken is not None and not (going and len(going[0][1]) == len(taken)):
+                taken[...] = np.nan
+            for regime, some in going:
+                controls = self._policies[regime, self._viewed(some), :m]
+                if taken is not None:
+                    taken[self._viewed(some)] = controls
+                self._move(regime, some, (t, later), key, controls)
 
     def finish(self, t: float, which: Indices | None = None) -> None:
         """Ends some paths, or all that are still going, with the value where they are."""
@@ -91,21 +107,39 @@ class Paths:
                 self.states[some[np.isfinite(costs)]] = done.states[np.isfinite(costs)]
                 self.escapes += int(np.sum(leaves & np.isfinite(costs)))
 
+    def _steer(self, t: float, how: Lookahead) -> list[tuple[int, Indices]]:
+        """As `_act`, where there is nothing to decide but the controls."""
+        groups = self._by_regime(self._going())
+        for regime, some in groups if self._program.control_names else ():
+            known = None
+            if self._is_unconstrained:
+                known = self._tables[regime].read(t, self.states[self._viewed(some)], how)
+            if known is None:
+                return self._act(t, how, self.function.choose)
+            if len(rough := np.flatnonzero(np.isnan(known[:, 0]))):
+                policy = self._policies[regime, some[rough]]
+                self.function.continuation(t, regime, self.states[some[rough]], policy, how)
+                known[rough] = policy
+            self._policies[regime, self._viewed(some)] = known
+        return groups
+
     def _act(
         self, t: float, how: Lookahead, choose: Callable[..., Decision]
     ) -> list[tuple[int, Indices]]:
         """Switches, stops and intervenes. Returns the paths that go on, their controls found."""
         function, going = self.function, self._going()
-        if not (self._decides or self._program.control_names):
-            return self._by_regime(going)
         shape = (len(self.states), function.scheme.regimes)
         costs, stops, intervenes = np.empty(shape), np.empty(shape, bool), np.empty(shape, bool)
         every = [(regime, going) for regime in range(shape[1]) if len(going)]
         for regime, some in every if self._switches else self._by_regime(going):
             first, alike = self._distinct(some)
-            found = choose(
-                t, regime, self.states[some][first], self._policies[regime, some[first]], how
-            )
+            points, policy = self.states[some][first], self._policies[regime, some[first]]
+            own = how
+            if not self._program.is_game and choose == function.choose:
+                # The core follows what a table gives where that is allowed, and else searches.
+                if (known := self._tables[regime].read(t, points, how)) is not None:
+                    policy, own = known, replace(how, mode="reuse")
+            found = choose(t, regime, points, policy, own)
             self._policies[regime, some], costs[some, regime] = (
                 found.policy[alike],
                 found.cost[alike],
@@ -144,30 +178,30 @@ class Paths:
         self._policies[regime, some] = policy
 
     def _move(
-        self, regime: int, some: Indices, span: tuple[float, float], keys: Any, controls: Floats
+        self, regime: int, some: Indices, span: tuple[float, float], key: int, controls: Floats
     ) -> None:
-        (t, later), function, points = span, self.function, self.states[some]
+        (t, later), function, own = span, self.function, self._viewed(some)
+        tables = self.states, self.costs, self._discounts, self.regimes
+        points, costs, discounts, regimes = parts = [table[own] for table in tables]
         orders = range(3 if self._program.order_read >= 0 else 0)
-        seen = np.hstack(
-            [points[:, :0], *(function.read(later, regime, k, points) for k in orders)]
+        seen = [function.read(later, regime, k, points) for k in orders]
+        read = [controls.ravel(), np.hstack(seen).ravel() if seen else np.empty(0)]
+        moved, threads = [points.reshape(-1), costs, discounts], function.subdomain.threads
+        endings = self._model.move_paths(
+            regime, (t, later - t), key, some, read, moved, regimes, threads
         )
-        table = self._model.move_paths(
-            regime, t, later - t, keys, points, controls, seen.ravel(), function.subdomain.threads
-        )
-        reached, (regimes, costs, decays, endings) = table[:, :-4], table[:, -4:].T
-        self._pay(some, costs)
-        self._discounts[some] *= decays
-        self.states[some], self.regimes[some] = self._within_box(reached), regimes
-        self.end_times[some[endings == _EXIT]] = later
-        if _ESCAPE in endings:
-            beyond = np.zeros_like(self.states)
-            beyond[some] = reached - self.states[some]
+        for table, part in zip(tables, parts, strict=True) if own is some else ():
+            table[some] = part
+        if endings.any():
+            self.end_times[some[endings == _EXIT]] = later
             for entered, out in self._by_regime(some[endings == _ESCAPE]):
-                self._escape(later, entered, out, beyond[out])
+                self._escape(later, entered, out)
+            self.states[some[endings > 0]] = self._within_box(self.states[some[endings > 0]])
 
-    def _escape(self, t: float, regime: int, some: Indices, beyond: Floats) -> None:
+    def _escape(self, t: float, regime: int, some: Indices) -> None:
         """Ends paths on an `Open` face, with the value continued to where they really are."""
-        points = self.states[some]
+        points = self._within_box(self.states[some])
+        beyond = self.states[some] - points
         slopes = np.nan_to_num(self.function.read(t, regime, 1, points))
         self._end(some, t, self.function.value(t, regime, points) + np.sum(slopes * beyond, axis=1))
         self.escapes += len(some)
@@ -200,9 +234,16 @@ class Paths:
         return np.unique(nodes, return_index=True, return_inverse=True)[1:]
 
     def _going(self) -> Indices:
-        return np.flatnonzero(np.isnan(self.end_times))
+        is_going = np.isnan(self.end_times)
+        return self._all if is_going.all() else np.flatnonzero(is_going)
+
+    def _viewed(self, some: Indices) -> Any:
+        """A slice in place of all the paths, which copies nothing."""
+        return slice(None) if len(some) == len(self._all) else some
 
     def _by_regime(self, some: Indices) -> list[tuple[int, Indices]]:
+        if self.function.scheme.regimes == 1:
+            return [(0, some)] if len(some) else []
         groups = [(k, some[self.regimes[some] == k]) for k in range(self.function.scheme.regimes)]
         return [(regime, group) for regime, group in groups if len(group)]
 

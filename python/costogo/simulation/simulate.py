@@ -58,11 +58,11 @@ def simulate(
     states, controls = np.empty((len(recorded), paths, d)), np.empty((len(recorded) - 1, paths, m))
     regimes = np.empty((len(recorded), paths), dtype=np.int16)
     for k in range(len(times) - 1):
-        if k % stride == 0:
-            states[k // stride], regimes[k // stride] = walk.states, walk.regimes
-        taken = walk.advance(times[k], times[k + 1])
-        if k % stride == 0:
-            controls[k // stride] = taken
+        if is_recorded := k % stride == 0:
+            states[k // stride] = walk.states
+            if program.regime_names:
+                regimes[k // stride] = walk.regimes
+        walk.advance(*times[k : k + 2].tolist(), controls[k // stride] if is_recorded else None)
     walk.finish(times[-1])
     states[-1], regimes[-1] = walk.states, walk.regimes
     return SimulatedPaths(

@@ -3,8 +3,6 @@
 All here is minimised, takes checked arguments, and is collective under MPI.
 """
 
-import contextlib
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,14 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from costogo.analysis import Analysis, Dates
 from costogo.engine import Subdomain
 from costogo.engine.bad_values import explained
 from costogo.engine.infeasible import decode, is_infeasible
+from costogo.engine.step import Phase, StepTimes
 from costogo.engine.subdomain import SearchMode
-from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
-from costogo.value.history import History
+from costogo.value.loading import LoadedValues
 
 # Of the size of the values: an action that gains less than this may owe it to rounding.
 _TIE = 1e-10
@@ -64,30 +61,8 @@ class Lookahead:
     """How far into that step the coefficients are read."""
 
 
-class ValueFunction:
-    """A history of one subdomain's values. `step` is the typical length of a step.
-
-    On a date the history holds the values after its events, and they are applied when asked for.
-    Without an analysis it knows no other dates, which is enough for a rough look at the policy.
-    """
-
-    def __init__(
-        self, subdomain: Subdomain, history: History, step: float, analysis: Analysis | None = None
-    ) -> None:
-        self.analysis = analysis
-        self.subdomain = subdomain
-        self.history = history
-        self.step = step
-        self.scheme = subdomain.scheme
-        self.program = subdomain.program
-        self.calendar = subdomain.program.calendar
-        self.may_march = True
-        """Whether it finds the values beside a date by steps; else it interpolates across dates."""
-        self._loaded: tuple[float, float, int] | None = None
-
-    @property
-    def dates(self) -> Dates:
-        return self.analysis.dates if self.analysis else Dates.none()
+class ValueFunction(LoadedValues):
+    """What the values say of any point: its value, and what is best there."""
 
     @cached_property
     def lookahead(self) -> float:
@@ -97,15 +72,9 @@ class ValueFunction:
         shortest = min(self.step, _OF_THE_TIME_SCALE * self.analysis.time_scale)
         return max(_OF_A_SPLIT_STEP * self.step, shortest)
 
-    def release(self) -> None:
-        """Frees the interpolant, until it is needed again."""
-        self.subdomain.release()
-        self._loaded = None
-
     def read(self, t: float, regime: int, order: int, points: Floats) -> Floats:
         """A line for each point: the interpolant (order 0), its gradient (1) or its Hessian (2)."""
-        self._load(t, 0.0)
-        return self.subdomain.read(regime, order, points)
+        return self._ask((t, 0.0, 0), points, lambda part: part.read(regime, order, points))
 
     def value(self, t: float, regime: int, points: Floats) -> Floats:
         """The interpolant, but exact where a payoff gives the value; infinite where infeasible."""
@@ -135,22 +104,15 @@ class ValueFunction:
             for order, name in enumerate(names)
         }
 
-    def on_nodes(self, t: float, first_event: int = 0) -> Floats:
-        """The values at `t`, before those of its events from one place in their list on."""
-        values, sweeps = self._values_at(t), self.scheme.step.on_date(t, first_event)
-        if sweeps:
-            self._loaded, values = None, np.array(values)
-            self.subdomain.apply(sweeps, values)
-        return values
-
     def decide(
         self, t: float, event: int, regime: int, points: Floats, mode: SearchMode
     ) -> tuple[Floats, Floats]:
         """The cost from just before one event of a date, and its best controls."""
-        self._load(t, 0.0, event + 1)
         own = self.calendar.agenda[t][event]
         z = np.full((len(points), len(self.calendar.control_names[event])), np.nan)
-        costs = self.subdomain.optimise("event", regime, (own, 0, own), points, z, mode, event)
+        costs = self._optimise(
+            (t, 0.0, event + 1), ("event", event), regime, (own, 0, own), points, z, mode
+        )
         return decode(costs, 1), z
 
     def intervene(
@@ -183,9 +145,9 @@ class ValueFunction:
     ) -> Floats:
         """The least cost of going on for a step. Its controls replace those in `policy`."""
         start, h = self._step_from(t, how.ahead)
-        self._load(float(self.calendar.meant(start + h)), h)
+        end = float(self.calendar.meant(start + h)) if self.has_dates else start + h
         times = (start, h, t + how.lag)
-        return self.subdomain.optimise("step", regime, times, points, policy, how.mode)
+        return self._optimise((end, h, 0), ("step", 0), regime, times, points, policy, how.mode)
 
     def choose(
         self, t: float, regime: int, points: Floats, policy: Floats, how: Lookahead
@@ -203,8 +165,7 @@ class ValueFunction:
                 stops[stops] = payoff[stops] < waiting - self.tie
             cost = np.minimum(cost, payoff)
         if self.program.has_impulse:
-            self._load_before_impulse(t)
-            price = self.subdomain.optimise("impulse", regime, (t, 0, t), points, policy, how.mode)
+            price = self._price_of_an_impulse(t, regime, points, policy, how.mode)
             intervenes = (price < cost - self.tie) & ~is_infeasible(price)
             # An impulse that has no fixed price may stay where it is, which is waiting.
             z = policy[intervenes, len(self.program.control_names) :]
@@ -255,8 +216,9 @@ class ValueFunction:
             with explained(self.program):
                 values = self.scheme.model.payoff("terminal", regime, t, points)
         else:
-            self._load(t, 0.0, len(self.calendar.schedules))
-            values = decode(self.subdomain.read(regime, 0, points)[:, 0], 1)
+            when = t, 0.0, len(self.calendar.schedules)
+            values = self._ask(when, points, lambda part: part.read(regime, 0, points))[:, 0]
+            values[is_infeasible(values)] = np.inf
         return self._unless_stopped(t, regime, points, values)
 
     def _value_before(self, t: float, events: list[int], regime: int, points: Floats) -> Floats:
@@ -274,6 +236,8 @@ class ValueFunction:
     def _step_from(self, t: float, h: float) -> tuple[float, float]:
         """The start and length of a step of about `h` that passes no date, nor the horizon."""
         start, times, jumps = min(t, self.program.horizon - h), self.history.times, self.dates.jumps
+        if not (self.has_dates or self.has_infeasible):
+            return start, h
         if start < t < self.program.horizon and len(self.calendar.between(start, t)):
             start, h = t, self.program.horizon - t
         ahead = int(np.searchsorted(jumps, t + self.dates.slack, "right"))
@@ -305,52 +269,34 @@ class ValueFunction:
                 payoffs[..., k].flat[:] = np.maximum(*self.scheme.stopping_costs(k, t, nodes))
         return payoffs
 
-    def _load(self, t: float, h: float, first_event: int = 0) -> None:
-        key = (0.0 if self.scheme.is_stationary else t, h, first_event)
-        if key != self._loaded:
-            self._loaded = None
-            self.subdomain.load(self.on_nodes(key[0], first_event), key[0], h)
-            self._loaded = key
+    def _optimise(
+        self,
+        when: tuple[float, float, int],
+        term: tuple[Phase, int],
+        regime: int,
+        times: StepTimes,
+        points: Floats,
+        policy: Floats,
+        mode: SearchMode,
+    ) -> Floats:
+        start = policy.copy() if len(points) == 1 else None
 
-    def _load_before_impulse(self, t: float) -> None:
+        def ask(part: Subdomain) -> Floats:
+            if start is not None:
+                policy[...] = start  # an attempt on too small a window may have changed it
+            return part.optimise(term[0], regime, times, points, policy, mode, term[1])
+
+        return self._ask(when, points, ask)
+
+    def _price_of_an_impulse(
+        self, t: float, regime: int, points: Floats, policy: Floats, mode: SearchMode
+    ) -> Floats:
         """The value on a date holds that date's impulse, which another must not build on."""
         if not self.dates.is_instant(t) or t >= self.program.horizon:
-            self._load(t, 0.0, len(self.calendar.schedules))
-            return
+            when = t, 0.0, len(self.calendar.schedules)
+            return self._optimise(when, ("impulse", 0), regime, (t, 0, t), points, policy, mode)
         self._loaded, values = None, self._marched_to(t, decides=False)
         if self.program.has_stopping:
             values = np.minimum(values, self._stopping_payoffs(t))
         self.subdomain.load(values, t, 0.0)
-
-    def _values_at(self, t: float) -> Floats:
-        """After any events. Between the stored times, but not across a date with a jump."""
-        times, (decisions, slack) = self.history.times, (self.dates.decisions, self.dates.slack)
-        later = int(np.searchsorted(times, t - slack))
-        if 0 < later < len(times) and times[later] > t + slack:
-            if self.may_march and len(self.calendar.between(*times[later - 1 : later + 1])):
-                return self._marched_to(t, decides=bool(self.dates.may_decide(t)))
-            first, last = np.searchsorted(decisions, times[[later - 1, later]] - slack)
-            with contextlib.suppress(MissingCodeError):
-                if first < last:
-                    return self._marched_to(t, decides=bool(self.dates.may_decide(t)))
-        if self.scheme.splitting:
-            return self.history.cubic_at(t, self._breaks)
-        return self.history.at(t)
-
-    @cached_property
-    def _breaks(self) -> Floats:
-        """The slice of a date belongs to the times after it, so its break lies just before."""
-        return np.union1d(self.dates.every, np.nextafter(self.calendar.dates, -np.inf))
-
-    def _marched_to(self, t: float, *, decides: bool) -> Floats:
-        """The values at `t`, by steps from the next stored time; `decides` is for the last."""
-        times, dates = self.history.times, self.dates
-        later = min(int(np.searchsorted(times, t + dates.slack, "right")), len(times) - 1)
-        stops = np.linspace(t, times[later], 1 + math.ceil((times[later] - t) / self.step))
-        stops = np.union1d(stops, dates.jumps[(dates.jumps > t) & (dates.jumps < stops[-1])])
-        stops = np.union1d(stops, self.calendar.between(t, stops[-1]))
-        stops = stops[dates.may_decide(stops) | (stops == t) | (stops == stops[-1])][::-1]
-        values, policy = np.array(self.history.slices[later]), self.subdomain.blank_policy()
-        self.subdomain.march(stops[:-1], values, policy, "sweep")
-        self.subdomain.march(stops[-2:], values, policy, "sweep", decides)
-        return values
+        return self.subdomain.optimise("impulse", regime, (t, 0, t), points, policy, mode)

@@ -1,14 +1,17 @@
 """The values that a solution holds, at some times."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from costogo.engine.infeasible import is_infeasible
+from costogo import _core
 from costogo.model.checks import Floats
 
-# Of the smaller of the second differences on the two sides of a step.
-_MOST_BEND = 3.0
+# Of a step: a time that is this near to a slice is that slice's.
+_SAME = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,44 +21,31 @@ class History:
     times: Floats
     slices: Floats
 
-    def at(self, t: float) -> Floats:
-        """The slice at any time: linear between those held, and constant beyond them."""
-        later = int(np.searchsorted(self.times, t))
-        if later in (0, len(self.times)):
-            return np.asarray(self.slices[min(later, len(self.times) - 1)])
-        before, after = self.slices[later - 1], self.slices[later]
-        share = (t - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
-        if min(share, 1 - share) < 1e-9:
-            return np.asarray(after if share > 0.5 else before)
-        with np.errstate(invalid="ignore"):
-            mixed = before + share * (after - before)
-        # A distance to feasibility and a value do not mix.
-        unlike = (is_infeasible(before) != is_infeasible(after)) | np.isnan(mixed)
-        return np.asarray(np.where(unlike, after if share > 0.5 else before, mixed))
+    @cached_property
+    def _times(self) -> list[float]:
+        return [*self.times.tolist()]
 
-    def cubic_at(self, t: float, breaks: Floats) -> Floats:
-        """Likewise for long steps, bent as the slices on both sides are, but across no break.
+    def at(
+        self, t: float, breaks: Sequence[float] | None = None, nodes: tuple[slice, ...] = ()
+    ) -> Floats:
+        """The slice at any time, or some `nodes` of it. It is constant beyond the times held.
 
-        The bend is limited by each side's, so that a kink in time causes no overshoot.
+        Between two it is linear. Given `breaks`, it is cubic, but reads across none of them.
         """
-        times, later = self.times, int(self.times.searchsorted(t))
-        if later < len(times) and times[later] == t:
-            return np.asarray(self.slices[later])
-        straight = self.at(t)
-        if not 0 < later < len(times):
-            return straight
-        first, last = max(later - 2, 0), min(later + 1, len(times) - 1)
-        after = int(np.searchsorted(breaks, t))
-        first += bool(after and first < later - 1 and breaks[after - 1] > times[first])
-        last -= bool(after < len(breaks) and last > later and breaks[after] < times[last])
-        near, values = times[first : last + 1], self.slices[first : last + 1]
-        if len(near) < 3 or is_infeasible(values).any():
-            return straight
-        shape = (-1, *[1] * straight.ndim)
-        slopes = np.diff(values, axis=0) / np.diff(near).reshape(shape)
-        bends = np.diff(slopes, axis=0) / (near[2:] - near[:-2]).reshape(shape)
-        bend = bends[0] + (t - near[0]) / (near[-1] - near[0]) * (bends[-1] - bends[0])
-        most = _MOST_BEND * np.abs(bends).min(axis=0)
-        return np.asarray(
-            straight + (t - times[later - 1]) * (t - times[later]) * np.clip(bend, -most, most)
-        )
+        times = self._times
+        later = bisect_left(times, t)
+        if later in (0, len(times)):
+            return np.ascontiguousarray(self.slices[(min(later, len(times) - 1), *nodes)])
+        share = (t - times[later - 1]) / (times[later] - times[later - 1])
+        if min(share, 1 - share) < _SAME:
+            return np.ascontiguousarray(self.slices[(later - (share < 0.5), *nodes)])
+        first, last = later - 1, later
+        if breaks is not None:
+            after = bisect_left(breaks, t)
+            first -= first > 0 and not (after and breaks[after - 1] > times[first - 1])
+            last += last + 1 < len(times) and not (
+                after < len(breaks) and breaks[after] < times[last + 1]
+            )
+        near = self.slices[(slice(first, last + 1), *nodes)]
+        values = _core.between_slices(times[first : last + 1], near.ravel(), later - first, t)
+        return values.reshape(near.shape[1:])

@@ -1,6 +1,7 @@
 """The questions that a user asks of a value function: checked, broadcast and signed."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable
 from functools import cached_property
@@ -13,7 +14,13 @@ from costogo.engine.infeasible import decode, is_infeasible
 from costogo.engine.points import states_of
 from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
-from costogo.value.arguments import checked_regimes, checked_times, chosen_events, time_slack
+from costogo.value.arguments import (
+    checked_regime,
+    checked_regimes,
+    checked_times,
+    chosen_events,
+    time_slack,
+)
 from costogo.value.function import Decision, Lookahead, ValueFunction
 from costogo.value.record import Record
 from costogo.value.report import Report
@@ -100,6 +107,8 @@ class Queries:
         def controls(t: float, regime: int, points: Floats) -> Floats:
             policy = function.blank_policy(len(points))
             cost = function.continuation(t, regime, points, policy, self._lookahead)
+            if len(cost) == 1 and not is_infeasible(cost.item()):
+                return policy[:, :m]
             is_lost = is_infeasible(cost)
             is_lost[is_lost] = np.isinf(function.value(t, regime, points[is_lost]))
             return np.where(is_lost[:, None], np.nan, policy[:, :m])
@@ -148,7 +157,7 @@ class Queries:
 
         return self._ask(best, t, x, regime, (len(names),))
 
-    @property
+    @cached_property
     def _lookahead(self) -> Lookahead:
         return Lookahead(self._function.lookahead, "query")
 
@@ -157,6 +166,8 @@ class Queries:
         if analysis is None or not self._record.is_clipped:
             return values
         low, high = analysis.bounds.at(t)
+        if values.size == 1 and low <= values.item() <= high:
+            return values
         return np.where(np.isinf(values), values, np.minimum(np.maximum(values, low), high))
 
     def _derivative(self, order: int, t: ArrayLike, x: Any, regime: Regime) -> Any:
@@ -194,6 +205,29 @@ class Queries:
             program.calendar.meant(times, time_slack(t, program.horizon))
         )
 
+    @cached_property
+    def _has_set_times(self) -> bool:
+        """Whether a time may stand for another that is near."""
+        has_instants = bool(len(self._function.dates.instants))
+        return self._function.has_dates or has_instants or self._record.keep is not None
+
+    @cached_property
+    def _box(self) -> list[list[float]]:
+        return [*self._program.box.tolist()]
+
+    def _one_point(self, t: Any, x: Any) -> list[float] | None:
+        """Its coordinates, if plain numbers name one time and place that need no further check."""
+        if not (isinstance(t, float | int) and 0 <= t <= self._program.horizon and t < math.inf):
+            return None
+        point = x.tolist() if type(x) is np.ndarray and x.dtype == float and x.ndim < 2 else x
+        point = [point] if len(self._box) == 1 else point
+        if type(point) not in (list, tuple) or len(point) != len(self._box):
+            return None
+        for one, (low, high), is_whole in zip(point, self._box, self._program.integer, strict=True):
+            if not (isinstance(one, float | int) and low <= one <= high) or (is_whole and one % 1):
+                return None
+        return [*map(float, point)]
+
     def _ask(
         self,
         question: Callable[[float, int, Floats], Any],
@@ -205,6 +239,11 @@ class Queries:
     ) -> Any:
         """Checks the arguments, asks once for each time and regime, and shapes the answers."""
         program = self._program
+        if (point := self._one_point(t, x)) and (regime is None or isinstance(regime, str | int)):
+            index = checked_regime(program, regime)
+            time = float(self._times(t)) if self._has_set_times else float(t)  # type: ignore[arg-type]
+            with self._lock:
+                return question(time, index, np.array([point])).reshape(trailing)[()]
         points, leading = states_of(program, x)
         times = self._times(t, leading)
         indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))

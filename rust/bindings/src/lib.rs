@@ -7,6 +7,7 @@ mod interpolant;
 mod intervals;
 mod model;
 mod stepper;
+mod tables;
 
 use costogo_hardware::InstructionSet;
 use pyo3::exceptions::PyValueError;
@@ -51,12 +52,15 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(instruction_sets, module)?)?;
     module.add_function(wrap_pyfunction!(chosen_instruction_set, module)?)?;
     module.add_function(wrap_pyfunction!(expressions::evaluate, module)?)?;
+    module.add_function(wrap_pyfunction!(tables::between_slices, module)?)?;
     module.add_class::<grid::Grid>()?;
     module.add_class::<interpolant::Interpolator>()?;
     module.add_class::<intervals::IntervalGraph>()?;
     module.add_class::<model::Model>()?;
     module.add_class::<stepper::Stepper>()?;
+    module.add_class::<tables::Table>()?;
     module.add("BadValue", module.py().get_type::<errors::BadValue>())?;
+    module.add("MOST_TABLE_AXES", costogo_interp::MOST_TABLE_AXES)?;
     module.add("MOST_JUMPS", costogo_scheme::MOST_JUMPS)?;
     module.add("NEARLY_WHOLE", costogo_scheme::NEARLY_WHOLE)?;
     module.add("MOST_SEARCHED", costogo_optimize::MOST_SEARCHED)?;

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use costogo_hardware::Helpers;
 use costogo_scheme::{Discontinuity, Law, NoiseRule, Paths, Payoff, Plan, StepTimes, Tables};
-use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{
+    PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -138,38 +140,41 @@ impl Model {
         PyArray1::from_vec(py, table).reshape([given[0].len() / d, 2])
     }
 
-    /// For each path its new state, then its regime, cost, discount factor and ending.
+    /// Moves the states, costs, discounts and regimes of some paths in place. Returns their endings.
     #[allow(clippy::too_many_arguments)]
     fn move_paths<'py>(
         &self,
         py: Python<'py>,
         regime: usize,
-        t: f64,
-        h: f64,
-        keys: PyReadonlyArray1<u64>,
-        states: Table,
-        controls: Table,
-        previous_step: PyReadonlyArray1<f64>,
+        times: [f64; 2],
+        key: u64,
+        numbers: PyReadonlyArray1<i64>,
+        read: [PyReadonlyArray1<f64>; 2],
+        moved: [PyReadwriteArray1<f64>; 3],
+        mut regimes: PyReadwriteArray1<i64>,
         threads: usize,
-    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let (d, set) = (self.0.dimension(), crate::instruction_set()?);
+    ) -> PyResult<Bound<'py, PyArray1<u8>>> {
+        let ([t, h], [controls, previous_step], [mut states, mut costs, mut discounts]) =
+            (times, read, moved);
+        let (numbers, set) = (numbers.as_slice()?, crate::instruction_set()?);
+        let mut endings = vec![0; numbers.len()];
         let paths = Paths {
             regime,
-            keys: keys.as_slice()?,
-            states: lines(&states, d)?,
-            controls: lines(&controls, self.0.control_count())?,
+            key,
+            numbers,
+            controls: controls.as_slice()?,
             previous_step: previous_step.as_slice()?,
+            states: states.as_slice_mut()?,
+            costs: costs.as_slice_mut()?,
+            discounts: discounts.as_slice_mut()?,
+            regimes: regimes.as_slice_mut()?,
+            endings: &mut endings,
         };
         let times = StepTimes::centred(t, h);
-        let moves = interruptible(py, Helpers::new(threads), |team| {
-            self.0.move_paths(&paths, times, set, team)
+        interruptible(py, Helpers::new(threads), |team| {
+            self.0.move_paths(paths, times, set, team)
         })?;
-        let mut table = Vec::with_capacity(moves.len() * (d + 4));
-        for step in &moves {
-            table.extend(&step.state[..d]);
-            table.extend([step.regime as f64, step.cost, step.decay, f64::from(step.ending as u8)]);
-        }
-        PyArray1::from_vec(py, table).reshape([moves.len(), d + 4])
+        Ok(PyArray1::from_vec(py, endings))
     }
 
     /// For each state where an event or else the impulse takes it, the cost, and 1 if it ends there.

@@ -98,6 +98,11 @@ impl Stepper {
         };
     }
 
+    fn set_window(&mut self, window: Vec<(usize, usize)>) -> PyResult<()> {
+        let window: Vec<_> = window.iter().map(|&(first, cells)| Span { first, cells }).collect();
+        guarded(|| self.inner.set_window(&window).map_err(PyValueError::new_err))
+    }
+
     fn load(&mut self, py: Python, values: PyReadonlyArray1<f64>, t: f64, h: f64) -> PyResult<()> {
         let values = values.as_slice()?;
         interruptible(py, Helpers::new(self.threads), |team| self.inner.load(values, (t, h), team))

@@ -27,4 +27,4 @@ pub use model::split::noise_rule::NoiseRule;
 pub use model::split::plan::Plan;
 pub use operator::bellman::{Phase, Settings};
 pub use operator::context::StepTimes;
-pub use simulate::paths::{Ending, MOST_JUMPS, Move, Paths};
+pub use simulate::paths::{MOST_JUMPS, Paths};

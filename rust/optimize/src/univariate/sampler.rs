@@ -10,6 +10,9 @@ use crate::lanes::{LaneMap, common, is_worth_packing_once, number_or, wrapped};
 use crate::objective::{Objective, Result};
 use crate::space::Interval;
 
+/// A call of the objective costs as much as so many of its lanes, however few it has.
+const LANES_OF_A_CALL: usize = 32;
+
 pub struct Sampler<'a> {
     pub objective: &'a mut dyn Objective,
     pub interval: &'a Interval,
@@ -25,7 +28,8 @@ impl Sampler<'_> {
     /// Writes the key of each place of some `points`. The keys of other points may be overwritten.
     pub fn sample(&mut self, points: LaneSet, places: &[Row], keys: &mut [Row]) -> Result<()> {
         *self.work += (points.count() * places.len()) as u64;
-        if is_worth_packing_once(points.count(), self.n) {
+        let lanes = if places.len() > 1 { self.n.max(LANES_OF_A_CALL) } else { self.n };
+        if is_worth_packing_once(points.count(), lanes) {
             return self.packed(points, places, keys);
         }
         let (is_periodic, n) = (self.interval.periodic, self.n);

@@ -86,6 +86,16 @@ impl Stepper {
         self.fit(values, h, h > 0.0, team)
     }
 
+    /// From now on, the values that are loaded are those of these cells.
+    pub fn set_window(&mut self, window: &[Span]) -> Result<(), String> {
+        if window != self.window {
+            self.grid.check(window, self.settings.truncation)?;
+            (self.window, self.fields) = (window.to_vec(), Vec::new());
+            self.readers.fill_with(SectionReaders::default);
+        }
+        Ok(())
+    }
+
     /// For values of the time `t`.
     pub(crate) fn place_exits(&mut self, t: f64) -> Result<()> {
         while self.model.has_exits() && self.cuts.len() < self.model.regime_count() {

@@ -5,52 +5,51 @@ use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, Team, pad};
 use costogo_optimize::LaneMap;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
-use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::SplitMix64;
 
 use super::exits::Steps;
-use crate::error::{BadValue, Error, Result, require};
+use crate::error::{BadValue, Error, Result, require, share};
 use crate::model::compiled::{Model, Regime};
-use crate::model::domain::{Face, Point};
+use crate::model::domain::Face;
 use crate::model::dynamics::Dynamics;
 use crate::model::formula::When;
 use crate::operator::boundary::dirichlet::DirichletEvaluator;
 use crate::operator::boundary::slopes::SlopeEvaluator;
 use crate::operator::context::StepTimes;
 use crate::operator::exits::finder::{ExitFinder, Scene};
-use crate::rows::{column, transpose_in};
+use crate::rows::{column, transpose_in, transpose_out};
 
 /// Of one kind, in one step of a path: so that a step ends, whatever the rate.
 pub const MOST_JUMPS: usize = 1000;
 
+/// SplitMix's state grows by the golden ratio at each draw. So the paths of a step take parts of one
+/// sequence that lie a million draws apart, and need no seeding.
+const PATH_STRIDE: u64 = 0x9e37_79b9_7f4a_7c15_u64.wrapping_mul(1_000_003);
+/// Fewer take less time than a thread needs to start.
+const PATHS_OF_A_THREAD: usize = 20_000;
+
 /// Some paths in one regime. The tables have a line for each path.
 pub struct Paths<'a> {
     pub regime: usize,
-    /// A path's random numbers depend on its key alone, not on its thread or its neighbours.
-    pub keys: &'a [u64],
-    pub states: &'a [f64],
+    /// A path's random numbers depend on the step's key and its own number alone.
+    pub key: u64,
+    pub numbers: &'a [i64],
     pub controls: &'a [f64],
     /// The value, gradient and Hessian; empty if the model does not read them.
     pub previous_step: &'a [f64],
+    /// A step changes these. A state may end beyond an `Open` face.
+    pub states: &'a mut [f64],
+    pub costs: &'a mut [f64],
+    pub discounts: &'a mut [f64],
+    /// It gives these.
+    pub regimes: &'a mut [i64],
+    pub endings: &'a mut [u8],
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Ending {
-    #[default]
-    None,
-    /// It met an exit or a `Dirichlet` face, whose payoff is in the cost.
-    Exit,
-    /// It is beyond an `Open` face.
-    Escape,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Move {
-    pub state: Point,
-    pub regime: usize,
-    pub cost: f64,
-    pub decay: f64,
-    pub ending: Ending,
-}
+/// The endings but 0: it met an exit or a `Dirichlet` face, whose payoff is in the cost; and it is
+/// beyond an `Open` face.
+const EXIT: u8 = 1;
+const ESCAPE: u8 = 2;
 
 struct PathStepper<'a> {
     model: &'a Model,
@@ -63,24 +62,41 @@ struct PathStepper<'a> {
     finder: ExitFinder,
     slopes: SlopeEvaluator,
     ends: Vec<Row>,
-    generators: Vec<Xoshiro256PlusPlus>,
+    /// Those of the step, undiscounted.
+    costs: Row,
+    generators: Vec<SplitMix64>,
 }
 
 impl Model {
     /// One step of each path.
     pub fn move_paths(
         &self,
-        paths: &Paths,
+        paths: Paths,
         times: StepTimes,
         set: InstructionSet,
         team: &Team,
-    ) -> Result<Vec<Move>> {
-        let (regime, d, count) = (self.regime(paths.regime)?, self.dimension(), paths.keys.len());
+    ) -> Result<()> {
+        let (regime, d, count) =
+            (self.regime(paths.regime)?, self.dimension(), paths.numbers.len());
         let tape = &regime.dynamics.tape;
         let seen = if tape.reads == [false; 3] { 0 } else { tape.previous_step().len() };
-        let tables = [paths.states, paths.controls, paths.previous_step];
+        let Paths {
+            key,
+            numbers,
+            controls,
+            previous_step,
+            states,
+            costs,
+            discounts,
+            regimes,
+            endings,
+            ..
+        } = paths;
         let widths = [d, tape.controls.len(), seen];
-        require(tables.map(<[_]>::len) == widths.map(|k| k * count), "a line for each path")?;
+        let lengths = [costs.len(), discounts.len(), regimes.len(), endings.len()];
+        let is_whole =
+            [states.len(), controls.len(), previous_step.len()] == widths.map(|k| k * count);
+        require(is_whole && lengths == [count; 4], "a line for each path")?;
         require(times.h > 0.0 && (times.t + times.h).is_finite(), "a finite step")?;
         let transition = self.moves.transition(times.h);
         let next_regime =
@@ -103,37 +119,49 @@ impl Model {
             finder: ExitFinder::new(&regime.exits, d, set),
             slopes: SlopeEvaluator::new(regime, set),
             ends: vec![Row::ZERO; d],
+            costs: Row::ZERO,
             generators: Vec::new(),
         };
-        let mut steppers: Vec<_> = (0..team.threads().min(1 + count / 4000)).map(stepper).collect();
-        let mut moves = vec![Move::default(); count];
-        let jobs = moves.chunks_mut(LANES).enumerate();
-        team.share(jobs, &mut steppers, |stepper, (batch, moves)| {
-            let (first, n, frame) = (batch * LANES, moves.len(), &mut stepper.frame);
+        let mut steppers: Vec<_> =
+            (0..team.threads().min(1 + count / PATHS_OF_A_THREAD)).map(stepper).collect();
+        let totals = costs.chunks_mut(LANES).zip(discounts.chunks_mut(LANES));
+        let outcomes = regimes.chunks_mut(LANES).zip(endings.chunks_mut(LANES));
+        let jobs = states.chunks_mut(LANES * d).zip(totals.zip(outcomes)).enumerate();
+        share(team, jobs, &mut steppers, |stepper, (batch, (states, (totals, outcomes)))| {
+            let ((costs, discounts), (regimes, endings)) = (totals, outcomes);
+            let (first, n, frame) = (batch * LANES, costs.len(), &mut stepper.frame);
             let starts = [
                 tape.input(Input::State(0)),
                 tape.control_rows().start,
                 tape.previous_step().start,
             ];
+            let tables = [&*states, &controls[first * widths[1]..], &previous_step[first * seen..]];
             for ((table, start), width) in tables.into_iter().zip(starts).zip(widths) {
-                transpose_in(&table[first * width..], width, n, &mut frame[start..start + width]);
+                transpose_in(table, width, n, &mut frame[start..start + width]);
             }
-            let keys = paths.keys[first..][..n].iter();
-            stepper.generators = keys.map(|&key| Xoshiro256PlusPlus::seed_from_u64(key)).collect();
+            stepper.generators.clear();
+            let start = |number: i64| key.wrapping_add((number as u64).wrapping_mul(PATH_STRIDE));
+            let seeded = numbers[first..][..n].iter().map(|&k| SplitMix64::seed_from_u64(start(k)));
+            stepper.generators.extend(seeded);
             stepper.diffuse(n)?;
             let met = stepper.meet_exits(n)?;
             let jumped = stepper.add_jumps(&sizes, n, met)?;
-            stepper.apply_boundary_conditions(jumped, moves)?;
-            stepper.pay_exits(met, jumped, moves)?;
-            for (lane, step) in moves.iter_mut().enumerate() {
-                step.regime = match self.moves.are_jumps {
+            stepper.apply_boundary_conditions(jumped, endings)?;
+            stepper.pay_exits(met, jumped, endings)?;
+            transpose_out(&stepper.ends, n, d, states);
+            let decays = &stepper.frame[regime.dynamics.decay];
+            for ((total, discount), k) in costs.iter_mut().zip(discounts).zip(0..LANES) {
+                (*total, *discount) =
+                    (*total + *discount * stepper.costs[k], *discount * decays[k]);
+            }
+            for (lane, next) in regimes.iter_mut().enumerate().filter(|_| self.regime_count() > 1) {
+                *next = match self.moves.are_jumps {
                     true => stepper.next_regime(lane),
                     false => draw(&next_regime, &mut stepper.generators[lane]),
-                };
+                } as i64;
             }
             if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
-        })?;
-        Ok(moves)
+        })
     }
 }
 
@@ -145,7 +173,9 @@ impl<'a> PathStepper<'a> {
         Stage::ALL[1..].iter().try_for_each(|&stage| frame.run(tape, stage, n))?;
         for &(function, node) in &dynamics.sources {
             let row = &frame[tape.register(node)];
-            if let Some(lane) = row[..n].iter().position(|value| value.is_nan()) {
+            if let Some(lane) =
+                self.set.lanes_outside(row, n, f64::NEG_INFINITY, f64::INFINITY).next()
+            {
                 let (x, a) = (dynamics.tape.states(frame), &frame[dynamics.tape.control_rows()]);
                 let (x, a, t, regime) =
                     (column(x, lane), column(a, lane), self.times.reading, self.regime.index);
@@ -160,10 +190,17 @@ impl<'a> PathStepper<'a> {
             .for_each(|(end, &centre)| *end = frame[centre]);
         let scale = (dynamics.feet.len() as f64).sqrt().recip();
         for column in dynamics.feet.iter().filter(|feet| feet.count() == 2) {
-            for (lane, generator) in self.generators.iter_mut().enumerate() {
-                let noise = scale * generator.sample::<f64, _>(StandardNormal);
-                for (end, spread) in self.ends.iter_mut().zip(&column.spread) {
-                    end[lane] += spread.map_or(0.0, |spread| noise * frame[spread][lane]);
+            let mut noises = Row::ZERO;
+            for (noise, generator) in noises.iter_mut().zip(&mut self.generators) {
+                *noise = scale * generator.sample::<f64, _>(StandardNormal);
+            }
+            for (end, spread) in self.ends.iter_mut().zip(&column.spread) {
+                if let Some(spread) = spread.map(|register| &frame[register]) {
+                    self.set.each(
+                        n,
+                        #[inline(always)]
+                        |k| end[k] += noises[k] * spread[k],
+                    );
                 }
             }
         }
@@ -192,12 +229,12 @@ impl<'a> PathStepper<'a> {
     }
 
     /// For the lanes that `met` one on their way, and for those that have `jumped` into one.
-    fn pay_exits(&mut self, met: LaneSet, jumped: LaneSet, moves: &mut [Move]) -> Result<()> {
+    fn pay_exits(&mut self, met: LaneSet, jumped: LaneSet, endings: &mut [u8]) -> Result<()> {
         let (dynamics, scene) = (&self.regime.dynamics, self.scene());
         let (costs, decays) = (&self.frame[dynamics.cost], &self.frame[dynamics.decay]);
         let mut end = |lane: usize, share: f64, paid: f64| {
             let cost = share * costs[lane] + decays[lane].powf(share) * paid;
-            (moves[lane].cost, moves[lane].ending) = (cost, Ending::Exit);
+            (self.costs[lane], endings[lane]) = (cost, EXIT);
         };
         met.for_each(|lane| end(lane, self.finder.shares[lane], self.finder.paid[lane]));
         for lane in self.finder.inside(scene, self.times.t + self.times.h, &self.ends, jumped)? {
@@ -272,15 +309,20 @@ impl<'a> PathStepper<'a> {
         next.1
     }
 
-    fn apply_boundary_conditions(&mut self, jumped: LaneSet, moves: &mut [Move]) -> Result<()> {
+    fn apply_boundary_conditions(&mut self, jumped: LaneSet, endings: &mut [u8]) -> Result<()> {
         let (domain, dynamics, frame, n) =
-            (&self.model.domain, &self.regime.dynamics, &self.frame, moves.len());
+            (&self.model.domain, &self.regime.dynamics, &self.frame, endings.len());
         pad(&mut self.ends, n);
         let model = (self.regime, domain, self.set);
         let has_slopes = self.slopes.pay(model, (&self.ends, n), self.times.reading)?;
         domain.fold(&mut self.ends, n, self.set);
         let (starts, mut exited) = (dynamics.tape.states(frame), LaneSet::EMPTY);
-        for (lane, step) in moves.iter_mut().enumerate() {
+        let mut near = if domain.dirichlet.is_empty() { LaneSet::EMPTY } else { LaneSet::first(n) };
+        for (row, [lower, upper]) in self.ends.iter().zip(&domain.axes) {
+            near |= self.set.lanes_outside(row, n, lower.end, upper.end);
+        }
+        endings.fill(0);
+        for lane in near {
             for side in domain.sides() {
                 let end = &mut self.ends[side.axis][lane];
                 let beyond = (*end - side.end) * side.outward;
@@ -305,23 +347,23 @@ impl<'a> PathStepper<'a> {
                     }
                     Face::Constraint if beyond > 0.0 => *end = side.end,
                     Face::Open | Face::Project | Face::NoOutflow if beyond > 0.0 => {
-                        step.ending = Ending::Escape
+                        endings[lane] = ESCAPE
                     }
                     _ => {}
                 }
             }
-            (step.cost, step.decay) = (frame[dynamics.cost][lane], frame[dynamics.decay][lane]);
-            step.cost += if has_slopes { step.decay * self.slopes.paid[lane] } else { 0.0 };
-            step.state.iter_mut().zip(&self.ends).for_each(|(x, end)| *x = end[lane]);
         }
+        let decays = &frame[dynamics.decay];
+        self.costs = frame[dynamics.cost];
+        (0..if has_slopes { n } else { 0 })
+            .for_each(|k| self.costs[k] += decays[k] * self.slopes.paid[k]);
         // The exit is taken to be midway through the step.
         let (mut paid, midway) = (Row::ZERO, When::At(self.times.t + 0.5 * self.times.h));
         for lane in
             self.dirichlet.pay(&self.regime.dirichlet, &self.ends, exited, midway, &mut paid)?
         {
-            let step = &mut moves[lane];
-            (step.cost, step.ending) =
-                (0.5 * step.cost + step.decay.sqrt() * paid[lane], Ending::Exit);
+            self.costs[lane] = 0.5 * self.costs[lane] + decays[lane].sqrt() * paid[lane];
+            endings[lane] = EXIT;
         }
         Ok(())
     }
