@@ -14,9 +14,9 @@ _Sweep = tuple[_Phase, float, float, int, int, int]
 __all__ = [
     "INFEASIBLE",
     "INFEASIBLE_SCALE",
-    "MOST_TABLE_AXES: int
-MOST_JUMPS",
+    "MOST_JUMPS",
     "MOST_SEARCHED",
+    "MOST_TABLE_AXES",
     "NEARLY_WHOLE",
     "BadValue",
     "Grid",
@@ -31,6 +31,7 @@ MOST_JUMPS",
 
 INFEASIBLE: float
 INFEASIBLE_SCALE: float
+MOST_TABLE_AXES: int
 MOST_JUMPS: int
 MOST_SEARCHED: int
 NEARLY_WHOLE: float

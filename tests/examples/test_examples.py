@@ -42,6 +42,9 @@ PRINTED = {
     # By Gaussian quadrature between the dates; and by SciPy, from the 21 ordinary equations.
     "swing": [(3.338942, 1e-3), (12.469632, 1e-3), (12.47, 0.35)],
     "market_maker": [(66.100758, 1.5e-3), (0.847033, 2e-3), (0.537684, 2e-3)],
+    # By a search over open-loop paths; and by tangents and an arc.
+    "collision": [(-1.566, 0.05), (0.201, 0.05)],
+    "obstacles": [(3.347, 0.1), (3.347, 0.05)],
     "switching": [(gallery.plant_switching().exact(0, 0), 1e-3), (0.5504, 0.02), (-0.5504, 0.02)],
     "merton_jumps": [(4.391246, 2e-3), (3.24125, 2e-3)],
     "exchange_rate": [None, (-1.59707, 2e-3), None, (-2.57837, 2e-3)],

@@ -190,3 +190,35 @@ def test_an_event_along_an_integer_state():
     assert (list(held), list(taken)) == ([0, 1, 2, 3], [1, 1, 0, 0])
     with pytest.raises(ValueError, match=r"0\.5"):
         solution.plot("take", t=0.25)
+
+
+def outline(ax, k):
+    """The points of the `k`-th line that a map has drawn round a set."""
+    lines = [item for item in ax.collections if not getattr(item, "filled", True)]
+    return lines[k].get_paths()[0].vertices.T
+
+
+def test_level_sets_over_time_and_in_slices(plane):
+    ax = plane("abc").plot(level=2, t=[0, 0.5], at={"c": [0, 0.1]})
+    assert legend(ax) == [f"c = {c}, t = {t}" for c in (0, 0.1) for t in (0, 0.5)]
+    for k, rest in enumerate([1, 0.5, 1.3, 0.8]):
+        a, b = outline(ax, k)
+        assert a + 2 * b + rest == pytest.approx(2)
+    t, a = outline(plane("a").plot(level=1, t="all"), 0)
+    assert a == pytest.approx(t)
+    with pytest.raises(ValueError, match="set of the value"):
+        plane("ab").plot("policy", level=0)
+
+
+def test_exits_and_paths_on_a_map():
+    disc = cg.Exit(lambda t, x: np.hypot(x.x - 1, x.y) < 0.5, 0)
+    wall = cg.Exit(lambda t, x: abs(x.y - 0.803) < 1e-6, np.inf)
+    states = {"x": (-2, 2), "y": (-1, 1)}
+    problem = cg.Problem(states=states, drift=[1, 0], running=1, exits=[disc, wall], horizon=2)
+    solution = cg.solve(problem, cells=8, steps=8)
+    ax = solution.plot(paths=solution.simulate([-1, 0.3], paths=1))
+    assert legend(ax) == ["exit", "obstacle", "path"]
+    x, y = outline(ax, 0)
+    assert np.hypot(x - 1, y) == pytest.approx(0.5, abs=0.01)
+    assert outline(ax, 1)[1] == pytest.approx(0.803, abs=0.01)
+    assert drawn(ax, "path")[:, -1] == pytest.approx([0.6, 0.3])

@@ -163,3 +163,25 @@ def test_a_bang_bang_policy_stays_one_between_the_nodes():
     x = np.linspace(-0.9, 0.9, 101)
     policy = cg.solve(problem, cells=10, steps=20).policy(0.33, x)[:, 0]
     assert set(np.round(np.where(policy > 0, policy / (1.33 + x**2), policy), 9)) == {-1, 1}
+
+
+@pytest.mark.parametrize("scheme", ["euler", "split"])
+def test_one_point_of_a_large_grid_is_answered_as_in_a_batch(scheme):
+    """It loads only the cells round it; the drift makes it ask for more than it first did."""
+    problem = cg.Problem(
+        states={"x": (-1, 1), "turn": (0, 1)},
+        boundary={"turn": cg.Periodic()},
+        controls={"a": (-1, 1)},
+        drift=lambda t, x, a: [a.a, 0.5],
+        diffusion=[[0.1], [0]],
+        running=lambda t, x, a: a.a**2,
+        terminal=lambda x: abs(x.x) + np.sin(2 * np.pi * x.turn),
+        horizon=1,
+    )
+    solution = cg.solve(problem, cells=[100, 80], steps=5, scheme=scheme)
+    points = np.random.default_rng(0).uniform([-1, 0], [1, 1], (12, 2))
+    points[:2] = [[-1, 0], [1, 1]]
+    for t, point in zip(np.linspace(0, 0.99, 12).tolist(), points, strict=True):
+        for query in solution.value, solution.policy, solution.hessian:
+            assert np.array_equal(query(t, point), query(t, [point, point])[0])
+            solution._function.release()

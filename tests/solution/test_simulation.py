@@ -187,3 +187,41 @@ def test_too_many_jumps_in_a_step_warn():
         solution.simulate(0, paths=2, steps=1)
     assert caught[0].filename == __file__
     assert solution.simulate(0, paths=100, steps=5, seed=0).mean == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("control", "limits"),
+    [
+        ((-1, 1), {}),
+        (cg.Choice([-1, 0, 1]), {}),
+        ((-1, lambda t, x: x.x**2), {}),
+        ((-1, 1), {"admissible": lambda t, x, a: a.a <= x.x**2}),
+    ],
+)
+def test_many_paths_take_the_controls_that_each_would_alone(control, limits):
+    solution = solved(
+        states={"x": (-3, 3)},
+        controls={"a": control},
+        running=lambda t, x, a: (a.a - 2 * np.sin(3 * x.x)) ** 2,
+        terminal=0,
+        **limits,
+    )
+    paths = solution.simulate(0, paths=2000, steps=10, seed=0)
+    x, taken = paths.states[:, 7, 0], paths.controls[:, 7, 0]
+    best = np.clip(2 * np.sin(3 * x), -1, 1)
+    if isinstance(control, cg.Choice):
+        assert np.mean(taken == np.rint(best)) > 0.98 and set(taken) == {-1, 0, 1}
+    elif limits or callable(control[1]):
+        assert (taken <= x**2).all() and (taken >= -1).all()
+    else:
+        assert taken == pytest.approx(solution.policy(0.7, x)[:, 0], abs=0.02)
+
+
+def test_the_noise_of_the_paths_is_independent(plane):
+    moves = np.diff(plane.simulate([0, 0], paths=20_000, steps=4, seed=3).states[..., 0], axis=1)
+    pairs = [
+        (moves[1:, 0], moves[:-1, 0]),
+        (moves[:, 0], moves[:, 1]),
+        (moves[2:, 3], moves[:-2, 2]),
+    ]
+    assert max(abs(np.corrcoef(*pair)[0, 1]) for pair in pairs) < 4 / np.sqrt(20_000)

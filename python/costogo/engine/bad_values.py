@@ -32,7 +32,7 @@ class BadNumberError(ModelError):
     """A function, or the value itself, was NaN or infinite where it may not be."""
 
 
-class explained:  # noqa: N801, since it reads as a function
+class explained:
     """Turns the core's report of a bad number into a `ModelError`."""
 
     __slots__ = ("_program",)

@@ -43,10 +43,10 @@ def plot_paths(
         return _over_time(axes(ax), simulation.times[:-1], controls, name, count)
     if state is None or isinstance(state, str):
         name = simulation.state_names[0] if state is None else state
-        states = _until_their_ends(simulation, name)
+        states = until_their_ends(simulation, name)
         return _over_time(axes(ax), simulation.times, states, name, count)
     across, up = checks.pair("state", state, "a name, or a pair of names")
-    x, y = (_until_their_ends(simulation, name)[:count] for name in (across, up))
+    x, y = (until_their_ends(simulation, name)[:count] for name in (across, up))
     ax = axes(ax)
     ax.plot(x.T, y.T, **_LINE)
     rows, last = np.arange(len(x)), _last(x)
@@ -57,7 +57,7 @@ def plot_paths(
     return ax
 
 
-def _until_their_ends(simulation: SimulatedPaths, state: str) -> Floats:
+def until_their_ends(simulation: SimulatedPaths, state: str) -> Floats:
     """A line for each path, with NaN after the first recorded time by which it had ended."""
     axis = simulation.state_names.index(checks.known_name("state", state, simulation.state_names))
     last = np.searchsorted(simulation.times, simulation.end_times)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from costogo.errors import MissingCodeError
 from costogo.model import checks
 from costogo.plotting.canvas import add_legend, axes, check_axes
 from costogo.plotting.drawing import PlotData, draw_curves, draw_map
+from costogo.plotting.sets import draw_exits, draw_simulation, draw_sublevel_set
 from costogo.plotting.view import Layer, View, choose_view, joined
 from costogo.tracing import Program
 from costogo.value.decisions import decide, decision_names, event_control
@@ -25,13 +27,16 @@ def plot_solution(
     at: Any = None,
     region: Any = None,
     control: str | None = None,
+    level: float | None = None,
+    paths: Any = None,
     label: str = "",
     ax: Any = None,
     **unknown: object,
 ) -> Any:
     """Draws curves along one state or a map over two, and marks where to stop, switch or intervene.
 
-    Infeasible states are left blank. Under MPI every rank must call it, and each gets the picture.
+    Infeasible states are left blank, and exits are shaded. Under MPI every rank must call it, and
+    each gets the picture.
 
     Args:
         solution: what to draw.
@@ -43,6 +48,9 @@ def plot_solution(
         region: name → the `(low, high)` to show; by default the box.
         control: the name of a control, which implies `"policy"`. It may be an impulse's, or on a
             date an event's. By default curves show all the controls, and a map the first.
+        level: draws the set in which the value is at most this, in place of the value itself. There
+            is one set for each time and regime, and for each number of one list in `at`.
+        paths: a `Simulation`, some of whose paths are drawn on a map.
         label: for the legend, to tell this solution's curves from others on the same axes.
         ax: the matplotlib axes to draw on; by default those of a new figure.
     """
@@ -50,6 +58,11 @@ def plot_solution(
     program, subdomain = solution._program, solution._function.subdomain
     with subdomain.ranks.together():
         check_axes(ax)
+    if level is not None:
+        if what != "value" or control is not None:
+            raise ValueError("level draws a set of the value. Leave out the policy or the control.")
+        where = {"t": t, "regime": regime, "region": region}
+        return _plot_sets(solution, checks.number("level", level), at, where, paths, label, ax)
     controls = _control_names(program)
     if not (isinstance(what, str) and what in controls):
         what = checks.option("what", what, ["value", "policy", *controls])
@@ -69,7 +82,41 @@ def plot_solution(
     quantity = "value" if columns is None else joined(*(controls[k] for k in columns))
     ax = axes(ax)
     (draw_map if is_map else draw_curves)(ax, view, datasets, quantity, decision_names(program))
-    ax.set_title(view.title, fontsize="medium")
+    return _finished(ax, solution, view, paths, view.title)
+
+
+def _plot_sets(
+    solution: Queries, level: float, at: Any, where: Any, paths: Any, label: str, ax: Any
+) -> Any:
+    program, mesh = solution._program, solution._function.subdomain.mesh
+    slices = {"": at}
+    for name, places in at.items() if isinstance(at, Mapping) else ():
+        if np.ndim(places) == 1 and len(places):
+            numbers = checks.float_array(f"at[{name!r}]", places).tolist()
+            slices = {f"{name} = {x:.3g}": {**at, name: x} for x in numbers}
+    sets = []
+    for name, held in slices.items():
+        view = choose_view(program, mesh, solution._record, at=held, are_outlines=True, **where)
+        for layer in view.layers:
+            values = solution.value(layer.t, view.points, layer.regime)
+            sets.append((values, joined(str(label or ""), name, layer.label)))
+    ax = axes(ax)
+    for k, (values, name) in enumerate(sets):
+        draw_sublevel_set(ax, view, values, level, name or f"value ≤ {level:g}", k)
+    shared = [
+        part
+        for part in view.title.split(", ")
+        if part.split(" = ")[0] != next(iter(slices)).split(" = ")[0]
+    ]
+    ax.set(xlabel=view.axes[0][0], xlim=view.axes[0][1][[0, -1]])
+    return _finished(ax, solution, view, paths, joined(f"value ≤ {level:g}", *shared))
+
+
+def _finished(ax: Any, solution: Queries, view: View, paths: Any, title: str) -> Any:
+    draw_exits(ax, solution, view, view.layers[0])
+    if paths is not None:
+        draw_simulation(ax, view, paths)
+    ax.set_title(title, fontsize="medium")
     add_legend(ax)
     return ax
 

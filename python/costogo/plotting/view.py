@@ -41,9 +41,20 @@ class View:
 
 
 def choose_view(
-    program: Program, mesh: Mesh, record: Record, *, t: Any, regime: Any, at: Any, region: Any
+    program: Program,
+    mesh: Mesh,
+    record: Record,
+    *,
+    t: Any,
+    regime: Any,
+    at: Any,
+    region: Any,
+    are_outlines: bool = False,
 ) -> View:
-    """Shows the first free states that there is room for, and holds the others in mid-region."""
+    """Shows the first free states that there is room for, and holds the others in mid-region.
+
+    A map has one layer, unless they `are_outlines`.
+    """
     names = program.state_names
     box = program.states
     held, ranges = _held(box, at), checked_region(box, region)
@@ -55,11 +66,11 @@ def choose_view(
     times = _all_times(program, record, t) if spans_time else _some_times(program, record, t)
     regimes = _regimes(program, regime)
     has_several = len(times) > 1 or (regime is not None and len(regimes) > 1)
-    shown = free[: 1 if has_several else 2]
+    shown = free[: 1 if spans_time or (has_several and not are_outlines) else 2]
     is_map = spans_time or len(shown) == 2
-    if is_map and regime is not None and len(regimes) > 1:
+    if is_map and regime is not None and len(regimes) > 1 and not are_outlines:
         raise ValueError(f"A map over time shows one regime, but got {show(regime)}. Give one.")
-    regimes = regimes[:1] if is_map else regimes
+    regimes = regimes[:1] if is_map and not are_outlines else regimes
 
     axes = [("t", times)] if spans_time else []
     for name in shown:

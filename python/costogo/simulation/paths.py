@@ -134,11 +134,10 @@ class Paths:
         for regime, some in every if self._switches else self._by_regime(going):
             first, alike = self._distinct(some)
             points, policy = self.states[some][first], self._policies[regime, some[first]]
-            own = how
-            if not self._program.is_game and choose == function.choose:
-                # The core follows what a table gives where that is allowed, and else searches.
-                if (known := self._tables[regime].read(t, points, how)) is not None:
-                    policy, own = known, replace(how, mode="reuse")
+            # The core follows what a table gives where that is allowed, and else searches.
+            may_follow, own = choose == function.choose and not self._program.is_game, how
+            if may_follow and (known := self._tables[regime].read(t, points, how)) is not None:
+                policy, own = known, replace(how, mode="reuse")
             found = choose(t, regime, points, policy, own)
             self._policies[regime, some], costs[some, regime] = (
                 found.policy[alike],
@@ -203,6 +202,8 @@ class Paths:
         points = self._within_box(self.states[some])
         beyond = self.states[some] - points
         slopes = np.nan_to_num(self.function.read(t, regime, 1, points))
+        is_flat = np.array(self._program.faces) == "project"
+        slopes *= ~np.where(beyond < 0, *is_flat.T)
         self._end(some, t, self.function.value(t, regime, points) + np.sum(slopes * beyond, axis=1))
         self.escapes += len(some)
         self.escaped_by |= np.column_stack([(beyond < 0).any(axis=0), (beyond > 0).any(axis=0)])

@@ -62,7 +62,9 @@ def simulate(
             states[k // stride] = walk.states
             if program.regime_names:
                 regimes[k // stride] = walk.regimes
-        walk.advance(*times[k : k + 2].tolist(), controls[k // stride] if is_recorded else None)
+        walk.advance(
+            float(times[k]), float(times[k + 1]), controls[k // stride] if is_recorded else None
+        )
     walk.finish(times[-1])
     states[-1], regimes[-1] = walk.states, walk.regimes
     return SimulatedPaths(

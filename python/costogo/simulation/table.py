@@ -9,7 +9,7 @@ from costogo.value.function import Lookahead, ValueFunction
 
 # For each entry of a table: fewer paths would gain too little by it.
 _PATHS_OF_AN_ENTRY = 4
-# Along an axis: its fewest gaps, and those for each of the value's nodes, whose features it must see.
+# Along an axis: its fewest gaps, and more for each node of the value, to see its features.
 _LEAST_GAPS, _GAPS_OF_A_NODE = 8, 2
 
 

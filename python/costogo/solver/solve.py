@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from costogo import _core
@@ -105,6 +106,9 @@ def solve(
     if checkpoint is not None:
         store = Checkpoint(checkpoint, problem, program, request, ranks)
     runner = Runner(program, request, ranks, threads or ranks.default_threads(), meter, store)
+    if request.loan:
+        edges = request.edges or request.loan.edges
+        runner.change_box(np.array([axis[[0, -1]] for axis in edges]))
     try:
         answer = on_the_given_grid(runner) if request.is_given else Controller(runner).answer()
         store.finish()

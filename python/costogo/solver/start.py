@@ -12,7 +12,7 @@ from costogo.analysis.beyond import Face
 from costogo.engine.mesh import levels_of
 from costogo.engine.scheme import compile_program
 from costogo.errors import ModelError
-from costogo.model import Integers, Problem
+from costogo.model import Integers, Open, Problem
 from costogo.model.checks import Floats, listing, read_only, show
 from costogo.solution import Solution
 from costogo.tracing import trace
@@ -92,10 +92,16 @@ def _check_alike(problem: Problem, start: Solution) -> None:
 def _loan(problem: Problem, start: Solution) -> Loan:
     function, record = start._function, start._record
     scheme, program, edges, region = function.scheme, function.program, [], []
-    for axis, part, ends in zip(
-        scheme.mesh.edges, record.region, problem.states.values(), strict=True
+    for axis, part, (name, ends) in zip(
+        scheme.mesh.edges, record.region, problem.states.items(), strict=True
     ):
         is_same = (axis[0], axis[-1]) == tuple(ends)
+        # The solver may have widened a game's box, and the next would need that too.
+        is_open = [isinstance(face, Open) for face in problem.boundary[name]]
+        gains = np.array([ends[0] - axis[0], axis[-1] - ends[1]])
+        is_same |= program.is_game and bool(
+            (gains >= 0).all() and not gains[~np.array(is_open)].any()
+        )
         stretched = (
             levels_of(ends) if isinstance(ends, Integers) else np.interp(axis, axis[[0, -1]], ends)
         )

@@ -35,10 +35,10 @@ class History:
         times = self._times
         later = bisect_left(times, t)
         if later in (0, len(times)):
-            return np.ascontiguousarray(self.slices[(min(later, len(times) - 1), *nodes)])
+            return np.ascontiguousarray(self.slices[min(later, len(times) - 1)][nodes])
         share = (t - times[later - 1]) / (times[later] - times[later - 1])
         if min(share, 1 - share) < _SAME:
-            return np.ascontiguousarray(self.slices[(later - (share < 0.5), *nodes)])
+            return np.ascontiguousarray(self.slices[later - (share < 0.5)][nodes])
         first, last = later - 1, later
         if breaks is not None:
             after = bisect_left(breaks, t)

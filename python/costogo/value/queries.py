@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from costogo import _core
 from costogo.engine.infeasible import decode, is_infeasible
 from costogo.engine.points import states_of
 from costogo.errors import MissingCodeError
@@ -101,13 +102,16 @@ class Queries:
         return self._derivative(2, t, x, regime)
 
     def policy(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
-        """The best controls for going on, with shape `(..., m)`; NaN at an infeasible state."""
+        """The best controls for going on, with shape `(..., m)`; NaN at an infeasible state.
+
+        An opponent's best replies follow the controller's.
+        """
         function, m = self._function, len(self._program.control_names)
 
         def controls(t: float, regime: int, points: Floats) -> Floats:
             policy = function.blank_policy(len(points))
             cost = function.continuation(t, regime, points, policy, self._lookahead)
-            if len(cost) == 1 and not is_infeasible(cost.item()):
+            if len(cost) == 1 and cost.item() < _core.INFEASIBLE:
                 return policy[:, :m]
             is_lost = is_infeasible(cost)
             is_lost[is_lost] = np.isinf(function.value(t, regime, points[is_lost]))
@@ -116,7 +120,7 @@ class Queries:
         return self._ask(controls, t, x, regime, (m,))
 
     def stops(self, t: ArrayLike, x: Any, regime: Regime = None) -> Any:
-        """Whether stopping now is better than anything else, with shape `(...)`."""
+        """Whether it is best to stop now, for the controller or an opponent; shape `(...)`."""
 
         def stops(t: float, regime: int, points: Floats) -> NDArray[np.bool_]:
             stays = self._switches(t, regime, points) == regime

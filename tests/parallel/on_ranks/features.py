@@ -119,6 +119,26 @@ def check_rates_and_prices_that_are_functions():
     _compare_paths(solutions, [0.1, 0.4], regime=0)
 
 
+def check_games():
+    opponent = cg.Opponent({"w": (-0.5, 0.5)}, stopping=lambda t, x: x[0] * x[1])
+    for term in lambda a: a.w, lambda a: a.w * a.a:  # separate players, and not
+        problem = steered(
+            opponent=opponent, drift=lambda t, x, a, term=term: [a.a + term(a), x[0]], **STOPPING
+        )
+        solutions = compare(problem, ("value", "policy", "stops"), cells=8, steps=3)
+    _compare_paths(solutions, [0.1, 0.4])
+
+
+def check_exits():
+    target = cg.Exit(lambda t, x: np.hypot(x[0] - t, x[1] - 0.5) < 0.4, lambda t, x: x[0])
+    wall = cg.Exit(lambda t, x: abs(x[0] + x[1] - 0.1) < 1e-3 and x[0] < 0, np.inf)
+    for changes in {"exits": [target]}, {"exits": [target, wall], "diffusion": None}:
+        solutions = compare(steered(**changes), ("value", "policy", "gradient"), cells=12, steps=4)
+        _compare_paths(solutions, [0.8, -0.4])
+    disc = cg.Exit(lambda t, x: x @ x < 0.2, 1)
+    compare(steered(exits=[disc], **FOR_EVER), within=1e-5, cells=8, dt=0.1, scheme="euler")
+
+
 def check_simulation():
     solutions = compare(steered(), cells=12, steps=4)
     _compare_paths(solutions, points_in(steered(), 50))

@@ -119,7 +119,7 @@ class Controller:
         return last
 
     def _widen(self, last: Round, paths: Callable[[], Influence]) -> bool:
-        """Moves out the faces that an opponent drives paths through, since they cannot be closed."""
+        """Moves out the faces that a game's paths cross, since those cannot be closed."""
         runner = self._runner
         is_free = self._request.edges is None and self._widenings < constants.WIDENINGS
         if not (is_free and runner.program.is_game and paths().escaped_by.any()):

@@ -90,12 +90,15 @@ class Runner:
     def __post_init__(self) -> None:
         self.runs = self.evaluations = 0
         self.work = 0.0
-        self.change_box(self.program.box)
+        self._analyse()
 
     def change_box(self, box: Floats) -> None:
         """From now on, solves on this one."""
-        if box is not self.program.box:
+        if not np.array_equal(box, self.program.box):
             self.program = replace(self.program, box=read_only(box))
+            self._analyse()
+
+    def _analyse(self) -> None:
         self.analysis = analysis = Analysis(self.program)
         with self.ranks.together():
             self.sizes, self.dates, self._is_kinked = (

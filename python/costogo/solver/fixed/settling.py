@@ -16,8 +16,8 @@ from costogo.solver.fixed.state import State
 
 BURST = 16
 """In steps. Fewer would show the noise of the search, and cost more to look at."""
-# Of a step: a change of its length that no derivative foresees.
-_ABRUPT = 0.01
+# Of a step: a change of its length that no derivative foresees, in one step and over many.
+_ABRUPT, _GRADUAL = 0.01, 0.03
 
 
 class Settling:
@@ -36,7 +36,9 @@ class Settling:
         self._seen: list[tuple[float, Floats]] = []
         self._kept = kept
         # Another length of step has another error, which a comparison of runs must see.
-        self._changes = 1 + np.flatnonzero(np.abs(np.diff(np.log(np.diff(rest.times)))) > _ABRUPT)
+        lengths = np.log(np.diff(rest.times))
+        has_drifted = np.diff(np.rint((lengths - lengths[0]) / _GRADUAL)) != 0
+        self._changes = 1 + np.flatnonzero((np.abs(np.diff(lengths)) > _ABRUPT) | has_drifted)
         self._until = len(rest.times)
         self._slope: Floats | None = None
 

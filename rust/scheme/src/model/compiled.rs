@@ -95,7 +95,7 @@ impl Model {
         }
         (moves.are_jumps, moves.have_price_functions) = (rates > 0, prices > 0);
         let regimes: Vec<Regime> = (structure.regimes.iter().enumerate())
-            .map(|(index, given)| Regime::compile(&mut graph, given, &domain, &laws, index))
+            .map(|(index, given)| Regime::compile(&graph, given, &domain, &laws, index))
             .collect::<Result<_, _>>()?;
         let sides = |given: &Coefficients| (given.own_controls(), given.exits.len());
         let is_one_game =
@@ -200,13 +200,13 @@ impl Model {
 
 impl Regime {
     fn compile(
-        graph: &mut Graph,
+        graph: &Graph,
         given: &Coefficients,
         domain: &Domain,
         laws: &[Law],
         index: usize,
     ) -> Result<Self, String> {
-        let (d, ruled, graph) = (domain.dimension(), overrule(graph, given)?, &*graph);
+        let (d, (extended, ruled)) = (domain.dimension(), overrule(graph, given)?);
         let is_known = given.of_the_step().iter().all(|&node| graph.contains(node));
         require(is_known, "coefficients that are nodes")?;
         let ends = given.jumps.iter().map(|jump| &jump.to);
@@ -214,10 +214,9 @@ impl Regime {
         require(is_square, "a drift, noise and destination for each state")?;
         require(laws.len() == given.jumps.len(), "a law for each jump")?;
         let formula = |node, name| Formula::compile(graph, d, node, name, index);
-        let stopping = ruled.stopping.map(|node| formula(node, "stopping")).transpose()?;
-        let opponent_stopping = ruled.opponent_stopping.map(|node| formula(node, "opponent"));
-        let mut payoffs = given.stopping.iter().chain(&given.opponent_stopping);
-        require(payoffs.all(|&node| graph.contains(node)), "payoffs that are nodes")?;
+        let payoff = |node, name| Formula::compile(&extended, d, node, name, index);
+        let stopping = ruled.stopping.map(|node| payoff(node, "stopping")).transpose()?;
+        let opponent_stopping = ruled.opponent_stopping.map(|node| payoff(node, "opponent"));
         let mut slopes = Vec::new();
         for (&node, &side) in given.slopes.as_flattened().iter().zip(domain.sides()) {
             require(node.is_none() || side.face == Face::Reflecting, "slopes at reflecting faces")?;
@@ -237,7 +236,7 @@ impl Regime {
             dynamics: euler::compile(graph, given, (domain, laws))?,
             has_unbounded_control: bounds_of(&given.controls[..given.own_controls()])
                 .any(|node| graph.constant(node).is_some_and(f64::is_infinite)),
-            terminal: formula(ruled.terminal, "terminal")?,
+            terminal: payoff(ruled.terminal, "terminal")?,
             stopping,
             opponent_stopping: opponent_stopping.transpose()?,
             exits: Exits::compile(graph, given, index)?,

@@ -3,6 +3,7 @@
 //! A condition becomes a level function, which is at most 0 just where it holds. Each part of a
 //! union has its own, so that none hides another.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use costogo_expr::{Binary, Builder, Graph, Input, Node, NodeId, Unary};
@@ -43,7 +44,6 @@ impl Exits {
     pub fn compile(graph: &Graph, given: &Coefficients, regime: usize) -> Result<Self, String> {
         let (mut exits, d) = (Exits::default(), given.drift.len());
         for (exit, one) in given.exits.iter().enumerate() {
-            require(graph.contains(one.condition) && graph.contains(one.value), "exits of nodes")?;
             for literal in parts(graph, (one.condition, true)) {
                 let mut levels = Levels::new(graph);
                 let level = levels.signed(literal);
@@ -92,19 +92,27 @@ pub fn unless_stopped(b: &mut Builder, given: &Coefficients, mut paid: NodeId) -
 }
 
 /// Makes the terminal payoff that of an exit inside it, and forbids stopping there.
-pub fn overrule(graph: &mut Graph, given: &Coefficients) -> Result<Coefficients, String> {
-    let (mut ruled, never) = (given.clone(), graph.push(Node::Constant(f64::INFINITY)));
+pub fn overrule<'a>(
+    graph: &'a Graph,
+    given: &Coefficients,
+) -> Result<(Cow<'a, Graph>, Coefficients), String> {
+    let mut nodes: Vec<_> =
+        given.exits.iter().flat_map(|exit| [exit.condition, exit.value]).collect();
+    nodes.extend(given.stopping.iter().chain(&given.opponent_stopping).chain([&given.terminal]));
+    require(
+        nodes.into_iter().all(|node| graph.contains(node)),
+        "payoffs and exits that are nodes",
+    )?;
+    let (mut graph, mut ruled) = (Cow::Borrowed(graph), given.clone());
     for exit in given.exits.iter().rev() {
-        let mut nodes = vec![(&mut ruled.terminal, exit.value)];
-        let stopping = ruled.stopping.iter_mut().chain(&mut ruled.opponent_stopping);
-        nodes.extend(stopping.map(|node| (node, never)));
-        for (node, inside) in nodes {
-            let arguments = [exit.condition, inside, *node];
-            require(arguments.iter().all(|&one| graph.contains(one)), "payoffs that are nodes")?;
-            *node = graph.push(Node::Where(arguments));
+        let graph = graph.to_mut();
+        let never = graph.push(Node::Constant(f64::INFINITY));
+        ruled.terminal = graph.push(Node::Where([exit.condition, exit.value, ruled.terminal]));
+        for stopping in ruled.stopping.iter_mut().chain(&mut ruled.opponent_stopping) {
+            *stopping = graph.push(Node::Where([exit.condition, never, *stopping]));
         }
     }
-    Ok(ruled)
+    Ok((graph, ruled))
 }
 
 /// A node, and whether it is to be true.

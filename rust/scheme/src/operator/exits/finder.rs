@@ -21,6 +21,8 @@ const PRECISION: f64 = 1e-9;
 const TOUCHING: f64 = 1e-6;
 /// The precision of meeting an obstacle, which only guides the search away from it.
 const AT_AN_OBSTACLE: f64 = 1e-3;
+/// Of the level at a valley's higher end: by how much a concave side may lie under its tangent.
+const CONCAVITY: f64 = 0.25;
 /// Of a valley's width: the least by which a trial narrows it.
 const LEAST_GAIN: f64 = 0.05;
 
@@ -61,10 +63,11 @@ impl Bracket {
         (a.level - b.level + b.slope * self.width()) / (b.slope - a.slope)
     }
 
-    /// A convex level lies above its tangents. The rest is for one that is not quite, and rounding.
+    /// A convex level lies above its tangents. The rest is for one that is not quite, and for the
+    /// slopes' differences.
     fn is_clear(&self) -> bool {
         let [a, b] = self.ends;
-        let doubt = 0.5 * a.level.min(b.level) + TOUCHING * (a.level + b.level);
+        let doubt = CONCAVITY * a.level.max(b.level) + 2.0 * DIFFERENCE * (b.slope - a.slope);
         let may_dip = a.slope < 0.0 && b.slope > 0.0;
         self.is_valley() && !(may_dip && a.level + a.slope * self.crossing() <= doubt)
     }
