@@ -162,7 +162,7 @@ class Chain:
                 yield Moves(values(jump.to, size=np.reshape(size, (-1, 1))).T, chance * rate)
 
     def _stopped(self, regime: int, one: Moves, other: Moves) -> Iterator[Moves]:
-        """Two opposite moves, cut short at the exits, at rates that keep their mean and variance."""
+        """Two opposite moves, cut short at the exits, with their mean and variance kept."""
         if not self._program.regimes[regime].exits:
             yield from (one, other)
             return
