@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -80,7 +81,10 @@ class BoxProbe:
         size = None if None in sizes_by_axis else sum(filter(None, sizes_by_axis), 0.0)
         if size is not None and (size <= worth_naming or len(faces) == 1):
             return BoxError(size, faces[0] if size > worth_naming else None)
-        sizes = {face: self._change([face]) for face in faces}
+        sizes = {face: self._change([face]) for face in faces[1:]}
+        # What the others leave unexplained is due to the first, which then needs no run.
+        others = sum(math.inf if one is None else one for one in sizes.values())
+        sizes[faces[0]] = size if size and others < size / 2 else self._change(faces[:1])
         known = {f: self._change_inward(f) if s is None else s for f, s in sizes.items()}
         size = max(size or 0.0, *known.values())
         return BoxError(size, max(known, key=known.__getitem__) if size > worth_naming else None)

@@ -155,7 +155,7 @@ class Controller:
             faces = probe.measure(math.inf)
             log.info("with %d steps they change it by %.2g", len(grid.times) - 1, faces.size)
             # Two grids that agree on far too much leave a finer one nothing to settle.
-            is_sure = faces.size > constants.NEAR * max(allowed, abs(faces.size - before))
+            is_sure = faces.size - 2 * abs(faces.size - before) > constants.NEAR * allowed
             if is_sure or grid is own:
                 faces = replace(probe.measure(constants.MINOR * allowed), is_final=True)
         return replace(faces, is_final=True)

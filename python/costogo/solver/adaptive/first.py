@@ -17,7 +17,7 @@ from costogo.solver.adaptive import constants
 from costogo.solver.adaptive.budget import Budget
 from costogo.solver.adaptive.density import first_density
 from costogo.solver.adaptive.layout import Layout, Levels
-from costogo.solver.adaptive.method import first_interpolation, first_scheme
+from costogo.solver.adaptive.method import first_interpolation, first_scheme, has_joint_error
 from costogo.solver.adaptive.resolution import EqualSteps, Resolution, StationaryStep
 from costogo.solver.adaptive.time_grid import GROUP, TimeGrid
 from costogo.solver.fixed.discretisation import Discretisation
@@ -168,8 +168,7 @@ class Prior:
             else self.layout(axis, places, cells * density, interpolation)
             for axis, (places, density) in enumerate(self._densities)
         ]
-        is_joint = bool(program.regimes[0].exits and d and not self._runner.sizes.has_noise)
-        is_joint &= not (given or request.fixes_time)
+        is_joint = has_joint_error(self._runner.analysis) and not (given or request.fixes_time)
         if is_joint:
             # A long step keeps further from an exit than the cells need to.
             gaps = np.array([degree(interpolation) * one.counts.sum() for one in layouts])

@@ -22,6 +22,15 @@ def has_obstacles(analysis: Analysis) -> bool:
     )
 
 
+def has_joint_error(analysis: Analysis) -> bool:
+    """Whether paths without noise go round an exit, or to a target with nothing discounted."""
+    program, sizes = analysis.program, analysis.sizes
+    is_least_time = math.isinf(program.horizon) and not sizes.is_ever_discounted
+    is_least_time &= (program.has_exits or program.has_stopping) and not has_obstacles(analysis)
+    fewest = 1 if program.regimes[0].exits else 2 if is_least_time else math.inf
+    return len(program.continuous_axes) >= fewest and not sizes.has_noise
+
+
 def may_keep_kinks(analysis: Analysis) -> bool:
     """Whether a payoff or a control may make one, along an axis that no noise smooths."""
     return not analysis.sizes.is_noisy and bool(
@@ -53,6 +62,8 @@ def is_of_low_degree(analysis: Analysis) -> bool:
         or (program.is_game and not program.is_noisy)
         # A cell that an exit cuts is read linearly, so it should be small.
         or bool(program.regimes[0].exits)
+        # A barrier takes thousands of Euler's steps, over which a higher degree may be unstable.
+        or (program.has_exits and program.is_noisy and len(program.continuous_axes) == 1)
         # The cells must resolve a lattice or the levels of a store, whatever their degree.
         or any(map(len, analysis.features.lattices))
         or bool(analysis.stores)
