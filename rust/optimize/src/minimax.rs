@@ -309,7 +309,7 @@ impl Objective for Gain<'_> {
         );
         for lane in self.set.lanes_outside(&found.cost, n, f64::MIN, infeasible::THRESHOLD) {
             let depth = infeasible::depth(found.cost[lane]);
-            self.outcome.cost[lane] = -PRIZE * depth.max(DEPTHS[0]).min(DEPTHS[1]);
+            self.outcome.cost[lane] = -PRIZE * depth.clamp(DEPTHS[0], DEPTHS[1]);
         }
         self.outcome.inadmissible = found.inadmissible;
         found.inadmissible.for_each(|lane| self.outcome.violation[lane] = found.violation[lane]);
