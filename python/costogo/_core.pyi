@@ -24,6 +24,8 @@ __all__ = [
     "IntervalGraph",
     "Model",
     "Stepper",
+    "Table",
+    "between_slices",
     "chosen_instruction_set",
     "evaluate",
     "instruction_sets",
