@@ -5,6 +5,10 @@ class ModelError(ValueError):
     """A mistake in a model, or in the arguments that it is solved with."""
 
 
+class TooLargeError(ModelError, MemoryError):
+    """A job that was refused because it would not fit in memory."""
+
+
 class MissingCodeError(ValueError):
     """A loaded solution needs a function that its file could not hold."""
 

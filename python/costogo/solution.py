@@ -77,8 +77,11 @@ class Solution(Queries):
             until: the time at which the paths still going end, with the value there.
             steps: the number of Euler steps; by default 200 to 1000, or more for a fast model.
         """
-        starts, _ = states_of(self._program, x0)
-        index = checked_regime(self._program, regime)
+        ranks = self._function.subdomain.ranks
+        with ranks.together():
+            starts, _ = states_of(self._program, x0)
+            index = checked_regime(self._program, regime)
+        ranks.require_same("simulate", starts, index, paths, until, steps)
         with self._lock:
             found = simulate(self._function, self._record, starts, index, paths, seed, until, steps)
         return Simulation(**vars(found))
@@ -95,6 +98,7 @@ class Solution(Queries):
         """
         from costogo.distribution.distribute import distribute  # SciPy is slow to import
 
+        self._function.subdomain.ranks.require_same("distribution", t, x0, regime)
         with self._lock:
             return Distribution(**vars(distribute(self._function, self._record, t, x0, regime)))
 
@@ -106,7 +110,8 @@ class Solution(Queries):
     def gather(self, root: int = 0) -> "Solution | None":
         """The whole solution on rank `root`, and None on the others; a serial one is itself."""
         function, ranks = self._function, self._function.subdomain.ranks
-        root = checks.positive_int("root", root, least=0, most=ranks.size - 1)
+        with ranks.together():
+            root = checks.positive_int("root", root, least=0, most=ranks.size - 1)
         if ranks.size == 1:
             return self
         slices = function.subdomain.gather(function.history.slices, root)
@@ -120,10 +125,13 @@ class Solution(Queries):
 
         The options are those of `costogo.plotting.plot_solution`.
         """
+        shown = sorted(item for item in options.items() if item[0] not in ("ax", "label", "paths"))
+        self._function.subdomain.ranks.require_same("plot", what, *shown)
         return plot_solution(self, what, **options)
 
     def to_xarray(self, times: ArrayLike | None = None) -> Any:
         """A dataset of the value and the policy on the nodes, at `t = 0` or at some times."""
+        self._function.subdomain.ranks.require_same("to_xarray", times)
         return to_xarray(self, times)
 
     def __repr__(self) -> str:

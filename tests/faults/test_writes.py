@@ -1,9 +1,13 @@
 """A write that is cut short leaves the previous file whole."""
 
+import errno
 import os
 import signal
+import time
 
 import pytest
+
+import costogo as cg
 
 PREVIOUS = """
 from pathlib import Path
@@ -76,3 +80,34 @@ write(fill_the_disk)
         assert len(os.listdir(directory)) == 3
         run_alone("assert np.array_equal(small(checkpoint='file').values, small().values)")
         assert sorted(os.listdir(directory)) == ["file", "previous"]
+
+
+@pytest.mark.parametrize("refusals", [2, 99])
+def test_a_target_that_is_held_open_loses_no_finished_file(tmp_path, monkeypatch, refusals):
+    """As on Windows."""
+    problem = cg.Problem(states={"x": (0, 1)}, running=1, horizon=1)
+    solution, path, replace, calls = (
+        cg.solve(problem, cells=2, steps=1),
+        tmp_path / "v",
+        os.replace,
+        [],
+    )
+
+    def held(*paths):
+        calls.append(paths)
+        if len(calls) <= refusals:
+            raise PermissionError(errno.EACCES, "in use", str(paths[0]))
+        replace(*paths)
+
+    path.write_text("old")
+    monkeypatch.setattr(os, "replace", held)
+    monkeypatch.setattr(time, "sleep", lambda seconds: None)
+    if refusals > 2:
+        with pytest.raises(PermissionError, match="The new file is") as raised:
+            solution.save(path)
+        assert path.read_text() == "old"
+        (path,) = set(tmp_path.iterdir()) - {path}
+        assert path.name in str(raised.value)
+    else:
+        solution.save(path)
+    assert cg.load(path).value(0, 0.5) == 1

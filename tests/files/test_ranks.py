@@ -20,7 +20,7 @@ def test_three_ranks_write_and_two_or_one_read(problems, tmp_path, steps_taken, 
     launch(3, "write")
     shutil.copy(tmp_path / "finite.subdomain", tmp_path / "alone.subdomain")
     content = bytearray((tmp_path / "finite").read_bytes())
-    content[40] ^= 1
+    content[2**16 + 8] ^= 1  # in the first tile, which starts at a page
     (tmp_path / "damaged").write_bytes(content)
     launch(2, "read")
 

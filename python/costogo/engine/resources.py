@@ -3,18 +3,15 @@
 import math
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
-from costogo.errors import ModelError
+from costogo.errors import TooLargeError
 
 MAX_THREADS = 1024
-_CONTROL_GROUP = Path("/sys/fs/cgroup")
+_CONTROL_GROUP, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 _ADDRESSES_OF_A_THREAD = 70 * 2**20
 _ALWAYS_FITS = 32 * 2**20
-
-
-class TooLargeError(ModelError, MemoryError):
-    """A job that was refused because it would not fit in memory."""
 
 
 def allowed_cores() -> list[int]:
@@ -25,8 +22,8 @@ def allowed_cores() -> list[int]:
 def usable_cores() -> int:
     """The cores that the scheduler and any container allow."""
     cores = len(allowed_cores())
-    quota = _numbers_in("cpu.max") or _numbers_in("cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us")
-    return min(cores, math.ceil(quota[0] / quota[1])) if len(quota) == 2 and quota[0] > 0 else cores
+    quotas = _limits("cpu", ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
+    return min([cores, *(math.ceil(time / period) for time, period in quotas if time > 0)])
 
 
 def affordable_threads(wanted: int) -> int:
@@ -48,7 +45,7 @@ def free_memory(processes: int = 1) -> float:
     process = psutil.Process()
     used = process.memory_info()
     free = float(psutil.virtual_memory().available) / processes
-    for limit in _numbers_in("memory.max") or _numbers_in("memory/memory.limit_in_bytes"):
+    for (limit,) in _limits("memory", ["memory.max"], ["memory.limit_in_bytes"]):
         free = min(free, limit / processes - used.rss)
     if hasattr(process, "rlimit"):
         for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
@@ -72,10 +69,25 @@ def in_bytes(count: float) -> str:
     return f"{count / 1000**power:,.1f} {units[power]}"
 
 
-def _numbers_in(*names: str) -> list[float]:
+def _limits(controller: str, files: list[str], old_files: list[str]) -> Iterator[list[float]]:
+    """The numbers in some files of this process's control group, and of each that contains it.
+
+    The `old_files` are those of version 1, which has a tree for each controller.
+    """
+    groups = {"": "/", controller: "/"}
+    for line in _text(_OWN_GROUPS).splitlines():
+        _, controllers, path = (*line.split(":", 2), "", "")[:3]
+        groups |= dict.fromkeys(set(controllers.split(",")) & groups.keys(), path)
+    for tree, names in ("", files), (controller, old_files):
+        own = Path(groups[tree].lstrip("/"))
+        for group in own, *own.parents:
+            words = " ".join(_text(_CONTROL_GROUP / tree / group / name) for name in names).split()
+            if words and all(word.lstrip("-").isdigit() for word in words):
+                yield [*map(float, words)]
+
+
+def _text(path: Path) -> str:
     try:
-        return [
-            float(word) for name in names for word in (_CONTROL_GROUP / name).read_text().split()
-        ]
+        return path.read_text()
     except (OSError, ValueError):
-        return []
+        return ""

@@ -47,6 +47,9 @@ class Ranks:
         """Every process's item, in the order of their ranks."""
         return [item]
 
+    def require_same(self, call: str, *arguments: object) -> None:
+        """Raises on every process unless all make this call, with equal arguments."""
+
     def largest(self, numbers: Floats) -> Floats:
         """The elementwise maximum over the processes."""
         return numbers

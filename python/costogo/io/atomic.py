@@ -6,6 +6,7 @@ import glob
 import os
 import secrets
 import stat
+import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +14,9 @@ from pathlib import Path
 from costogo.engine import Ranks
 from costogo.errors import ModelError
 from costogo.model.checks import show
+
+# In seconds. On Windows a file cannot be replaced while a reader or a virus scanner has it open.
+_WAITS = (0.01, 0.05, 0.2, 0.5, 1.0)
 
 
 def checked_path(name: str, path: object) -> Path:
@@ -32,7 +36,7 @@ def replacing(path: Path, ranks: Ranks) -> Iterator[Path]:
         yield draft
         with ranks.together():
             if ranks.rank == 0:
-                os.replace(draft, target)
+                _replace(draft, target)
                 _sync_directory(target.parent)
 
 
@@ -71,6 +75,22 @@ def _draft(path: Path, ranks: Ranks) -> Iterator[tuple[Path, Path]]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """If the target stays held, the finished file is kept under another name."""
+    for wait in _WAITS:
+        try:
+            return os.replace(draft, target)
+        except PermissionError:
+            time.sleep(wait)
+    try:
+        return os.replace(draft, target)
+    except PermissionError as error:
+        kept = target.with_name(f"{target.name[:200]}.{secrets.token_hex(3)}.new")
+        os.rename(draft, kept)
+        reason = f"It cannot be replaced, perhaps as it is open. The new file is {str(kept)!r}"
+        raise PermissionError(error.errno, reason, str(target)) from None
 
 
 def _create(draft: Path, target: Path) -> None:

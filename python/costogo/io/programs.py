@@ -11,6 +11,7 @@ from costogo.errors import MissingCodeError
 from costogo.io.schema import DamageError, array, real, require
 from costogo.model.checks import Floats
 from costogo.model.events import SAME_DATE
+from costogo.model.laws import MAX_NORMAL_COMPONENTS
 from costogo.model.problem import MAX_STATES
 from costogo.tracing import JumpLaw, Program
 from costogo.tracing.calendar import Calendar
@@ -66,8 +67,6 @@ PROGRAM = {
 }
 LATER_LISTS = ("events", "rates", "switching", "by_opponent", "exits")
 """Those of a regime that version 1 lacks."""
-# The quadrature of a normal law takes at least three points for each component.
-_MOST_NORMAL_COMPONENTS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +208,7 @@ def _read_law(entry: dict[str, Any]) -> JumpLaw:
         "a probability for each size of a jump",
     )
     require(
-        not entry["continuous"] or sizes.shape[1] <= _MOST_NORMAL_COMPONENTS,
-        f"normal laws of at most {_MOST_NORMAL_COMPONENTS} components",
+        not entry["continuous"] or sizes.shape[1] <= MAX_NORMAL_COMPONENTS,
+        f"normal laws of at most {MAX_NORMAL_COMPONENTS} components",
     )
     return JumpLaw(sizes, probabilities, entry["continuous"])

@@ -17,6 +17,9 @@ from costogo.io.layout import Box, Field
 from costogo.io.reader import Reader
 from costogo.model.checks import Floats
 
+# NFS writes whole pages back, so two ranks must not write to one. No system's are larger.
+_PAGE = 2**16
+
 
 class Writer:
     """Takes fields, and then the `index` that names them."""
@@ -59,6 +62,8 @@ class Writer:
     def _append(self, shape: list[int], boxes: list[Box], pieces: Iterable[Floats]) -> Field:
         ranks, tiles = self._ranks, []
         sizes = ranks.gather_all(layout.bytes_at_a_node(shape) * sum(map(layout.volume, boxes)))
+        if ranks.size > 1:
+            self._end, *sizes = (size + -size % _PAGE for size in (self._end, *sizes))
         with ranks.together(), self._draft.open("r+b") as file:
             file.seek(self._end + sum(sizes[: ranks.rank]))
             for box, piece in zip(boxes, pieces, strict=True):

@@ -9,7 +9,14 @@ import numpy as np
 
 from costogo.errors import ModelError
 from costogo.model.checks import Floats, float_array, pair, show
-from costogo.model.laws import SCORES_PER_UNIT, WIDEST_SCORE, JumpLaw, square_root, tabulated
+from costogo.model.laws import (
+    MAX_NORMAL_COMPONENTS,
+    SCORES_PER_UNIT,
+    WIDEST_SCORE,
+    JumpLaw,
+    square_root,
+    tabulated,
+)
 
 MAX_SIZES = 100_000
 NEGLIGIBLE_TAIL = 1e-14
@@ -32,6 +39,11 @@ def jump_law(size: Any) -> tuple[JumpLaw, bool]:
             from scipy.stats import norm
 
             return _from_scipy(norm(size.mean.item(), math.sqrt(size.cov.item()))), True
+        if len(size.mean) > MAX_NORMAL_COMPONENTS:
+            raise ModelError(
+                f"A normal size of a Jump can have at most {MAX_NORMAL_COMPONENTS} components, but "
+                f"got {len(size.mean)}. Give the law of the few sums that move the states."
+            )
         spread = square_root(size.cov).T * math.sqrt(len(size.mean))
         sizes = size.mean + np.concatenate([spread, -spread])
         return tabulated(sizes, np.ones(len(sizes)), continuous=True), True

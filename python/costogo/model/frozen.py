@@ -1,13 +1,12 @@
 """The base of objects that cannot be changed, and that pickle even when they hold lambdas."""
 
+import copy
 import dataclasses
-import pickle
-import threading
 from typing import Any
 
 import numpy as np
 
-_pickling = threading.local()
+from costogo.model.pickling import is_active, packed, unpacked
 
 
 class Frozen:
@@ -18,18 +17,18 @@ class Frozen:
 
     def __getstate__(self) -> Any:
         # A lambda may refer back to this object, so only the outermost one starts a pickler.
-        if getattr(_pickling, "active", False):
-            return self.__dict__
-        import cloudpickle  # type: ignore[import-untyped]
+        return self.__dict__ if is_active() else packed(self, is_sent=True)
 
-        _pickling.active = True
-        try:
-            return cloudpickle.dumps(self.__dict__)
-        finally:
-            _pickling.active = False
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        memo[id(self)] = twin = object.__new__(type(self))
+        twin.__setstate__(copy.deepcopy(packed(self, is_sent=False), memo))
+        return twin
+
+    def __copy__(self) -> Any:
+        return self
 
     def __setstate__(self, state: Any) -> None:
-        self._set(**(pickle.loads(state) if isinstance(state, bytes) else state))
+        self._set(**(state if isinstance(state, dict) else unpacked(self, state)))
         for value in self.__dict__.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False

@@ -13,6 +13,8 @@ WIDEST_SCORE = 8.0
 SCORES_PER_UNIT = 128
 USUAL_POINTS = 48
 """Of a quadrature on a grid that the user gives."""
+MAX_NORMAL_COMPONENTS = 14
+"""A quadrature takes at least three points for each, and so five million for these."""
 # Of the deviation and the variance: what the trapezoidal rule may miss of a smooth law's moments.
 _MOMENT_ERROR = 1e-6
 

@@ -1,5 +1,6 @@
 """A discrete state that moves at random, by choice, or both."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from costogo.model.checks import Floats, float_array, in_order, known_name, read
 from costogo.model.construction import called_like
 from costogo.model.frozen import Frozen
 from costogo.model.functions import Coefficient, coefficient
+
+MAX_REGIMES = 1024
 
 
 @called_like("Regimes(names, rates, switching)")
@@ -72,7 +75,12 @@ class RegimeIndex(int):
 
 def _names(names: Any) -> tuple[str, ...]:
     ordered = np.iterable(names) and not isinstance(names, str | set | frozenset)
-    labels = list(names) if ordered else []
+    labels = list(itertools.islice(names, MAX_REGIMES + 1)) if ordered else []
+    if len(labels) > MAX_REGIMES:
+        raise ModelError(
+            f"There can be at most {MAX_REGIMES:,} regimes, since each may lead to every other. "
+            "State a count as Integers, with jumps between its levels."
+        )
     if not labels or not all(isinstance(label, str) and label for label in labels):
         raise ModelError(
             'The names of Regimes must be a list of strings such as ["calm", "stormy"], '
@@ -115,6 +123,8 @@ def _prices(given: object, names: tuple[str, ...]) -> Any:
             f"switching must hold prices, but the one from {names[i]!r} to {names[j]!r} is "
             f"{prices[i, j]}. Use np.inf for a switch that is not allowed."
         )
+    if (prices + np.eye(len(names)) > 0).all():
+        return prices
     # Floyd and Warshall: the diagonal becomes the price of the cheapest round trip.
     cheapest = np.where(np.eye(len(names), dtype=bool), np.inf, prices)
     for k in range(len(names)):

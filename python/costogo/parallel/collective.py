@@ -60,7 +60,11 @@ class Collective:
         """Whether all ranks hold the same things."""
         digest = 0
         for thing in things:
-            content = thing.encode() if isinstance(thing, str) else thing.tobytes()
+            content = (
+                thing.encode()
+                if isinstance(thing, str)
+                else repr(thing.shape).encode() + thing.tobytes()
+            )
             digest = zlib.crc32(content, digest)
         ends = np.array([digest, -digest], dtype=np.int64)
         self.comm.Allreduce(MPI.IN_PLACE, ends, MPI.MAX)

@@ -12,6 +12,7 @@ from mpi4py import MPI
 from costogo.engine import Ranks, Scheme, Subdomain
 from costogo.engine.resources import allowed_cores, usable_cores
 from costogo.engine.subdomain import Item
+from costogo.errors import ModelError
 from costogo.model.checks import Floats
 from costogo.parallel.collective import Collective
 from costogo.parallel.subdomain import MpiSubdomain
@@ -53,6 +54,14 @@ class MpiRanks(Ranks):
 
     def gather_all(self, item: Item) -> list[Item]:
         return self.comm.allgather(item)
+
+    def require_same(self, call: str, *arguments: object) -> None:
+        things = (one if isinstance(one, np.ndarray) else repr(one) for one in arguments)
+        if not self.collective.agree(call, *things):
+            raise ModelError(
+                f"{call} is collective, but the ranks of comm made different calls, or were given "
+                "different arguments. Pass the same on all; to work apart, use gather() or no comm."
+            )
 
     def largest(self, numbers: Floats) -> Floats:
         # MPI's maximum of a NaN depends on the order, so it could differ from rank to rank.

@@ -74,7 +74,7 @@ class MpiSubdomain(Subdomain):
 
     def apply(self, sweeps: list[Sweep], values: Floats) -> None:
         with self._collective.interrupts.held():
-            self._require_one_question(repr(sweeps))
+            self.ranks.require_same("A query", repr(sweeps))
             policy = self.blank_policy()
             for sweep in sweeps:
                 self._expect(self.halo.admit_step(sweep.t, sweep.h))
@@ -87,7 +87,7 @@ class MpiSubdomain(Subdomain):
         def answer(owned: Mask) -> Floats:
             return Subdomain.read(self, regime, order, points[owned])
 
-        self._require_one_question(f"{regime} {order}", points)
+        self.ranks.require_same("A query", f"{regime} {order}", points)
         self._expect(self.halo.admit_points(order))
         return self._ask(answer, points, points.shape[1] ** order)
 
@@ -107,7 +107,7 @@ class MpiSubdomain(Subdomain):
             costs = Subdomain.optimise(self, phase, regime, *asked, mode, event)
             return np.column_stack([costs, controls])
 
-        self._require_one_question(f"{regime} {phase} {event}", np.array(times), points)
+        self.ranks.require_same("A query", f"{regime} {phase} {event}", np.array(times), points)
         self._expect(self.halo.admit_points(0) | self.halo.admit_step(*times[:2]))
         answers = self._ask(answer, points, 1 + policy.shape[1])
         policy[...] = answers[:, 1:]
@@ -208,13 +208,6 @@ class MpiSubdomain(Subdomain):
             return False
         self._counters += counters
         return True
-
-    def _require_one_question(self, *question: str | Floats) -> None:
-        if not self._collective.agree(*question):
-            raise ValueError(
-                "Queries of a solution on several ranks are collective, but the ranks asked about "
-                "different points. Pass the same arguments on all, or ask its gather() on one."
-            )
 
     def _expect(self, may_have_changed: bool) -> None:
         """Drops the plan of the messages, if any rank's window may have changed."""

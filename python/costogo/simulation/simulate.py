@@ -44,7 +44,9 @@ def simulate(
             f"x0 must be one state, or one for each of the {paths} paths, but holds {len(starts)}."
         )
     steps = None if steps is None else checks.positive_int("steps", steps, most=MAX_STEPS)
-    entropy = function.subdomain.ranks.gather_all(_entropy(seed))[0]
+    with function.subdomain.ranks.together():
+        own = _entropy(seed)
+    entropy = function.subdomain.ranks.gather_all(own)[0]
     times = simulated_times(function, record, until, steps, MAX_STEPS)
     d, m = len(program.box), len(program.control_names)
     stride = math.ceil((len(times) - 1) / max(1, RECORDED_BYTES // (8 * paths * (d + m + 1)) - 1))

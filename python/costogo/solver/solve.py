@@ -19,7 +19,7 @@ from costogo.solution import Solution
 from costogo.solver.adaptive.controller import Controller
 from costogo.solver.fixed import overshoot
 from costogo.solver.fixed.accuracy import accuracy_warnings
-from costogo.solver.fixed.checkpoint import Checkpoint
+from costogo.solver.fixed.checkpoint import Checkpoint, described
 from costogo.solver.fixed.runner import Runner
 from costogo.solver.fixed.state import CheckpointStore
 from costogo.solver.given import on_the_given_grid
@@ -102,6 +102,9 @@ def solve(
         meter = Progress(progress, is_shown_here=ranks.rank == 0)
         instruction_set = _core.chosen_instruction_set()
         program = trace(problem)
+    if ranks.size > 1:
+        arguments = described(request), checkpoint is None, request.guess is None
+        ranks.require_same("solve", program.fingerprint(), *arguments)
     store = CheckpointStore(ranks)
     if checkpoint is not None:
         store = Checkpoint(checkpoint, problem, program, request, ranks)

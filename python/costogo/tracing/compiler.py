@@ -1,5 +1,6 @@
 """Turning one function into nodes: traced if that agrees with direct calls, else called back."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -58,6 +59,10 @@ class Compiler:
             if one[0] in ("value", "gradient", "hessian"):
                 inputs[position] = self.signed(inputs[position])
         for thorough in (False, True):
+            if thorough:
+                # Else what it computes once and keeps would be one of this attempt's arrays.
+                with contextlib.suppress(ModelError):
+                    DirectCalls(user, inputs, samples, admissible)
             tracer = Tracer(graph, user.label, defining_line(user.function))
             nodes = run_on_symbols(tracer, user, inputs, thorough=thorough)
             if nodes is not None or "np.where" in tracer.causes[-1].remedy:

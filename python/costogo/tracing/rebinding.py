@@ -7,7 +7,16 @@ threads. So the tracer runs a copy of the function; the original is never change
 import contextlib
 import functools
 from collections.abc import Iterator
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from dataclasses import is_dataclass
+from types import (
+    CellType,
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
@@ -58,8 +67,12 @@ class Rebinder:
         if isinstance(thing, MethodType) and not is_library(thing.__module__):
             return MethodType(self(thing.__func__), self._instance(thing.__self__))
         if not callable(thing):
-            is_looked_into = self._thorough and not is_library(type(thing).__module__)
-            has_fields = is_looked_into and getattr(thing, "__dict__", None)
+            # A class that was made by a call has the module of its maker.
+            module = type(thing).__module__
+            is_looked_into = self._thorough and (
+                (module == "types" and is_dataclass(thing)) or not is_library(module)
+            )
+            has_fields = is_looked_into and (getattr(thing, "__dict__", None) or _slots(thing))
             return self._instance(thing) if has_fields else thing
         if batched.is_from_math(thing):
             return batched.for_math(thing)
@@ -99,20 +112,25 @@ class Rebinder:
     def _instance(self, instance: Any) -> Any:
         """A shallow copy of a user's object, whose attributes and methods are rebound too."""
         kind: Any = type(instance)
-        slotted = any(getattr(base, "__slots__", ()) for base in kind.__mro__)
         is_plain = kind.__new__ is object.__new__ and not hasattr(kind, "__del__")
-        if slotted or not is_plain or not hasattr(instance, "__dict__"):
+        if not is_plain:
             return instance
         key = -id(instance)  # apart from the proxy of an object that is callable
         if key not in self._copies:
-            copy = object.__new__(kind)
+            copy = object.__new__(kind if hasattr(instance, "__dict__") else _with_a_dict(kind))
             self._copies[key] = instance, copy
+            for slot in _slots(instance):
+                with contextlib.suppress(AttributeError):  # one that is not yet assigned
+                    slot.__set__(copy, self(slot.__get__(instance)))
+            if not hasattr(copy, "__dict__"):
+                return copy
             for base in reversed(kind.__mro__[:-1]):
                 for name, member in vars(base).items():
                     vars(copy).pop(name, None)
                     if isinstance(member, FunctionType) and not name.startswith("__"):
                         vars(copy)[name] = MethodType(self(member), copy)
-            vars(copy).update({name: self(value) for name, value in vars(instance).items()})
+            fields = getattr(instance, "__dict__", {})
+            vars(copy).update({name: self(value) for name, value in fields.items()})
         return self._copies[key][1]
 
 
@@ -129,6 +147,19 @@ class _View:
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self._rebind(self._original(*args, **kwargs))
+
+
+def _slots(instance: Any) -> list[Any]:
+    members = (member for base in type(instance).__mro__ for member in vars(base).values())
+    return [member for member in members if isinstance(member, MemberDescriptorType)]
+
+
+@functools.cache
+def _with_a_dict(kind: type) -> type:
+    """For the rebound methods of an object that has only slots; else its own class."""
+    if any("__init_subclass__" in vars(base) for base in kind.__mro__[:-1]):
+        return kind  # a subclass might be entered in a registry of the user's
+    return type(kind.__name__, (kind,), {"__module__": kind.__module__})
 
 
 def _names(code: CodeType) -> Iterator[str]:

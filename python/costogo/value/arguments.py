@@ -64,7 +64,8 @@ def checked_times(
         return np.zeros_like(times)
     if keep is None:
         return np.asarray(np.clip(times, 0, horizon))
-    nearest = np.array(keep)[np.abs(times[..., None] - keep).argmin(axis=-1)]
+    kept = np.sort(keep)
+    nearest = kept[np.searchsorted((kept[1:] + kept[:-1]) / 2, times)]
     for time in times[np.abs(times - nearest) > slack]:
         raise ValueError(
             f"t = {time} was not kept: this solution holds only keep={show(list(keep))}. "

@@ -1,9 +1,8 @@
 """The questions that a user asks of a value function: checked, broadcast and signed."""
 
-import itertools
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from costogo import _core
 from costogo.engine.infeasible import decode, is_infeasible
 from costogo.engine.points import states_of
+from costogo.engine.resources import require_memory
 from costogo.errors import MissingCodeError
 from costogo.model.checks import Floats
 from costogo.value.arguments import (
@@ -152,7 +152,8 @@ class Queries:
         `x` is the state when that event's turn comes. `event` is its index in the problem's list;
         by default, the first of that date that has controls.
         """
-        events = chosen_events(self._program, self._times(t), event)
+        with self._function.subdomain.ranks.together():
+            events = chosen_events(self._program, self._times(t), event)
         names = self._program.calendar.control_names[next(iter(events.values()))] if events else ()
 
         def best(t: float, regime: int, points: Floats) -> Floats:
@@ -221,6 +222,8 @@ class Queries:
 
     def _one_point(self, t: Any, x: Any) -> list[float] | None:
         """Its coordinates, if plain numbers name one time and place that need no further check."""
+        if self._function.subdomain.ranks.size > 1:
+            return None
         if not (isinstance(t, float | int) and 0 <= t <= self._program.horizon and t < math.inf):
             return None
         point = x.tolist() if type(x) is np.ndarray and x.dtype == float and x.ndim < 2 else x
@@ -248,16 +251,35 @@ class Queries:
             time = float(self._times(t)) if self._has_set_times else float(t)  # type: ignore[arg-type]
             with self._lock:
                 return question(time, index, np.array([point])).reshape(trailing)[()]
-        points, leading = states_of(program, x)
-        times = self._times(t, leading)
-        indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
-        shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
-        points = np.broadcast_to(points.reshape(*leading, d), (*shape, d))
-        answers: NDArray[Any] = np.empty((*shape, *trailing), dtype=kind)
+        ranks = self._function.subdomain.ranks
+        with ranks.together():
+            points, leading = states_of(program, x)
+            times = self._times(t, leading)
+            indices = checked_regimes(program, regime, np.broadcast_shapes(times.shape, leading))
+            shape, d = np.broadcast_shapes(times.shape, indices.shape, leading), points.shape[1]
+            needed = 8 * math.prod(shape) * (2 * d + 4 + 3 * math.prod(trailing))
+            require_memory(needed, "This query", "Ask about fewer points at a time.")
+        ranks.require_same("A query", question.__qualname__, trailing, times, indices, points)
+        points = np.broadcast_to(points.reshape(*leading, d), (*shape, d)).reshape(-1, d)
+        answers: NDArray[Any] = np.empty((len(points), *trailing), dtype=kind)
         with self._lock:
-            for time, index in itertools.product(np.unique(times), np.unique(indices)):
-                some = np.broadcast_to((times == time) & (indices == index), shape)
-                if some.any():
-                    answer = question(float(time), int(index), np.ascontiguousarray(points[some]))
-                    answers[some] = answer.reshape(len(answer), *trailing)
-        return answers[()]
+            for time, index, some in _groups(times, indices, shape):
+                answer = question(time, index, np.ascontiguousarray(points[some]))
+                answers[some] = answer.reshape(len(answer), *trailing)
+        return answers.reshape((*shape, *trailing))[()]
+
+
+def _groups(
+    times: Floats, indices: NDArray[np.intp], shape: tuple[int, ...]
+) -> Iterator[tuple[float, int, Any]]:
+    """Each time and regime that is asked about, with the places of its points among all."""
+    if not math.prod(shape):
+        return
+    if times.size == indices.size == 1:
+        yield times.item(), indices.item(), slice(None)
+        return
+    each = [np.broadcast_to(one, shape).ravel() for one in (indices, times)]
+    order = np.lexsort(each)
+    changes = np.logical_or(*(np.diff(one[order]) != 0 for one in each))
+    for some in np.split(order, 1 + np.flatnonzero(changes)):
+        yield float(each[1][some[0]]), int(each[0][some[0]]), some

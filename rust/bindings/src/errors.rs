@@ -4,7 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::OnceLock;
 
 use costogo_expr::CallbackError;
-use costogo_hardware::{Helpers, Team};
+use costogo_hardware::{Helpers, NO_ROOM, Team};
 use costogo_scheme::Error;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -16,6 +16,8 @@ pyo3::create_exception!(
     "A bad number from a model. The arguments are its function, the number, t, x, a, the regime and the event."
 );
 
+pyo3::import_exception!(costogo.errors, TooLargeError);
+
 /// Runs an entry point. PyO3 would turn a panic into an exception that `except Exception` misses.
 pub fn guarded<T>(body: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
     catch_unwind(AssertUnwindSafe(body)).unwrap_or_else(|payload| {
@@ -26,6 +28,14 @@ pub fn guarded<T>(body: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
             "costogo met an error of its own ({message}). Please report it, with your model."
         )))
     })
+}
+
+/// A `ValueError`, which for want of memory is a `MemoryError` too.
+pub fn refusal(message: String) -> PyErr {
+    if !message.starts_with(NO_ROOM) {
+        return PyValueError::new_err(message);
+    }
+    TooLargeError::new_err(format!("In this process {message}. Take fewer cells or points."))
 }
 
 pub fn require(holds: bool, what: &str) -> PyResult<()> {
@@ -58,7 +68,7 @@ pub fn interruptible<T: Send>(
     result.map_err(|error| match error {
         Error::Stopped => PyRuntimeError::new_err("stopped without a signal"),
         Error::Callback(error) => from_callback(error),
-        Error::Malformed(message) => PyValueError::new_err(message),
+        Error::Malformed(message) => refusal(message),
         Error::BadValue(b) => {
             BadValue::new_err((b.function, b.value, b.t, b.x, b.a, b.regime, b.event))
         }

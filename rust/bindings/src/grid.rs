@@ -7,7 +7,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::errors::guarded;
+use crate::errors::{guarded, refusal};
 
 #[pyclass(frozen, module = "costogo._core")]
 pub struct Grid(pub Arc<costogo_interp::Grid>);
@@ -22,11 +22,13 @@ impl Grid {
         method: &str,
     ) -> PyResult<Self> {
         guarded(|| {
+            let count = edges.iter().map(|axis| axis.as_array().len()).sum();
+            costogo_hardware::require_room(count, 8, "edges").map_err(refusal)?;
             let edges = edges.iter().map(|axis| axis.as_array().to_vec()).collect();
             let grid = method.parse().and_then(|method| {
                 costogo_interp::Grid::with_integers(edges, &periodic, &integer, method)
             });
-            Ok(Grid(Arc::new(grid.map_err(PyValueError::new_err)?)))
+            Ok(Grid(Arc::new(grid.map_err(refusal)?)))
         })
     }
 

@@ -3,10 +3,9 @@
 use costogo_hardware::{LANES, Row, Team, pad};
 use costogo_interp::Field;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::errors::{guarded, require};
+use crate::errors::{guarded, refusal, require};
 use crate::grid::{self, Grid};
 
 /// Batches read between looks at Ctrl-C.
@@ -27,8 +26,8 @@ impl Interpolator {
     ) -> PyResult<Self> {
         guarded(|| {
             let (truncation, set) = (grid::truncation(truncation)?, crate::instruction_set()?);
-            let mut field = Field::new(grid.0.clone(), &grid.0.whole(), truncation, set)
-                .map_err(PyValueError::new_err)?;
+            let mut field =
+                Field::new(grid.0.clone(), &grid.0.whole(), truncation, set).map_err(refusal)?;
             let values = values.as_slice()?;
             require(values.len() == field.len(), "a value for each node")?;
             field.fit(values, 1, h, &Team::unstoppable(1));
@@ -66,6 +65,6 @@ impl Interpolator {
 
     /// Flat indices of nodes, with their non-negative weights at `point`.
     fn weights(&self, point: Vec<f64>) -> PyResult<Vec<(usize, f64)>> {
-        guarded(|| self.0.weights(&point).map_err(PyValueError::new_err))
+        guarded(|| self.0.weights(&point).map_err(refusal))
     }
 }

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::PyTuple;
 
-use crate::errors::{guarded, interruptible};
+use crate::errors::{guarded, interruptible, refusal};
 use crate::grid::{self, Grid};
 use crate::model::{Model, lines};
 
@@ -78,7 +78,7 @@ impl Stepper {
             let inner = Block::new(&grid.0, &ranges).and_then(|block| {
                 costogo_scheme::Stepper::new(model.0.clone(), &grid.0, &window, block, settings)
             });
-            let inner = inner.map_err(PyValueError::new_err)?;
+            let inner = inner.map_err(refusal)?;
             Ok(Stepper { inner, threads, helpers: Helpers::new(threads) })
         })
     }
@@ -100,7 +100,7 @@ impl Stepper {
 
     fn set_window(&mut self, window: Vec<(usize, usize)>) -> PyResult<()> {
         let window: Vec<_> = window.iter().map(|&(first, cells)| Span { first, cells }).collect();
-        guarded(|| self.inner.set_window(&window).map_err(PyValueError::new_err))
+        guarded(|| self.inner.set_window(&window).map_err(refusal))
     }
 
     fn load(&mut self, py: Python, values: PyReadonlyArray1<f64>, t: f64, h: f64) -> PyResult<()> {

@@ -4,7 +4,7 @@ use costogo_interp::RegularTable;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::prelude::*;
 
-use crate::errors::{guarded, require};
+use crate::errors::{guarded, refusal, require};
 use crate::grid::Grid;
 use crate::model::lines;
 
@@ -21,6 +21,7 @@ pub fn between_slices<'py>(
     let fits = (1..count).contains(&later) && count <= 4 && slices.len().is_multiple_of(count);
     require(fits, "two to four slices, and a step between two")?;
     let size = slices.len() / count;
+    costogo_hardware::require_room(size, 8, "values").map_err(refusal)?;
     let slices: Vec<_> = (0..count).map(|k| &slices[k * size..][..size]).collect();
     guarded(|| {
         Ok(PyArray1::from_vec(py, costogo_interp::between_slices(&times, &slices, later, t)))

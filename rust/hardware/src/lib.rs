@@ -1,4 +1,4 @@
-//! What the machine offers: SIMD lanes and threads, both chosen at run time.
+//! What the machine offers: SIMD lanes and threads, both chosen at run time, and memory.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -8,6 +8,7 @@ mod dispatch;
 #[cfg(target_arch = "x86_64")]
 mod intrinsics;
 mod lanes;
+mod memory;
 mod portable;
 mod reductions;
 mod row;
@@ -16,6 +17,7 @@ mod team;
 
 pub use dispatch::{InstructionSet, Kernel};
 pub use lanes::{Lanes, NEAR, Offsets, vectors};
+pub use memory::{NO_ROOM, require_room};
 pub use row::{LANES, LaneSet, Marks, Row, WIDEST, pad, padded};
 pub use shared::SharedTable;
 pub use team::{Helpers, Team};

@@ -4,11 +4,12 @@ use std::cell::RefCell;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 
-use costogo_hardware::{InstructionSet, LaneSet, Row, Team, padded};
+use costogo_hardware::{InstructionSet, LaneSet, Row, Team, padded, require_room};
 
 use crate::basis::{Polynomial, nodal_weights};
 use crate::bounds::{self, Stencils};
 use crate::cluster::Polynomials;
+use crate::grid::BYTES_ALONG_AN_AXIS;
 use crate::locate::{Coordinates, Locate, Place};
 use crate::monotone::Monotone;
 use crate::rule::Linear;
@@ -17,6 +18,11 @@ use crate::sum::Sum;
 use crate::tables::Tables;
 use crate::tensor::Read;
 use crate::{Grid, MOST_AXES, Method, Span, Truncation, front, infeasible};
+
+/// The cubic methods keep so many times as much for each node of an axis.
+const OF_A_CUBIC: usize = 6;
+/// For each node: its depth, if any is infeasible, and what a spline needs to fill those in.
+const BYTES_OF_A_FIT: [usize; 2] = [8, 72];
 
 thread_local! {
     /// Kept, since clearing this much stack would cost as much as a short batch.
@@ -51,7 +57,9 @@ impl Field {
         let source = (grid.clone(), window.to_vec());
         let tables = Tables::new(grid, window, truncation, set)?;
         let Tables { grid, windows, node_layout, bounds, .. } = &tables;
-        let method = grid.method();
+        let (method, along) = (grid.method(), windows.iter().map(|window| window.nodes()).sum());
+        let factor = if method.reach() > 0 { OF_A_CUBIC } else { 1 };
+        require_room(along, factor * BYTES_ALONG_AN_AXIS, "the interpolator")?;
         Ok(Field {
             stencils: (!bounds.is_empty())
                 .then(|| Stencils::new(windows, node_layout, method.degree())),
@@ -98,6 +106,14 @@ impl Field {
     #[expect(clippy::len_without_is_empty, reason = "a window has at least one cell")]
     pub fn len(&self) -> usize {
         self.tables.len()
+    }
+
+    /// Fails if there is no memory for what a `fit` may need beyond the field's own tables.
+    pub fn require_room_to_fit(&self) -> Result<(), String> {
+        let is_spline = matches!(self.interpolator, Interpolator::Spline(_));
+        let nodes =
+            self.len().saturating_sub(if is_spline { 0 } else { self.tables.depths.capacity() });
+        require_room(nodes, BYTES_OF_A_FIT[usize::from(is_spline)], "the interpolator")
     }
 
     /// Takes the value of node `k`, in C order, from `values[k * stride]`. `h` is the time step.

@@ -1,5 +1,7 @@
 //! A product of axes, with the interpolator that places the nodes in their cells.
 
+use costogo_hardware::require_room;
+
 use crate::basis::positions;
 use crate::method::MOST_DEGREE;
 use crate::{Axis, Method, Truncation};
@@ -8,6 +10,9 @@ use crate::{Axis, Method, Truncation};
 pub const MOST_AXES: usize = 6;
 /// With those of whole numbers.
 pub const MOST_STATES: usize = 12;
+
+/// For each node of an axis: a bound on its own tables, and on those of a field's window.
+pub(crate) const BYTES_ALONG_AN_AXIS: usize = 64;
 
 /// Cells of one axis, with `cells * degree + 1` nodes. On a periodic axis they may pass the last
 /// cell, and go on from the first.
@@ -50,6 +55,8 @@ impl Grid {
         if !(1..=MOST_DEGREE).contains(&method.degree()) {
             return Err(format!("the degree must be 1 to {MOST_DEGREE}, but got {method:?}"));
         }
+        let nodes = edges.iter().map(Vec::len).sum::<usize>() * method.degree();
+        require_room(nodes, BYTES_ALONG_AN_AXIS, "the axes")?;
         let positions = positions(method);
         let axis = |(index, edges): (usize, _)| {
             let axis = match integer[index] {

@@ -2,7 +2,7 @@
 //!
 //! Tables hold one whole layer after another, whatever the order of the axes.
 
-use costogo_hardware::{Row, padded};
+use costogo_hardware::{Row, padded, require_room};
 
 use crate::window::Layout;
 use crate::{Axis, Grid, Span};
@@ -28,7 +28,8 @@ impl Layers {
         let count = order.iter().map(|&k| layout.shape[k]).product();
         order.extend(grid.continuous_axes());
         if !order.is_sorted() {
-            nodes.try_reserve_exact(layout.len).map_err(|_| "there is no room for the nodes")?;
+            require_room(layout.len, size_of::<u32>(), "the order of the nodes")?;
+            nodes.reserve_exact(layout.len);
             nodes.push(0);
             for &axis in order.iter().rev() {
                 let (inner, stride) = (nodes.len(), layout.strides[axis] as u32);

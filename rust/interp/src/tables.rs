@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-use costogo_hardware::{InstructionSet, LANES, NEAR, Team, WIDEST};
+use costogo_hardware::{InstructionSet, LANES, NEAR, Team, WIDEST, require_room};
 
 use crate::chunks::in_chunks;
 use crate::layers::Layers;
@@ -160,10 +160,6 @@ impl Tables {
 }
 
 fn zeros(len: usize) -> Result<Vec<f64>, String> {
-    let mut table = Vec::new();
-    table.try_reserve_exact(len).map_err(|_| {
-        format!("there is no room for {} MB of nodal values: use fewer cells", len / 125_000)
-    })?;
-    table.resize(len, 0.0);
-    Ok(table)
+    require_room(len, size_of::<f64>(), "nodal values")?;
+    Ok(vec![0.0; len])
 }

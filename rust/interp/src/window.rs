@@ -1,5 +1,8 @@
 //! The part of an axis that a field holds.
 
+use costogo_hardware::require_room;
+
+use crate::grid::BYTES_ALONG_AN_AXIS;
 use crate::{Grid, Span, Truncation};
 
 /// A span with what reading it needs. Its cells and nodes are numbered from 0.
@@ -55,6 +58,8 @@ impl Window {
         {
             return Err(format!("the truncation's K must be finite and at least 0, but got {k}"));
         }
+        let cells = window.iter().fold(0_usize, |sum, span| sum.saturating_add(span.cells));
+        require_room(cells, grid.method().degree() * BYTES_ALONG_AN_AXIS, "the axes")?;
         let new = |(axis, &span)| Window::new(grid, axis, span, grid.margin(truncation));
         window.iter().enumerate().map(new).collect()
     }

@@ -1,7 +1,7 @@
 //! Carrying out an impulse or an event with given controls.
 
 use costogo_expr::{Frame, Input};
-use costogo_hardware::{InstructionSet, LANES, LaneSet, Row};
+use costogo_hardware::{InstructionSet, LANES, LaneSet, Row, require_room};
 
 use crate::error::{Result, require};
 use crate::model::compiled::Model;
@@ -24,7 +24,9 @@ impl Model {
         let (intervention, count) = (regime.intervention(event)?, points.len() / d);
         let (tape, m) = (&intervention.tape, intervention.tape.controls.len());
         require(controls.len() == m * count, "controls for each point")?;
-        let (mut frame, mut results) = (Frame::new(tape, set), Vec::new());
+        let length = points.len() / d * (d + 2);
+        require_room(length, 8, "answers")?;
+        let (mut frame, mut results) = (Frame::new(tape, set), Vec::with_capacity(length));
         let mut slopes = SlopeEvaluator::new(regime, set);
         let mut dirichlet = DirichletEvaluator::new(&regime.dirichlet, d, set);
         frame[tape.input(Input::Time)].fill(t);

@@ -1,6 +1,6 @@
 //! Euler's step or an impulse, with its controls held, as the rows of a sparse matrix.
 
-use costogo_hardware::{LANES, Team};
+use costogo_hardware::{LANES, NO_ROOM, Team};
 use costogo_infeasible as infeasible;
 use costogo_optimize::Search;
 
@@ -26,7 +26,7 @@ impl Rows {
     fn push(&mut self, cost: f64, entries: &mut [(usize, f64)]) -> Result<()> {
         let room =
             self.nodes.try_reserve(entries.len()).and(self.weights.try_reserve(entries.len()));
-        room.map_err(|_| "there is no memory for the matrix of the step".to_string())?;
+        room.map_err(|_| format!("{NO_ROOM} for the matrix of the step"))?;
         entries.sort_by_key(|entry| entry.0);
         for alike in entries.chunk_by(|a, b| a.0 == b.0) {
             self.nodes.push(alike[0].0 as i64);

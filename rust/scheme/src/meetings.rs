@@ -1,6 +1,6 @@
 //! Where straight lines meet the exits.
 
-use costogo_hardware::{InstructionSet, LANES, LaneSet};
+use costogo_hardware::{InstructionSet, LANES, LaneSet, require_room};
 
 use crate::error::{Result, require};
 use crate::model::compiled::Model;
@@ -18,6 +18,7 @@ impl Model {
     ) -> Result<Vec<f64>> {
         let (exits, d) = (&self.regime(regime)?.exits, self.dimension());
         require(starts.len() == ends.len(), "an end for each start")?;
+        require_room(starts.len() / d, 16, "answers")?;
         let (mut table, mut finder) =
             (vec![f64::NAN; 2 * starts.len() / d], ExitFinder::new(exits, d, set));
         for (batch, found) in table.chunks_mut(2 * LANES).enumerate().filter(|_| !exits.is_empty())

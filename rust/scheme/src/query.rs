@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use costogo_hardware::{LANES, LaneSet, Row, Team};
+use costogo_hardware::{LANES, LaneSet, Row, Team, require_room};
 use costogo_optimize::Search;
 
 use crate::driver::stepper::{Stepper, loaded};
@@ -24,6 +24,7 @@ impl Stepper {
         require(order <= 2, "an order of 0, 1 or 2")?;
         let (field, d) = (loaded(&self.fields, regime)?, self.model.dimension());
         let width = d.pow(order);
+        require_room(points.len() / d, 8 * width, "answers")?;
         let mut results = vec![0.0; points.len() / d * width];
         let threads = team.threads().min(1 + points.len() / 20_000);
         let (cuts, regime, set) =
@@ -87,6 +88,7 @@ impl Stepper {
         team: &Team,
     ) -> Result<Vec<f64>> {
         let (d, (width, own)) = (self.model.dimension(), self.columns(phase)?);
+        require_room(points.len() / d, 8, "answers")?;
         let mut costs = vec![0.0; points.len() / d];
         require(policy.len() == costs.len() * width, "controls for each point")?;
         require(times.t.is_finite() && (0.0..f64::INFINITY).contains(&times.h), "a finite step")?;

@@ -5,7 +5,7 @@ import signal
 
 import numpy as np
 from mpi4py import MPI
-from support import WORLD, compare, require, steered, untraceable
+from support import WORLD, compare, require, same, steered, untraceable
 
 import costogo as cg
 from costogo.engine import resources
@@ -174,3 +174,29 @@ def check_communicators_are_shared_and_freed():
     del solution
     gc.collect()
     require(private == MPI.COMM_NULL)
+
+
+def check_ranks_that_disagree_all_raise():
+    problem, is_first = steered(1), WORLD.rank == 0
+    grid = {"cells": 12, "steps": 4, "comm": WORLD}
+    solution = cg.solve(problem, **grid)
+    for call in [
+        lambda: cg.solve(problem, checkpoint="unused" if is_first else None, **grid),
+        lambda: cg.solve(problem, keep=[0] if is_first else None, **grid),
+        lambda: cg.solve(problem, tol=0.1 + is_first, comm=WORLD),
+        lambda: cg.solve(problem, cells=12, steps=4 if is_first else None, comm=WORLD),
+        lambda: solution.value(0.1 * is_first, 0.5),
+        lambda: solution.value([0, 0.1][: 1 + is_first], 0.5),
+        lambda: solution.value(0, 0.5 + 9 * is_first),
+        lambda: (solution.value if is_first else solution.gradient)(0, 0.5),
+        lambda: solution.simulate(0.5, paths=2 + is_first),
+        lambda: solution.distribution(0.1 + 0.1 * is_first, 0.5),
+        lambda: solution.to_xarray([0.1 * is_first]),
+    ]:
+        try:
+            call()
+            has_raised = False
+        except ValueError:
+            has_raised = True
+        require(has_raised, "an error")
+    same(*(WORLD.allgather(solution.value(0, 0.5))[k] for k in (0, -1)), "a later query")

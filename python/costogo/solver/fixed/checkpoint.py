@@ -48,7 +48,7 @@ class Checkpoint(CheckpointStore):
         super().__init__(ranks)
         self._ranks = ranks
         self._problem, self._program, self._request = problem, program, request
-        self._arguments = _described(request, _edges_checksum)
+        self._arguments = described(request)
         self._stored: dict[int, dict[str, Any]] = {}
         self._waiting: dict[int, Snapshot] = {}
         self._stamp = b""
@@ -127,7 +127,7 @@ class Checkpoint(CheckpointStore):
         if version == 1:
             digest = version1.problem_digest(version1.traced(self._problem, self._program))
             is_same = index["problem"] == digest
-            arguments = _described(self._request, version1.edges_digest)
+            arguments = described(self._request, version1.edges_digest)
         else:
             is_same = is_same_problem(read_sound_program(index["problem"]), self._program)
             arguments = self._arguments
@@ -204,7 +204,9 @@ def _edges_checksum(edges: tuple[Floats, ...]) -> str:
     return ", ".join(f"{np.sqrt(np.arange(len(x))) @ x / len(x):.15e}" for x in shares)
 
 
-def _described(request: Request, summary: Callable[[tuple[Floats, ...]], str]) -> dict[str, str]:
+def described(
+    request: Request, summary: Callable[[tuple[Floats, ...]], str] = _edges_checksum
+) -> dict[str, str]:
     """The arguments that decide the result, exactly, and fit to be shown."""
     cells = None
     if request.edges is not None:

@@ -12,7 +12,8 @@ from costogo.analysis.basins import basins
 from costogo.analysis.beyond import Face
 from costogo.analysis.sizes import PRECISION, search_precision
 from costogo.engine import Mesh, Ranks, Scheme, Subdomain
-from costogo.engine.resources import TooLargeError, require_memory
+from costogo.engine.resources import require_memory
+from costogo.errors import TooLargeError
 from costogo.model.checks import Floats, read_only
 from costogo.solver.fixed import marching
 from costogo.solver.fixed.discretisation import Discretisation

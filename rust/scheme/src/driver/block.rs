@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use costogo_hardware::{Row, pad};
+use costogo_hardware::{Row, pad, require_room};
 use costogo_interp::{Grid, MOST_STATES};
 
 use crate::error::require;
@@ -16,6 +16,7 @@ pub struct Block {
 impl Block {
     pub fn new(grid: &Grid, ranges: &[Range<usize>]) -> Result<Self, String> {
         require(ranges.len() == grid.dimension(), "a range of nodes for each axis")?;
+        require_room(grid.axes().iter().map(|axis| axis.nodes().len()).sum(), 8, "the block")?;
         let mut coordinates = Vec::new();
         for (axis, range) in grid.axes().iter().zip(ranges) {
             let nodes = axis.nodes().get(range.clone()).ok_or("expected nodes of the grid")?;

@@ -34,6 +34,7 @@ impl SweepCache {
         let memos = &mut self.memos[number];
         if memos.table.is_empty()
             && length.saturating_add(others) <= MOST_MEMO_BYTES / size_of::<f64>()
+            && memos.table.try_reserve_exact(length).is_ok()
         {
             memos.table.resize(length, 0.0);
         }

@@ -6,15 +6,11 @@ use costogo_hardware::{InstructionSet, Team};
 
 use crate::error::require;
 use crate::model::compiled::Model;
-use crate::model::dynamics::Dynamics;
+use crate::model::dynamics::{Dynamics, steady};
 use crate::operator::bellman::Phase;
 use crate::operator::context::{StepContext, StepTimes};
 use crate::operator::exits::cut_cells::CutCells;
 use crate::operator::interpolant::Interpolant;
-
-/// The bits of a sub-step's length that are dropped. Equal steps differ in those, by rounding, and
-/// what was computed for one should serve the next.
-const DROPPED_BITS: u32 = 12;
 
 /// A pass over the nodes, as part of a step of length `h` that finds their values at `t`.
 #[derive(Clone, Copy, Debug)]
@@ -94,9 +90,7 @@ impl<'a> Pass<'a> {
         let (only_jumps, m) =
             (sub_step.dynamics[0].only_jumps, sub_step.dynamics[0].tape.controls.len());
         require((1..=most).contains(&jump) && (only_jumps || most == 1), "one of its jumps")?;
-        let bits = (factor.share * h).to_bits() + (1 << (DROPPED_BITS - 1));
-        let ([start, end], length) =
-            (factor.clock, f64::from_bits(bits >> DROPPED_BITS << DROPPED_BITS));
+        let ([start, end], length) = (factor.clock, steady(factor.share * h));
         let first = factor.policy.start + m * usize::from(jump > 1);
         Ok(Pass {
             times: StepTimes { t: t + start * h, h: length, reading, elapsed: (end - start) * h },

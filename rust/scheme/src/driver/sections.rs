@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use costogo_hardware::{LANES, SharedTable, Team, WIDEST, pad};
+use costogo_hardware::{LANES, SharedTable, Team, WIDEST, pad, require_room};
 use costogo_interp::{Grid, Sections, Span};
 
 use super::block::Block;
@@ -15,6 +15,9 @@ use crate::operator::interpolant::Interpolant;
 
 /// The jobs that each thread should have, so that all finish at about the same time.
 const JOBS_OF_A_THREAD: usize = 4;
+
+/// For each node of a section: a vector of values, one of bends, and their records.
+const BYTES_OF_A_READER: usize = 4 * 8 * WIDEST;
 
 /// One thread's interpolants, each with its axes.
 #[derive(Default)]
@@ -109,6 +112,10 @@ impl<'a> SectionSweep<'a> {
             window.is_none_or(|values| values.len() == length),
             "a value for each node and regime",
         )?;
+        // Of each node of a section: its places, and in every thread the lines or fields through it.
+        let section = axes.iter().map(|&axis| source.shape[axis]).product();
+        let bytes = 8 * (2 + axes.len()) + team.threads() * BYTES_OF_A_READER;
+        require_room(section, bytes, "the sections")?;
         let held = (0..d).rev().filter(|axis| !axes.contains(axis));
         let held = held.map(|axis| (axis, [own.stride(axis), source.stride(axis)])).collect();
         let nodes = [own.offsets(axes), source.offsets(axes)];

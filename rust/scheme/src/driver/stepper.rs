@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use costogo_hardware::Team;
+use costogo_hardware::{Team, require_room};
 use costogo_interp::{Field, Grid, Span};
 use costogo_optimize::Counters;
 
@@ -32,8 +32,6 @@ pub struct Stepper {
     pub(crate) block: Block,
     mixed: Vec<f64>,
     straddled: Arc<[Straddled]>,
-    /// The probabilities of moves between regimes, for the last length of step.
-    pub(crate) transition: (f64, Vec<f64>),
     pub(crate) cache: SweepCache,
 }
 
@@ -69,7 +67,6 @@ impl Stepper {
             readers: Vec::new(),
             block,
             mixed: Vec::new(),
-            transition: (f64::NAN, Vec::new()),
             cache: SweepCache::default(),
         })
     }
@@ -113,9 +110,15 @@ impl Stepper {
             self.fields.push(Field::new(self.grid.clone(), &self.window, truncation, set)?);
         }
         require(values.len() == self.fields[0].len() * count, "a value for each node and regime")?;
+        self.fields[0].require_room_to_fit()?;
         if self.model.moves.are_random && mixes {
-            self.prepare_transition(h);
-            for (field, row) in self.fields.iter_mut().zip(self.transition.1.chunks(count)) {
+            require_room(
+                self.fields[0].len() - self.mixed.len().min(self.fields[0].len()),
+                8,
+                "mixed values",
+            )?;
+            let transition = self.model.moves.transition(h, team)?;
+            for (field, row) in self.fields.iter_mut().zip(transition.chunks(count)) {
                 mix(values, row, &mut self.mixed);
                 field.fit(&self.mixed, 1, h, team);
             }
@@ -125,12 +128,6 @@ impl Stepper {
             }
         }
         if team.is_stopped() { Err(Error::Stopped) } else { Ok(()) }
-    }
-
-    pub(crate) fn prepare_transition(&mut self, h: f64) {
-        if self.transition.0 != h {
-            self.transition = (h, self.model.moves.transition(h));
-        }
     }
 
     pub(crate) fn add_workers(&mut self, threads: usize) {

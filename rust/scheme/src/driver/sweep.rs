@@ -60,9 +60,9 @@ impl Stepper {
             let mixes = matches!(pass.phase, Phase::Step | Phase::Wait) && pass.times.h > 0.0;
             self.fit(window.unwrap_or(values), pass.times.h, mixes, team)?;
             self.place_exits(pass.times.t + pass.times.elapsed)?;
-        } else if let Phase::Mix { .. } = pass.phase {
-            self.prepare_transition(pass.times.h);
         }
+        let is_mix = matches!(pass.phase, Phase::Mix { .. });
+        let transition = is_mix.then(|| model.moves.transition(pass.times.h, team)).transpose()?;
         let (settings, started) = (self.settings, Instant::now());
         let follows = matches!(settings.search, Search::Frozen | Search::Reusing(_));
         let (batch, has_long_batches) =
@@ -71,7 +71,7 @@ impl Stepper {
         let is_shared = self.cache.threading(pass, follows).is_worth_sharing();
         let threads = if is_shared { team.threads().min(shares).max(1) } else { 1 };
         self.add_workers(threads);
-        let Stepper { grid, block, fields, cuts, workers, readers, transition, cache, .. } = self;
+        let Stepper { grid, block, fields, cuts, workers, readers, cache, .. } = self;
         let lanes = match pass.reads {
             Reads::Sections(axes) => {
                 let section: usize = axes.iter().map(|&axis| block.ranges[axis].len()).product();
@@ -93,7 +93,7 @@ impl Stepper {
                 SectionSweep::new(pass, settings, (grid, block, axes), (spans, window), team)?;
             sweep.run(workers.iter_mut().zip(readers), arrays, memo)?;
         } else {
-            let transition = &transition.1;
+            let transition = transition.as_deref().unwrap_or_default();
             let sweep = WholeSweep {
                 pass,
                 settings,

@@ -1,7 +1,7 @@
 //! A program, checked and compiled: a domain, and the terms of each regime.
 
 use costogo_expr::{Callback, Graph, Input, Node};
-use costogo_hardware::{InstructionSet, LANES, Row};
+use costogo_hardware::{InstructionSet, LANES, Row, require_room};
 use costogo_interp::MOST_STATES;
 
 use super::dirichlet::DirichletValues;
@@ -184,6 +184,7 @@ impl Model {
             Payoff::Stopping => regime.stopping.as_ref(),
             Payoff::OpponentStopping => regime.opponent_stopping.as_ref(),
         };
+        require_room(points.len() / d, 8, "payoffs")?;
         let mut values = vec![f64::INFINITY; points.len() / d];
         if let Some(formula) = formula {
             let (mut frame, mut rows, mut out) =

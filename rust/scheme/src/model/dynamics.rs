@@ -136,6 +136,13 @@ impl Dynamics {
     }
 }
 
+/// A length of time without its last bits. Equal steps differ in those, by rounding, and what was
+/// computed for one should serve the next.
+pub fn steady(h: f64) -> f64 {
+    const DROPPED_BITS: u32 = 12;
+    f64::from_bits((h.to_bits() + (1 << (DROPPED_BITS - 1))) >> DROPPED_BITS << DROPPED_BITS)
+}
+
 pub fn states(builder: &mut Builder, d: usize) -> Vec<NodeId> {
     (0..d).map(|axis| builder.input(Input::State(axis))).collect()
 }

@@ -98,7 +98,7 @@ impl Model {
             [states.len(), controls.len(), previous_step.len()] == widths.map(|k| k * count);
         require(is_whole && lengths == [count; 4], "a line for each path")?;
         require(times.h > 0.0 && (times.t + times.h).is_finite(), "a finite step")?;
-        let transition = self.moves.transition(times.h);
+        let transition = self.moves.transition(times.h, team)?;
         let next_regime =
             cumulative(&transition[regime.index * self.regime_count()..][..self.regime_count()]);
         let sizes: Vec<_> =

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use costogo_hardware::{LANES, LaneSet, Row};
+use costogo_hardware::{LANES, LaneSet, Row, require_room};
 use costogo_interp::{Axis, Grid, MOST_STATES};
 
 use super::finder::{ExitFinder, Scene};
@@ -29,9 +29,8 @@ fn cells(axis: &Axis) -> usize {
 impl CutCells {
     pub fn new(grid: &Arc<Grid>, time: f64) -> Result<Self, String> {
         let count = grid.axes().iter().fold(1_usize, |all, axis| all.saturating_mul(cells(axis)));
-        let mut kinds = Vec::new();
-        kinds.try_reserve_exact(count).map_err(|_| "there is no room for the cut cells")?;
-        kinds.resize_with(count, || AtomicU8::new(UNKNOWN));
+        require_room(count, 1, "cut cells")?;
+        let kinds = (0..count).map(|_| AtomicU8::new(UNKNOWN)).collect();
         Ok(CutCells { grid: grid.clone(), time, kinds })
     }
 
