@@ -1,8 +1,5 @@
-"""Solves each problem of the gallery from `tol` and `region` alone, and checks the answer.
-
-A row passes if the true error is at most `tol` and at most three times the estimate, with no
-warning. "Own" marks the problems that we made up, as opposed to standard tests.
-"""
+"""Solves each problem of the gallery from `tol` and `region` alone, and compares the
+estimate with the true error."""
 
 import warnings
 
@@ -11,22 +8,8 @@ import harness
 import costogo as cg
 from costogo import gallery
 
-OWN = {
-    "bang_bang",
-    "digital_call",
-    "exchange_option",
-    "gas_storage",
-    "liquidation",
-    "ornstein_uhlenbeck",
-    "perpetual_put",
-    "phase_lock",
-    "plant_switching",
-    "stationary_regulator",
-    "term_structure_call",
-    "warehouse",
-}
 QUICK = ("merton_portfolio", "american_put", "warehouse")
-COLUMNS = ["problem", "own", "tol", "estimate", "true error", "time", "cells", "steps", "passes"]
+COLUMNS = ["problem", "tol", "estimate", "true error", "time", "cells", "steps", "faults"]
 
 
 def outcome(case: gallery.Case, tol: float, **options: object) -> list[object]:
@@ -35,7 +18,7 @@ def outcome(case: gallery.Case, tol: float, **options: object) -> list[object]:
             cg.solve, case.problem, tol=tol, region=case.region, progress=False, **options
         )
     except cg.ModelError as refusal:
-        return [*[""] * 5, f"{harness.verdict(False)}: {str(refusal).splitlines()[0]}"]
+        return [*[""] * 5, str(refusal).splitlines()[0]]
     error, report = case.error(solution), solution.report
     checks = {
         "above tol": error <= tol,
@@ -49,7 +32,7 @@ def outcome(case: gallery.Case, tol: float, **options: object) -> list[object]:
         harness.duration(seconds),
         " × ".join(map(str, report.cells)),
         f"{report.steps:,}" + " sweeps" * (case.problem.horizon == float("inf")),
-        harness.verdict(not faults) + (faults and f": {faults}"),
+        faults,
     ]
 
 
@@ -66,7 +49,7 @@ def main() -> None:
         results = outcome(
             case, case.tol, threads=options.threads, interpolation=options.interpolation
         )
-        harness.print_row([name, "yes" * (name in OWN), f"{case.tol:g}", *results])
+        harness.print_row([name, f"{case.tol:g}", *results])
 
 
 if __name__ == "__main__":

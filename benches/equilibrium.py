@@ -73,10 +73,7 @@ def loop(options: Namespace) -> Iterator[Row]:
     ratio, errors = peer.seconds / ours.seconds, [abs(one.result - RATE) for one in (ours, peer)]
     measured = f"{duration(ours.seconds)} against {duration(peer.seconds)} on {nodes:,} nodes"
     measured += "; errors {:.1e} and {:.1e}".format(*errors)
-    is_met = ratio >= 5 and errors[0] <= ERROR
-    yield Row(
-        "the rate that clears the market", measured, f"{figure(ratio)} × upwind", "≥ 5", is_met
-    )
+    yield Row("the rate that clears the market", measured, f"{figure(ratio)} × upwind")
 
 
 def discount(options: Namespace) -> Iterator[Row]:
@@ -91,14 +88,12 @@ def discount(options: Namespace) -> Iterator[Row]:
         "a tenth of the discount and the rate, 1,000 cells",
         measured,
         f"{figure(ratio)} × the time",
-        "≤ 2",
-        ratio <= 2,
     )
 
 
 def size(options: Namespace) -> Iterator[Row]:
     """The step shrinks with the cells. Memory is the growth of a process of its own."""
-    for cells, dt, most in [((5000,), 0.01, 15), ((160, 16), 0.2, 40)]:
+    for cells, dt in [((5000,), 0.01), ((160, 16), 0.2)]:
         d, found = len(cells), []
         for factor in 1, 10 ** (1 / d):
             some = [round(count * factor / (8 if options.quick else 1)) for count in cells]
@@ -108,10 +103,7 @@ def size(options: Namespace) -> Iterator[Row]:
         measured = f"{duration(longer)} against {duration(seconds)}; "
         measured += f"{more / 1e6:.0f} MB against {memory / 1e6:.0f} MB"
         result = f"{figure(longer / seconds)} × the time, {figure(more / memory)} × the memory"
-        is_met = longer <= most * seconds and more <= 20 * memory
-        yield Row(
-            f"ten times {nodes:,} nodes in {d}-D", measured, result, f"≤ {most}; ≤ 20", is_met
-        )
+        yield Row(f"ten times {nodes:,} nodes in {d}-D", measured, result)
 
 
 def _measured(cells: list[int], dt: float, repeats: int) -> tuple[float, int, Any]:

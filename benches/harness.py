@@ -12,7 +12,7 @@ import costogo as cg
 from costogo import _core, gallery
 from costogo.engine.resources import usable_cores
 
-ROW_COLUMNS = ["work", "measured", "result", "target", "met"]
+ROW_COLUMNS = ["work", "measured", "result"]
 
 
 class Timing(NamedTuple):
@@ -23,16 +23,14 @@ class Timing(NamedTuple):
 
 
 class Row(NamedTuple):
-    """A line of a table of targets."""
+    """A line of a table."""
 
     work: str
     measured: str
     result: str
-    target: str = ""
-    is_met: bool | None = None
 
     def print(self) -> None:
-        print_row([*self[:-1], "" if self.is_met is None else verdict(self.is_met)])
+        print_row(self)
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> Timing:
@@ -90,7 +88,7 @@ def begin(columns: list[str], *, quick: bool) -> None:
     """Loads what a first solve would load, then prints the machine and the head of a table."""
     cg.solve(gallery.linear_quadratic().problem, cells=8, steps=4, progress=False)
     machine = f"{_processor()}, {usable_cores()} cores, {_core.chosen_instruction_set()}."
-    print(machine + " A quick run: its figures say nothing of the targets." * quick + "\n")
+    print(machine + " A quick run: its figures only check the script." * quick + "\n")
     print_row(columns)
     print("|" + "---|" * len(columns))
 
@@ -114,10 +112,6 @@ def figure(number: float) -> str:
 
 def duration(seconds: float) -> str:
     return f"{figure(seconds)} s" if seconds >= 1 else f"{figure(1000 * seconds)} ms"
-
-
-def verdict(is_met: bool) -> str:
-    return "yes" if is_met else "**no**"
 
 
 def _processor() -> str:

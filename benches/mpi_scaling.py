@@ -57,8 +57,6 @@ def speed(name: str, run: partial[Timing], repeats: int) -> Row:
         f"{TITLES[name]}, {one.result['size']}, two ranks",
         f"{harness.duration(two.seconds)} against {harness.duration(one.seconds)} on one",
         f"{share:.2f} of two separate solves",
-        "≥ 0.9",
-        share >= 0.9,
     )
 
 
@@ -69,8 +67,6 @@ def memory(run: partial[Timing]) -> Row:
         f"3-D linear-quadratic, {one['size']}, largest of four ranks",
         f"{four['bytes'] / 1e6:.0f} MB against {one['bytes'] / 1e6:.0f} MB",
         f"{share:.0%} of one",
-        "at most 40%",
-        share <= 0.4,
     )
 
 

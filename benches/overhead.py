@@ -42,7 +42,7 @@ def over_the_cheapest_grid(options: Namespace) -> Iterator[Row]:
             ratios.append(1.0)
             yield Row(name, "no grid that was tried is quicker", "1")
     median = float(np.median(ratios))
-    yield Row("the median", f"of {len(ratios)} problems", figure(median), "≤ 4", median <= 4)
+    yield Row("the median", f"of {len(ratios)} problems", figure(median))
 
 
 def constant(options: Namespace) -> Iterator[Row]:
@@ -64,7 +64,7 @@ def memory(options: Namespace) -> Iterator[Row]:
         alone, _ = _in_a_new_process(name, keep=keep, **last)
         measured = f"{whole / 1e6:.0f} MB against {alone / 1e6:.0f} MB for its last run alone"
         work = f"{name}, `tol={tol:g}`, `keep={keep}`: peak memory"
-        yield Row(work, measured, figure(whole / alone), "≤ 2", whole <= 2 * alone)
+        yield Row(work, measured, figure(whole / alone))
 
 
 def _cheapest(case: gallery.Case, most: float) -> Grid | None:

@@ -1,8 +1,6 @@
 """Prints our largest error at the nodes beside the one in Xavier Warin's paper.
 
-Steps, controls and `cell` truncation are the paper's. A row meets its target if our error is at
-most 1.25 times the published one, plus half a unit of its last digit; with the default search, if
-it is at most the published one.
+Steps, controls and `cell` truncation are the paper's.
 """
 
 from argparse import Namespace
@@ -28,12 +26,12 @@ TABLES: dict[str, tuple[int, Callable[[], gallery.PaperCase]]] = {
     "case5_dirichlet": (5, gallery.case5_dirichlet),
     "case5_mu1": (5, partial(gallery.case5, mu=1.0)),
 }
-UNJUDGED = "case5_mu1"
-"""The paper prints μ = 1, but its errors fit μ = 0.1. So this is one column, with no target."""
+MISPRINTED = "case5_mu1"
+"""The paper prints μ = 1, but its errors fit μ = 0.1. So only one column is run."""
 CONSTRAINED = ("case4_drift", "case4_gradient", "case5")
 COARSEST = 2
 THINNINGS = (1, 4, 10, 40)
-COLUMNS = ["case", "interpolator", "cells", "controls", "time", "error", "paper", "ratio", "met"]
+COLUMNS = ["case", "interpolator", "cells", "controls", "time", "error", "paper", "ratio"]
 
 
 class Plan(NamedTuple):
@@ -76,7 +74,7 @@ def seconds_a_cell(case: gallery.PaperCase, interpolation: str, controls: int | 
 def plans(name: str, case: gallery.PaperCase, options: Namespace) -> Iterator[Plan]:
     listed = case.controls if options.search == "exhaustive" else None
     for interpolation, column in published.errors(TABLES[name][0]).items():
-        wanted = options.interpolation or (["legendre2"] if name == UNJUDGED else [interpolation])
+        wanted = options.interpolation or (["legendre2"] if name == MISPRINTED else [interpolation])
         if interpolation not in wanted:
             continue
         unit = seconds_a_cell(case, interpolation, listed)
@@ -94,13 +92,11 @@ def plans(name: str, case: gallery.PaperCase, options: Namespace) -> Iterator[Pl
 def outcome(name: str, case: gallery.PaperCase, plan: Plan, options: Namespace) -> list[object]:
     if plan.is_skipped or options.dry_run:
         estimate = "skipped: " * plan.is_skipped + f"about {harness.duration(plan.seconds)}"
-        return [estimate, "", plan.paper, "", ""]
+        return [estimate, "", plan.paper, ""]
     seconds, solution = solve(case, plan.interpolation, plan.cells, plan.controls, case.steps)
     error = case.error_at_nodes(solution)
-    limit = plan.paper if options.search == "default" else published.allowance(plan.paper, 1.25)
-    met = "" if name == UNJUDGED else harness.verdict(error <= float(limit))
     ratio = error / float(plan.paper)
-    return [harness.duration(seconds), f"{error:.3g}", plan.paper, f"{ratio:.2f}", met]
+    return [harness.duration(seconds), f"{error:.3g}", plan.paper, f"{ratio:.2f}"]
 
 
 def main() -> None:

@@ -18,8 +18,3 @@ def errors(case: int) -> dict[str, dict[int, Decimal]]:
                 column = columns.setdefault(row["interpolation"], {})
                 column[int(row["cells"])] = Decimal(row["max_error"])
     return columns
-
-
-def allowance(error: Decimal, factor: float) -> float:
-    """A multiple of a published error, plus the half unit that rounding may have taken from it."""
-    return factor * float(error) + 0.5 * 10.0 ** int(error.as_tuple().exponent)

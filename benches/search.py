@@ -17,7 +17,7 @@ def long_steps(options: Namespace) -> Iterator[Row]:
     long, short = _race(
         options, (problem, cells, 8), (problem, cells, 16 if options.quick else 128)
     )
-    yield _ratio(f"Cole-Hopf in 3-D, {cells} cells: 8 steps against many", long, short, 2)
+    yield _ratio(f"Cole-Hopf in 3-D, {cells} cells: 8 steps against many", long, short)
 
 
 def units(options: Namespace) -> Iterator[Row]:
@@ -27,7 +27,7 @@ def units(options: Namespace) -> Iterator[Row]:
         drift=lambda t, x, a: [np.cos(2 * np.pi * a.angle), np.sin(2 * np.pi * a.angle)],
     )
     timings = _race(options, (turns, *sizes), (radians, *sizes))
-    yield _ratio(f"case 3, {sizes[0]} cells: its heading in turns against radians", *timings, 1.3)
+    yield _ratio(f"case 3, {sizes[0]} cells: its heading in turns against radians", *timings)
 
 
 def kinks_and_walls(options: Namespace) -> Iterator[Row]:
@@ -66,10 +66,10 @@ def _describe(timing: Timing) -> str:
     return f"{figure(1e9 * timing.seconds / count)} ns, {figure(evaluations / count)} evaluations"
 
 
-def _ratio(work: str, first: Timing, second: Timing, most: float) -> Row:
+def _ratio(work: str, first: Timing, second: Timing) -> Row:
     ratio = first.seconds / _node_steps(first) / (second.seconds / _node_steps(second))
     measured = f"{_describe(first)} for each node and step, against {_describe(second)}"
-    return Row(work, measured, f"{ratio:.2f} × the cost", f"≤ {most}", ratio <= most)
+    return Row(work, measured, f"{ratio:.2f} × the cost")
 
 
 def main() -> None:

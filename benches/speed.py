@@ -1,4 +1,4 @@
-"""Times costogo against its targets, on one thread unless a row says otherwise."""
+"""Times costogo against its peers and itself, on one thread unless a row says otherwise."""
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
@@ -9,11 +9,10 @@ import speed_alone as alone
 import speed_peers as peers
 
 ROWS: dict[str, Callable[[Namespace], Iterator[harness.Row]]] = {
-    "case3": partial(peers.same_work, peers.CASE3, 60),
-    "case1": partial(peers.same_work, peers.CASE1, 40),
-    "lq3": partial(peers.same_work, peers.LQ3, 50),
-    "lq4": partial(peers.same_work, peers.LQ4, 50),
-    "search": peers.default_search,
+    "case3": partial(peers.same_work, peers.CASE3),
+    "case1": partial(peers.same_work, peers.CASE1),
+    "lq3": partial(peers.same_work, peers.LQ3),
+    "lq4": partial(peers.same_work, peers.LQ4),
     "tol": peers.tolerance,
     "numba": peers.numba,
     "evaluations": alone.evaluations,

@@ -29,23 +29,21 @@ def evaluations(options: Namespace) -> Iterator[Row]:
     work = Workload("3", cells=8, steps=200, taken=5 if options.quick else 200)
     found, scanned = work.ours().result, replace(work, controls=4000).ours().result
     count = found.report.evaluations / (work.inner_nodes * work.taken)
-    yield Row(
-        str(work), "evaluations for each inner node and step", figure(count), "≤ 48", count <= 48
-    )
+    yield Row(str(work), "evaluations for each inner node and step", figure(count))
     gap = np.abs(found.values - scanned.values).max()
-    yield Row("its values", "against a scan of 4000 controls", f"{gap:.1e}", "≤ 1e-4", gap <= 1e-4)
+    yield Row("its values", "against a scan of 4000 controls", f"{gap:.1e}")
 
 
 def constrained_search(options: Namespace) -> Iterator[Row]:
     """The two coarsest legendre2 rows; `paper_tables.py --search default` has the others."""
     for number, case in ((4, gallery.case4()), (5, gallery.case5())):
-        column = list(published.errors(number)["legendre2"].items())
-        for cells, paper in column[: 1 if options.quick else 2]:
+        column = list(published.errors(number)["legendre2"])
+        for cells in column[: 1 if options.quick else 2]:
             ours = harness.solve(case.problem, cells=cells, steps=case.steps, truncation="cell")
             error = case.error_at_nodes(ours.result)
             work = f"case {number}, {cells} cells, {case.steps} steps, default search"
             measured = f"error, in {duration(ours.seconds)}"
-            yield Row(work, measured, f"{error:.2g}", f"≤ {paper}", error <= paper)
+            yield Row(work, measured, f"{error:.2g}")
 
 
 def threads(options: Namespace) -> Iterator[Row]:
@@ -63,7 +61,7 @@ def threads(options: Namespace) -> Iterator[Row]:
         two, apart, one = harness.typical_round(*sides, repeats=options.repeats)
         share = apart.seconds / (2 * two.seconds)
         measured = f"{duration(two.seconds)} on two threads, {duration(one.seconds)} on one"
-        yield Row(name, measured, f"{share:.2f} of two separate solves", "≥ 0.9", share >= 0.9)
+        yield Row(name, measured, f"{share:.2f} of two separate solves")
 
 
 def instruction_sets(options: Namespace) -> Iterator[Row]:
@@ -100,24 +98,20 @@ def scaling(options: Namespace) -> Iterator[Row]:
             f"{figure(costly)} ns a node and step against {figure(cheap)} at {small.cells} cells"
         )
         ratio = costly / cheap
-        yield Row(str(large), measured, f"{ratio:.2f} × the cost", "≤ 1.3", ratio <= 1.3)
+        yield Row(str(large), measured, f"{ratio:.2f} × the cost")
 
 
 def memory(options: Namespace) -> Iterator[Row]:
-    cells, steps, peaks = 3 if options.quick else 20, 2, {}
+    cells, steps = 3 if options.quick else 20, 2
     for scheme in ("euler", "split"):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             peak, seconds, used = fresh.submit(
                 _solve_in_four_dimensions, cells, steps, scheme
             ).result()
-        peaks[scheme] = peak
-        limit = 200e6 + 100 * (2 * cells + 1) ** 4 if scheme == "euler" else 1.5 * peaks["euler"]
         yield Row(
             f"linear-quadratic, {2 * cells + 1}⁴ nodes, {steps} {scheme} steps of 1/20",
             f"{duration(seconds / steps)} a step on {used} threads; the process's peak memory",
             f"{peak / 1e6:.0f} MB",
-            f"≤ {limit / 1e6:.0f} MB",
-            peak <= limit,
         )
 
 

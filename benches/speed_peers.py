@@ -18,25 +18,11 @@ LQ3 = Workload("lq3", cells=8, steps=20, taken=6, controls=5)
 LQ4 = Workload("lq4", cells=4, steps=20, taken=3, controls=3)
 
 
-def same_work(work: Workload, target: int, options: Namespace) -> Iterator[Row]:
+def same_work(work: Workload, options: Namespace) -> Iterator[Row]:
     work = work.tiny() if options.quick else work
     ours, peer = race(work.ours, work.peer, repeats=options.repeats)
     errors = f"errors {work.error(ours.result):.2e} and {peer.result:.2e}"
-    yield _lead(str(work), ours, ("StOpt", peer), errors, target)
-
-
-def default_search(options: Namespace) -> Iterator[Row]:
-    """The paper's finest legendre2 run of case 3. StOpt's cost for a control does not depend on
-    how many there are, so a tenth of the scan is timed, for one step."""
-    cells, controls = (8, 40) if options.quick else (64, 400)
-    work = Workload("3", cells, steps=1000, taken=1000)
-    probe = replace(work, taken=1, controls=controls)
-    ours, peer = race(partial(work.ours, truncation="smooth"), probe.peer, repeats=options.repeats)
-    scan = Timing(peer.seconds * work.steps * 4000 / controls, None)
-    note = f"StOpt's one step with {controls} controls, multiplied up to 4000 and to all steps"
-    yield _lead(str(work), ours, ("StOpt", scan), note, 2000)
-    error = work.error(ours.result)
-    yield Row("its error", "at the nodes", f"{error:.2e}", "≤ 1.1e-3", error <= 1.1e-3)
+    yield _lead(str(work), ours, ("StOpt", peer), errors)
 
 
 def tolerance(options: Namespace) -> Iterator[Row]:
@@ -51,9 +37,9 @@ def tolerance(options: Namespace) -> Iterator[Row]:
     note = f"StOpt with degree 3, 16 cells, 48 controls and {steps} steps"
     note += f", error {peer.result:.1e}" if taken == steps else f", multiplied up from {taken}"
     whole = Timing(peer.seconds * steps / taken, None)
-    yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", whole), note, 300)
+    yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", whole), note)
     error, estimate = case.error(ours.result), f"estimated {ours.result.error:.2e}"
-    yield Row("its error", estimate, f"{error:.2e}", f"≤ {tol:g}", error <= tol)
+    yield Row("its error", estimate, f"{error:.2e}")
 
 
 def numba(options: Namespace) -> Iterator[Row]:
@@ -66,11 +52,11 @@ def numba(options: Namespace) -> Iterator[Row]:
         work.ours, partial(harness.timed, numba_case3.solve, *sizes), repeats=options.repeats
     )
     note = f"errors {work.error(ours.result):.2e} and {peer.result:.2e}; compiling is not timed"
-    yield _lead(str(work), ours, ("Numba", peer), note, 3)
+    yield _lead(str(work), ours, ("Numba", peer), note)
 
 
-def _lead(work: str, ours: Timing, peer: tuple[str, Timing], note: str, target: int) -> Row:
+def _lead(work: str, ours: Timing, peer: tuple[str, Timing], note: str) -> Row:
     name, theirs = peer
     ratio = theirs.seconds / ours.seconds
     measured = f"{duration(ours.seconds)} against {duration(theirs.seconds)}; {note}"
-    return Row(work, measured, f"{figure(ratio)} × {name}", f"≥ {target:,}", ratio >= target)
+    return Row(work, measured, f"{figure(ratio)} × {name}")

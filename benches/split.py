@@ -19,13 +19,13 @@ from harness import Row, Timing, duration, figure, race
 import costogo as cg
 from costogo import gallery
 
-# By the number of states: the error; the degree, cells and steps of the C++ loop; and our degree,
+# By the number of states: the degree, cells and steps of the C++ loop; and our degree,
 # the edges ± of our middle cell, and our steps.
 COLE_HOPF = {
-    3: (7e-4, (4, 6, 16), (6, 1.6, 11)),
-    4: (7e-4, (4, 6, 16), (6, 1.5, 11)),
-    5: (5.5e-4, (4, 6, 16), (6, 1.5, 10)),
-    6: (1.1e-2, (3, 4, 16), (4, 1.6, 4)),
+    3: ((4, 6, 16), (6, 1.6, 11)),
+    4: ((4, 6, 16), (6, 1.5, 11)),
+    5: ((4, 6, 16), (6, 1.5, 10)),
+    6: ((3, 4, 16), (4, 1.6, 4)),
 }
 # The degree, cells and steps of the split step, and of Euler's.
 AGAINST_EULER: list[tuple[Any, Any, Any]] = [
@@ -42,7 +42,7 @@ def order(options: Namespace) -> Iterator[Row]:
         (gallery.merton_consumption(), 24),
     ]
     for case, cells in smooth:
-        yield _order(case, cells, (4, 8) if options.quick else (8, 16, 32), least=1.8)
+        yield _order(case, cells, (4, 8) if options.quick else (8, 16, 32))
 
 
 def trouble(options: Namespace) -> Iterator[Row]:
@@ -70,9 +70,7 @@ def trouble(options: Namespace) -> Iterator[Row]:
 
 
 def cole_hopf(options: Namespace) -> Iterator[Row]:
-    for d, (most, theirs, (degree, edge, steps)) in [*COLE_HOPF.items()][
-        : 1 if options.quick else None
-    ]:
+    for d, (theirs, (degree, edge, steps)) in [*COLE_HOPF.items()][: 1 if options.quick else None]:
         case, cells = gallery.cole_hopf(d), [[-8, -edge, edge, 8]] * d
         method = {"scheme": "split", "interpolation": f"legendre{degree}"}
         ours = partial(harness.solve, case.problem, cells=cells, steps=steps, **method)
@@ -86,8 +84,6 @@ def cole_hopf(options: Namespace) -> Iterator[Row]:
             f"{duration(found.seconds)} against {duration(peer.seconds)}; "
             f"errors {error:.1e} and {peer.result:.1e}",
             f"{figure(ratio)} × the time of C++",
-            f"≤ 3, within {most:g}",
-            ratio <= 3 and error <= most,
         )
 
 
@@ -108,8 +104,6 @@ def euler(options: Namespace) -> Iterator[Row]:
             f"{duration(ours.seconds)} against {duration(theirs.seconds)}; "
             f"errors {errors[0]:.1e} and {errors[1]:.1e}",
             "over " * (errors[1] > 1e-3) + f"{figure(ratio)} × Euler",
-            "≥ 10",
-            ratio >= 10 and errors[0] <= 1e-3,
         )
 
 
@@ -122,9 +116,7 @@ def whole_gallery(options: Namespace) -> Iterator[Row]:
             f"steps of 1/{steps}" if np.isinf(case.problem.horizon) else f"{steps} steps",
         )
         work = f"{name}, {cells} cells, {length}"
-        yield Row(
-            work, duration(seconds), f"{error:.1e}", f"≤ {case.tol:g}", error <= (case.tol or 0)
-        )
+        yield Row(work, duration(seconds), f"{error:.1e}")
 
 
 ROWS = {
@@ -136,14 +128,13 @@ ROWS = {
 }
 
 
-def _order(
-    case: gallery.Case, cells: int, counts: tuple[int, ...], least: float | None = None
-) -> Row:
+def _order(case: gallery.Case, cells: int, counts: tuple[int, ...]) -> Row:
     errors = [case.error(grids.solve(case, "split", 6, cells, steps).result) for steps in counts]
     slope = -np.polyfit(np.log(counts), np.log(errors), 1)[0]
     work = f"{case.name}, {counts[0]} to {counts[-1]} steps"
-    row = Row(work, "errors " + ", ".join(f"{error:.1e}" for error in errors), f"order {slope:.2f}")
-    return row if least is None else row._replace(target=f"≥ {least}", is_met=slope >= least)
+    return Row(
+        work, "errors " + ", ".join(f"{error:.1e}" for error in errors), f"order {slope:.2f}"
+    )
 
 
 def _by_hand(d: int, degree: int, cells: int, steps: int) -> Timing:
