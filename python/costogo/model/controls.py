@@ -19,9 +19,32 @@ from costogo.model.integers import Integers
 @called_like("Interval(low, high)")
 @dataclass(frozen=True, repr=False)
 class Interval(Frozen):
-    """A control between two bounds, each a number, possibly infinite, or a function of `(t, x)`.
+    r"""A control between two bounds, each a number, possibly infinite, or a function of `(t, x)`.
 
     A `periodic` control, such as an angle, wraps round from `high` to `low`.
+
+    With :math:`L^a` as in `Problem`, the equation is
+
+    .. math::
+
+        \partial_t v + \min_{\text{low}(t, x) \le a \le \text{high}(t, x)} L^a v = 0.
+
+    Example:
+        Here :math:`v = 4x + (T - t) \min_u (u^2 + 4u)`. The bound binds: :math:`u = -1`, and
+        :math:`v(0, 0) = -3`.
+
+        >>> import costogo as cg
+        >>> problem = cg.Problem(
+        ...     states={"x": (-3, 3)},
+        ...     controls={"u": cg.Interval(-1, 1)},
+        ...     drift=lambda t, x, a: a.u,
+        ...     running=lambda t, x, a: a.u**2,
+        ...     terminal=lambda x: 4 * x.x,
+        ...     horizon=1,
+        ... )
+        >>> solution = cg.solve(problem, cells=12, steps=10)
+        >>> print(f"{solution.value(0, 0):.2f} {solution.policy(0, 0)[0]:.2f}")
+        -3.00 -1.00
     """
 
     low: Coefficient
@@ -46,7 +69,31 @@ class Interval(Frozen):
 @called_like("Choice([0, 1]), with the values in one list")
 @dataclass(frozen=True, init=False, repr=False)
 class Choice(Frozen):
-    """A control that takes one of finitely many numbers."""
+    r"""A control that takes one of finitely many numbers.
+
+    With `values` :math:`a_1, \dots, a_n`, and :math:`L^a` as in `Problem`, the equation is
+
+    .. math::
+
+        \partial_t v + \min_{a \in \{a_1, \dots, a_n\}} L^a v = 0.
+
+    Example:
+        Here :math:`v = x + (T - t) \min_u (u^2 / 4 + u)`. The best choice is :math:`u = -1`, and
+        :math:`v(0, 0) = -3/4`.
+
+        >>> import costogo as cg
+        >>> problem = cg.Problem(
+        ...     states={"x": (-5, 5)},
+        ...     controls={"u": cg.Choice([-4, -1, 0])},
+        ...     drift=lambda t, x, a: a.u,
+        ...     running=lambda t, x, a: a.u**2 / 4,
+        ...     terminal=lambda x: x.x,
+        ...     horizon=1,
+        ... )
+        >>> solution = cg.solve(problem, cells=10, steps=10)
+        >>> print(f"{solution.value(0, 0):.2f} {solution.policy(0, 0)[0]:.2f}")
+        -0.75 -1.00
+    """
 
     values: tuple[float, ...]
 

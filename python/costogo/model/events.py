@@ -23,10 +23,17 @@ MAX_DATES = 10**6
 @called_like("Event(dates, to=..., payoff=..., ends=..., controls=...)")
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Event(Frozen):
-    """On each date the process collects `payoff`, then ends where `ends` is true, or moves to `to`.
+    r"""On each date the process collects `payoff`, then ends if `ends` is true, or moves to `to`.
 
-    Just before it, the value is `best over z of [payoff + (0 if ends else v(t, to))]`. The
-    functions take `(t, x)`, or `(t, x, z)` where there are `controls`.
+    The functions take `(t, x)`, or `(t, x, z)` where there are `controls`. Just before a
+    date :math:`t`, the value is
+
+    .. math::
+
+        v(t^-, x) = \min_z \big[ \text{payoff}
+            + \mathbf{1}_{\text{not ends}} \, v(t^+, \text{to}) \big]
+
+    over the admissible :math:`z`. It is a maximum under `"max"` or `by_opponent`, but not both.
 
     Args:
         dates: times from 0 to the horizon, in any order. One that is listed twice counts once.
@@ -37,6 +44,22 @@ class Event(Frozen):
             taken, so doing nothing must be one of them.
         admissible: true where the controls are allowed.
         by_opponent: whether the choice is made against `sense`, as an issuer calls a bond.
+
+    Example:
+        The state grows at speed 1. At :math:`t = 1/2` it is halved, and 1 is paid. So
+        :math:`v(0, x) = 1 + (x + 1/2) / 2 + 1/2`:
+
+        >>> import costogo as cg
+        >>> problem = cg.Problem(
+        ...     states={"x": (0, 4)},
+        ...     drift=1,
+        ...     events=[cg.Event([0.5], to=lambda t, x: x.x / 2, payoff=1)],
+        ...     terminal=lambda x: x.x,
+        ...     horizon=1,
+        ... )
+        >>> solution = cg.solve(problem, cells=8, steps=10)
+        >>> print(f"{solution.value(0, 1):.2f} {1 + 1.5 / 2 + 0.5:.2f}")
+        2.25 2.25
     """
 
     dates: Floats

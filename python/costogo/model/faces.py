@@ -20,9 +20,31 @@ class Face(Frozen):
 @called_like("Open()")
 @dataclass(frozen=True, repr=False)
 class Open(Face):
-    """An artificial cut through a larger space.
+    r"""An artificial cut through a larger space.
 
     The value beyond it is extrapolated, or with `extrapolate=False` read on the face itself.
+
+    At a distance :math:`s` beyond a point :math:`x` of the face, with outward normal :math:`n`,
+
+    .. math::
+
+        v(t, x + s n) \approx v(t, x) + s \, \partial_n v(t, x),
+        \qquad \text{or} \qquad v(t, x + s n) = v(t, x)
+
+    respectively. The split step extrapolates the curvature too. With a control, the extrapolation
+    leans to the side that is worse for the controller.
+
+    Example:
+        The state moves at speed 1 and leaves the box. Its final place is :math:`x + T`, or
+        :math:`\min(x + T, 1)` if the value is read on the face:
+
+        >>> import costogo as cg
+        >>> problem = cg.Problem(states={"x": (0, 1)}, drift=1, terminal=lambda x: x.x, horizon=1)
+        >>> for face in cg.Open(), cg.Open(extrapolate=False):
+        ...     solution = cg.solve(problem.replace(boundary=face), cells=10, steps=10)
+        ...     print(f"{solution.value(0, 0.5):.2f}")
+        1.50
+        1.00
     """
 
     extrapolate: bool = True
@@ -37,7 +59,27 @@ class Open(Face):
 @called_like("Dirichlet(value), and a pair of faces for two values")
 @dataclass(frozen=True, repr=False)
 class Dirichlet(Face):
-    """The process stops here and pays `value(t, x)`, which has the sign of `terminal`."""
+    r"""The process stops here and pays `value(t, x)`, which has the sign of `terminal`.
+
+    .. math::
+
+        v(t, x) = \text{value}(t, x) \qquad \text{for } x \text{ on the face}.
+
+    Example:
+        The mean time that a Brownian motion takes to leave :math:`(-1, 1)` is :math:`1 - x^2`:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> exit_time = cg.Problem(
+        ...     states={"x": (-1, 1)},
+        ...     boundary=cg.Dirichlet(0),
+        ...     diffusion=1,
+        ...     running=1,
+        ...     horizon=np.inf,
+        ... )
+        >>> print(f"{cg.solve(exit_time, tol=1e-3).value(0, 0.5):.2f} {1 - 0.5**2:.2f}")
+        0.75 0.75
+    """
 
     value: Coefficient
 
@@ -48,16 +90,66 @@ class Dirichlet(Face):
 @called_like("Constraint(); the face lies at the end of the range in states")
 @dataclass(frozen=True, repr=False)
 class Constraint(Face):
-    """The state may not cross: a control that would take it out is inadmissible."""
+    r"""The state may not cross: a control that would take it out is inadmissible.
+
+    On the face, with outward normal :math:`n` and the notation of `Problem`, the minimum is over
+    the controls for which
+
+    .. math::
+
+        b \cdot n \le 0 \qquad \text{and} \qquad n^\top \sigma \rho \sigma^\top n = 0.
+
+    Where there is none, the state is infeasible, and its value is infinite.
+
+    Example:
+        A store that sells at a rate of at most 1, and cannot go below empty, sells
+        :math:`\min(x, T)`:
+
+        >>> import costogo as cg
+        >>> store = cg.Problem(
+        ...     states={"stock": (0, 1)},
+        ...     boundary=cg.Constraint(),
+        ...     controls={"sales": (0, 1)},
+        ...     drift=lambda t, x, a: -a.sales,
+        ...     running=lambda t, x, a: a.sales,
+        ...     horizon=0.5,
+        ...     sense="max",
+        ... )
+        >>> print(cg.solve(store, tol=1e-3).value(0, [0.2, 0.8]).round(2))
+        [0.2 0.5]
+    """
 
 
 @called_like("Reflecting(slope=0); the face lies at the end of the range in states")
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Reflecting(Face):
-    """The state is mirrored back into the box.
+    r"""The state is mirrored back into the box.
 
     `slope`, a number or a function of `(t, x)`, is the value's derivative along the state there.
     So a push of `dL` back from an upper face pays `slope * dL`, and from a lower one `-slope * dL`.
+
+    At either face of the state :math:`x_k`, and under either `sense`,
+
+    .. math::
+
+        \frac{\partial v}{\partial x_k}(t, x) = \text{slope}(t, x).
+
+    Example:
+        A firm pays out all its cash above 1, until it is ruined at 0. The dividends are worth
+        :math:`\sinh x / \cosh 1`:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> firm = cg.Problem(
+        ...     states={"cash": (0, 1)},
+        ...     boundary=(cg.Dirichlet(0), cg.Reflecting(slope=1)),
+        ...     diffusion=1,
+        ...     discount=0.5,
+        ...     horizon=np.inf,
+        ... )
+        >>> solution = cg.solve(firm, tol=1e-3)
+        >>> print(f"{solution.value(0, 0.5):.2f} {np.sinh(0.5) / np.cosh(1):.2f}")
+        0.34 0.34
     """
 
     slope: Coefficient = 0.0
@@ -76,7 +168,29 @@ class Reflecting(Face):
 @called_like("Periodic(); the period is the range in states")
 @dataclass(frozen=True, repr=False)
 class Periodic(Face):
-    """The axis wraps round. Both of its faces must be periodic."""
+    r"""The axis wraps round. Both of its faces must be periodic.
+
+    For a state :math:`x_k` with the range `(low, high)`, and the unit vector :math:`e_k` along it,
+
+    .. math::
+
+        v \big( t, x + (\text{high} - \text{low}) \, e_k \big) = v(t, x).
+
+    Example:
+        An angle turns at speed 1, so the value is :math:`\sin(x + T - t)`:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> wheel = cg.Problem(
+        ...     states={"angle": (0, 2 * np.pi)},
+        ...     boundary=cg.Periodic(),
+        ...     drift=1,
+        ...     terminal=lambda x: np.sin(x.angle),
+        ...     horizon=2,
+        ... )
+        >>> print(f"{cg.solve(wheel, tol=1e-3).value(0, 6):.2f} {np.sin(6 + 2):.2f}")
+        0.99 0.99
+    """
 
 
 _KINDS = {kind.__name__: kind for kind in (Open, Dirichlet, Constraint, Reflecting, Periodic)}

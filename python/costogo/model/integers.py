@@ -12,10 +12,30 @@ _LARGEST = 10**8
 
 
 class Integers(tuple[int, int]):
-    """The whole numbers from `low` to `high`, both included, in place of a state's `(low, high)`.
+    r"""The whole numbers from `low` to `high`, both included, in place of a state's `(low, high)`.
 
     Such a state is never interpolated. Its drift and noise must be 0; jumps, impulses and events
     move it by whole numbers. As a control, it is a `Choice` of these numbers.
+
+    There is an equation for each level, and those moves couple them:
+
+    .. math::
+
+        x_k \in \{ \text{low}, \text{low} + 1, \dots, \text{high} \}.
+
+    Example:
+        Each of :math:`n` machines fails at the rate 1, so on average :math:`n e^{-T}` are left:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> machines = cg.Problem(
+        ...     states={"n": cg.Integers(0, 5)},
+        ...     jumps=[cg.Jump(rate=lambda t, x, a: x.n, to=lambda t, x, a: x.n - 1)],
+        ...     terminal=lambda x: x.n,
+        ...     horizon=1,
+        ... )
+        >>> print(f"{cg.solve(machines, tol=1e-3).value(0, 5):.2f} {5 * np.exp(-1):.2f}")
+        1.84 1.84
     """
 
     __slots__ = ()

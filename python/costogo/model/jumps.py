@@ -15,10 +15,31 @@ from costogo.model.laws import JumpLaw
 @called_like("Jump(rate, to, size)")
 @dataclass(frozen=True, repr=False, eq=False)
 class Jump(Frozen):
-    """At the intensity `rate(t, x, a)`, the state moves to `to(t, x, a, z)`.
+    r"""At the intensity `rate(t, x, a)`, the state moves to `to(t, x, a, z)`.
 
     `size` is the law of `z`: a frozen SciPy distribution, or `(values, probabilities)`. Without
     one, `z` is 0 and `to` may leave it out.
+
+    With the rate :math:`\lambda`, and :math:`L^a` as in `Problem`, the equation is
+
+    .. math::
+
+        \partial_t v + \min_a \Big\{ L^a v + \lambda(t, x, a) \,
+            \mathbb{E}_z \big[ v(t, \text{to}(t, x, a, z)) - v(t, x) \big] \Big\} = 0.
+
+    Several jumps add a term each. Nothing is added to the drift to compensate them.
+
+    Example:
+        For jumps of mean 0, the mean of :math:`X_T^2` is :math:`x^2 + \lambda T \, \mathbb{E} z^2`:
+
+        >>> import costogo as cg
+        >>> jump = cg.Jump(rate=2, to=lambda t, x, a, z: x.x + z, size=([-0.5, 0.5], [0.5, 0.5]))
+        >>> walk = cg.Problem(
+        ...     states={"x": (-6, 6)}, jumps=[jump], terminal=lambda x: x.x**2, horizon=1
+        ... )
+        >>> solution = cg.solve(walk, tol=1e-3, region={"x": (-1, 1)})
+        >>> print(f"{solution.value(0, 1):.2f} {1 + 2 * 0.5**2:.2f}")
+        1.50 1.50
     """
 
     rate: Coefficient

@@ -36,9 +36,39 @@ _REQUIRED: Any = None  # so that a missing argument gets its own message
 @called_like("Problem(states={...}, horizon=...), with every argument named")
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Problem(Frozen):
-    """A controlled process in a box, and the expected discounted payoff to be optimised.
+    r"""A controlled process in a box, and the expected discounted payoff to be optimised.
 
     Functions are written for one point, and a constant may stand for any of them.
+
+    The state follows :math:`dX = b\,dt + \sigma\,dW`. With drift :math:`b`, diffusion
+    :math:`\sigma`, correlation :math:`\rho`, running payoff :math:`f`, discount :math:`r`,
+    terminal payoff :math:`g` and horizon :math:`T`, the value is
+
+    .. math::
+
+        v(t, x) = \min_{a(\cdot)} \mathbb{E} \Big[ \int_t^T e^{-\int_t^s r} f \, ds
+            + e^{-\int_t^T r} g(X_T) \Bigm| X_t = x \Big].
+
+    It is the viscosity solution of
+
+    .. math::
+
+        \partial_t v + \min_a L^a v = 0, \qquad v(T, x) = g(x),
+
+    .. math::
+
+        L^a v = b \cdot \nabla v
+            + \tfrac12 \operatorname{tr}(\sigma \rho \sigma^\top \nabla^2 v) + f - r v,
+
+    where :math:`a` ranges over the admissible controls. With no horizon, :math:`\partial_t v = 0`.
+    With `stopping` :math:`\psi`, the equation is
+
+    .. math::
+
+        \min \big\{ \partial_t v + \min_a L^a v, \; \psi - v \big\} = 0.
+
+    The formulas here and of the other terms are for `sense="min"`. Under `"max"`, each minimum
+    becomes a maximum, and each maximum a minimum.
 
     Args:
         states: name → `(low, high)` or `Integers`, in axis order; up to 6 of each. Required.
@@ -61,6 +91,24 @@ class Problem(Frozen):
         events: a list of `Event`. Those of one date happen in this order.
         opponent: a second player, as an `Opponent`.
         exits: a list of `Exit`. Of two that overlap, the first counts.
+
+    Example:
+        A regulator, whose value is :math:`x^2 / (1 + T - t) + \log(1 + T - t)`:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> regulator = cg.Problem(
+        ...     states={"x": (-6, 6)},
+        ...     controls={"u": (-np.inf, np.inf)},
+        ...     drift=lambda t, x, a: a.u,
+        ...     diffusion=1,
+        ...     running=lambda t, x, a: a.u**2,
+        ...     terminal=lambda x: x.x**2,
+        ...     horizon=1,
+        ... )
+        >>> solution = cg.solve(regulator, tol=1e-3, region={"x": (-1, 1)})
+        >>> print(f"{solution.value(0, 1):.2f} {1 / 2 + np.log(2):.2f}")
+        1.19 1.19
     """
 
     states: Mapping[str, tuple[float, float]]

@@ -19,12 +19,43 @@ MAX_REGIMES = 1024
 @called_like("Regimes(names, rates, switching)")
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Regimes(Frozen):
-    """Named regimes; functions see the index of the current one as `x.regime`.
+    r"""Named regimes; functions see the index of the current one as `x.regime`.
 
     `rates[i][j]` is the intensity of a random move from `i` to `j`, and `switching[i][j]` the
     price of a chosen one, infinite where it is not allowed. Diagonals are ignored, and one number
     stands for every pair. `rates` may be a function of `(t, x, a)` that returns the matrix, and
     `switching` one of `(t, x)`.
+
+    With the rates :math:`q_{ij}`, the prices :math:`c_{ij}`, and :math:`L^a` as in `Problem`, the
+    value :math:`v_i` in regime :math:`i` solves
+
+    .. math::
+
+        \min \Big\{ \partial_t v_i
+            + \min_a \Big[ L^a v_i + \sum_{j \ne i} q_{ij} (v_j - v_i) \Big], \;
+            \min_{j \ne i} (v_j + c_{ij}) - v_i \Big\} = 0.
+
+    A price counts against the controller, so under `"max"` it is subtracted.
+
+    Example:
+        A machine earns 1 while it works, fails at the rate :math:`q = 1`, and is best repaired at
+        once, for :math:`c = 1/4`. It is worth :math:`(1 - qc) / r`, and :math:`c` less when broken:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> machine = cg.Problem(
+        ...     states={"x": (0, 1)},  # it plays no part
+        ...     regimes=cg.Regimes(["working", "broken"], rates=[[0, 1], [0, 0]], switching=0.25),
+        ...     running=lambda t, x, a: cg.select(x.regime, [1, 0]),
+        ...     discount=0.5,
+        ...     horizon=np.inf,
+        ...     sense="max",
+        ... )
+        >>> solution = cg.solve(machine, tol=1e-3)
+        >>> for regime in "working", "broken":
+        ...     print(f"{solution.value(0, 0.5, regime=regime):.2f}")
+        1.50
+        1.25
     """
 
     names: tuple[str, ...]

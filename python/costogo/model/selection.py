@@ -15,6 +15,11 @@ def select(index: Any, options: Any) -> Any:
     """`options[index]`, for an index that is `x.regime`, a `Choice` control or a comparison.
 
     `options` is a list, or a dict whose keys are 0, 1, ... or the names of the regimes.
+
+    Example:
+        >>> import costogo as cg
+        >>> cg.select(1, [0.1, 0.4])
+        0.4
     """
     if isinstance(index, np.ndarray) and np.asarray(index).size == 1:
         index = np.asarray(index).item()

@@ -46,7 +46,7 @@ class Convergence:
 
     @property
     def rates(self) -> Floats:
-        """The order since the row before: in the cells, or in the step if only that changed."""
+        """The order since the row before, in the cells, or in the step if only that changed."""
         growth = np.diff(np.log([report.cells for report in self.reports]), axis=0)
         in_space = growth[np.arange(len(growth)), np.abs(growth).argmax(axis=1)]
         in_time = -np.diff(np.log([report.dt for report in self.reports]))

@@ -53,10 +53,20 @@ def solve(
     start: Solution | float | Callable[..., Any] | None = None,
     **unknown: object,
 ) -> Solution:
-    """Finds the value and the policy of a problem.
+    r"""Finds the value and the policy of a problem.
 
     The solver chooses whatever of the resolution is not given, and logs its decisions to the logger
     `"costogo"`. Without a tolerance it aims at about three digits, in a short time.
+
+    With :math:`v` the value of the `Problem`, it refines the computed value :math:`\hat v` until it
+    estimates that
+
+    .. math::
+
+        |\hat v(0, x) - v(0, x)| \le \text{tol} + \text{rtol} \, |v(0, x)|
+        \qquad \text{for all } x \text{ in the region}.
+
+    If it cannot get there, it gives an `AccuracyWarning`.
 
     Args:
         problem: what to solve.
@@ -86,6 +96,20 @@ def solve(
         start: a `Solution` of a nearby problem, whose resolution is used. A tolerance checks and
             refines it; without one it is kept, so that differences in a parameter are smooth. With
             no horizon it is the first guess too, which may also be a number or a function of `(x)`.
+
+    Example:
+        For a Brownian motion, the mean of :math:`\cos X_T` is :math:`e^{-T/2} \cos x`:
+
+        >>> import numpy as np
+        >>> import costogo as cg
+        >>> heat = cg.Problem(
+        ...     states={"x": (-6, 6)}, diffusion=1, terminal=lambda x: np.cos(x.x), horizon=2
+        ... )
+        >>> solution = cg.solve(heat, tol=1e-4, region={"x": (-1, 1)})
+        >>> print(f"{solution.value(0, 0):.3f} {np.exp(-1):.3f}")
+        0.368 0.368
+        >>> print(solution.error <= 1e-4)
+        True
     """
     started = time.perf_counter()
     checks.no_unknown_keywords("solve", unknown, solve.__kwdefaults__ or ())

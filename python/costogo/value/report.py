@@ -34,8 +34,11 @@ class Report:
     scheme: str = "euler"
     """The step that ran."""
     errors: dict[str, float] = field(default_factory=dict, hash=False)
-    """The estimated error by source, if there is an estimate: `"time"`, `"axis <name>"` for each
-    state, `"quadrature"` of the jumps' sizes, `"faces"`, and `"iteration"` with no horizon."""
+    """The estimated error by source, if there is an estimate.
+
+    The keys are `"time"`, `"axis <name>"` for each state, `"quadrature"` of the jumps' sizes,
+    `"faces"`, and `"iteration"` with no horizon.
+    """
 
     def __str__(self) -> str:
         digits = max(0, 2 - math.floor(math.log10(max(self.seconds, 1e-3))))
