@@ -18,6 +18,7 @@ __all__ = [
     "MOST_SEARCHED",
     "MOST_TABLE_AXES",
     "NEARLY_WHOLE",
+    "ROUNDING",
     "BadValue",
     "Grid",
     "Interpolator",
@@ -33,6 +34,7 @@ __all__ = [
 
 INFEASIBLE: float
 INFEASIBLE_SCALE: float
+ROUNDING: float
 MOST_TABLE_AXES: int
 MOST_JUMPS: int
 MOST_SEARCHED: int

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import costogo as cg
@@ -71,6 +71,7 @@ def test_units_change_nothing_else(model, metre, second, coin):
 
 @settings(max_examples=8)
 @given(st.floats(2, 8), st.sampled_from([1, -1]), st.sampled_from(["running", "terminal"]))
+@example(8, 1, "running")
 def test_a_large_constant_is_only_added(meets, power, sign, where):
     running, terminal = (sign * 10**power * (where == name) for name in ("running", "terminal"))
     problem = cg.Problem(

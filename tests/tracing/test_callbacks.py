@@ -96,7 +96,7 @@ CALLED_BACK = [
 def test_same_result_and_one_warning_at_the_users_line(plane, function):
     with pytest.warns(cg.PerformanceWarning) as caught:
         assert plane.check(function).callbacks
-    (warning,) = caught
+    (warning,) = (one for one in caught if one.category is not DeprecationWarning)  # SciPy's own
     lines, first = inspect.getsourcelines(function)
     assert warning.filename == __file__
     assert first <= warning.lineno < first + len(lines) or "remembered" in lines[0]

@@ -181,9 +181,13 @@ def _tail(law: Any, first: float, median: float, allowed: float) -> tuple[float,
     edges = np.linspace(first, math.copysign(_LAST_SCORE, first), 4 * _FIRST_BANDS + 1)
     scores = (edges[1:] + edges[:-1]) / 2
     weights = np.abs(np.diff(edges)) * _density(scores)
+    sizes = _quantiles(law, scores)
     with np.errstate(all="ignore"):
-        terms = weights * (_quantiles(law, scores) - median)
-    count = int(np.cumprod(np.isfinite(terms)).sum())
+        terms = weights * (sizes - median)
+    is_known = np.isfinite(terms)
+    if hasattr(law, "support") and np.isinf(law.support()[int(first > 0)]):
+        is_known[1:] &= sizes[1:] != sizes[:-1]  # the inverse has run out of digits
+    count = int(np.cumprod(is_known).sum())
     if not count or abs(terms[count - 1]) > allowed:
         return None
     return median + terms[:count].sum() / weights[:count].sum(), weights[:count].sum()

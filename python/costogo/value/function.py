@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from costogo import _core
 from costogo.engine import Subdomain
 from costogo.engine.bad_values import explained
 from costogo.engine.infeasible import decode, is_infeasible
@@ -69,7 +70,11 @@ class ValueFunction(LoadedValues):
         """The length of the step that a decision plans, which is Euler's under any scheme."""
         if not (self.scheme.splitting and self.analysis) or self.has_infeasible:
             return self.step
-        shortest = min(self.step, _OF_THE_TIME_SCALE * self.analysis.time_scale)
+        # Rounding costs a policy the square root of its share of what the step changes.
+        low, high = self._extremes
+        rounding = _core.ROUNDING * max(-low, high) / (high - low) if high > low else 0.0
+        share = max(_OF_THE_TIME_SCALE, rounding ** (1 / 3))
+        shortest = min(self.step, share * self.analysis.time_scale)
         return max(_OF_A_SPLIT_STEP * self.step, shortest)
 
     def read(self, t: float, regime: int, order: int, points: Floats) -> Floats:
@@ -192,9 +197,17 @@ class ValueFunction(LoadedValues):
 
     @cached_property
     def tie(self) -> float:
+        return _TIE * max(0.0, -self._extremes[0], self._extremes[1])
+
+    @cached_property
+    def _extremes(self) -> tuple[float, float]:
+        """Of the feasible values at the first time."""
         values = self.history.slices[0]
-        largest = np.abs(values).max(where=~is_infeasible(values), initial=0.0)
-        return _TIE * float(self.subdomain.ranks.largest(np.array([largest]))[0])
+        is_feasible = ~is_infeasible(values)
+        low = values.min(where=is_feasible, initial=np.inf)
+        high = values.max(where=is_feasible, initial=-np.inf)
+        low, high = self.subdomain.ranks.largest(np.array([-low, high])).tolist()
+        return -low, high
 
     @cached_property
     def has_infeasible(self) -> bool:

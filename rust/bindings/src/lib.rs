@@ -66,5 +66,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MOST_SEARCHED", costogo_optimize::MOST_SEARCHED)?;
     module.add("INFEASIBLE", costogo_infeasible::THRESHOLD)?;
     module.add("INFEASIBLE_SCALE", costogo_infeasible::SCALE)?;
+    module.add("ROUNDING", costogo_optimize::ROUNDING)?;
     Ok(())
 }

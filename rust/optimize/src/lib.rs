@@ -23,5 +23,5 @@ mod vectorised;
 pub use lanes::{LaneMap, to_lanes};
 pub use minimax::{Game, Minimax, Player};
 pub use minimiser::{Counters, Minimiser};
-pub use objective::{Error, Objective, Outcome, Result, Search, Task};
+pub use objective::{Error, Objective, Outcome, ROUNDING, Result, Search, Task};
 pub use space::{Basins, Choice, ControlSet, Interval, MOST_SEARCHED, ObjectiveClass};

@@ -75,7 +75,7 @@ pub fn tolerance(precision: f64, cost: f64, reference: f64) -> f64 {
 }
 
 /// Of a cost: what rounding may have added to it, over all the feet and terms of a step.
-pub(crate) const ROUNDING: f64 = 256.0 * f64::EPSILON;
+pub const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
 /// The same in each lane.
 #[derive(Clone, Copy)]

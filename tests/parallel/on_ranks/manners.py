@@ -2,6 +2,7 @@
 
 import gc
 import signal
+from unittest import mock
 
 import numpy as np
 from mpi4py import MPI
@@ -70,6 +71,18 @@ def check_exceptions_that_cannot_be_pickled():
 
     for error in (AwkwardError(1, 2), KeyError(lambda: 0)):
         raises_everywhere(type(error), "", lambda error=error: fail(error))
+
+
+def check_failure_of_the_rank_that_iterates():
+    def lgmres(operator, right, **options):
+        operator @ right
+        raise MemoryError("no room for the vectors")
+
+    problem = steered(2, horizon=np.inf, terminal=None, discount=1)
+    with mock.patch("costogo.solver.fixed.stationary.linear.lgmres", lgmres):
+        raises_everywhere(
+            MemoryError, "", lambda: cg.solve(problem, cells=8, dt=0.1, scheme="split", comm=WORLD)
+        )
 
 
 def check_interrupt_of_one_rank():

@@ -64,7 +64,7 @@ class Krylov:
         """`at` has the values and the policy."""
         self._step, (self._values, self._policy) = step, at
         self._shift, self._sweeps, self._factors = shift, sweeps, factors
-        self.has_failed = False
+        self.has_failed = self._is_served = False
         self._base = step.swept(*at, "frozen", sweeps)
         self._is_feasible = ~(is_infeasible(self._values) | is_infeasible(self._base))
         self._size = step.largest(np.abs(self._values[self._is_feasible]))
@@ -72,30 +72,42 @@ class Krylov:
     def __call__(self, right: Floats) -> Floats:
         step = self._step
         self._size = max(self._size, step.largest(np.abs(right))) or 1.0
+        found, unfinished, failure = None, 0, None
         if (whole := step.gathered(right)) is None:
             while step.ranks.total(np.zeros(1))[0]:
                 self._product(None)
-            return self._shared(None, has_failed=False)
+        else:
+            try:
+                found, unfinished = self._iterate(whole.ravel())
+            except BaseException as error:
+                if self._is_served:
+                    raise  # from a sweep, so the other ranks have raised it too
+                failure = error
+            step.ranks.total(np.zeros(1))
+        with step.ranks.together():
+            if failure:
+                raise failure
+        self.has_failed |= bool(step.largest(np.array([float(unfinished != 0)])))
+        return step.scattered(found)
 
+    def _iterate(self, right: Floats) -> tuple[Floats, int]:
         def product(x: Floats) -> Floats:
-            step.ranks.total(np.ones(1))
-            return np.ravel(self._product(x))
+            self._is_served = True
+            self._step.ranks.total(np.ones(1))
+            found = np.ravel(self._product(x))
+            self._is_served = False
+            return found
 
-        shape = whole.size, whole.size
-        found, unfinished = lgmres(
+        shape = right.size, right.size
+        return lgmres(
             LinearOperator(shape, product, dtype=float),
-            whole.ravel(),
+            right,
             M=self._factors and LinearOperator(shape, self._factors, dtype=float),
             rtol=constants.FORCING,
+            atol=0.0,  # before SciPy 1.14 it is otherwise `rtol`
             inner_m=constants.KRYLOV_VECTORS,
             maxiter=1 if self._factors else constants.RESTARTS,
         )
-        step.ranks.total(np.zeros(1))
-        return self._shared(found, has_failed=unfinished != 0)
-
-    def _shared(self, whole: Floats | None, *, has_failed: bool) -> Floats:
-        self.has_failed |= bool(self._step.largest(np.array([float(has_failed)])))
-        return self._step.scattered(whole)
 
     def _product(self, whole: Floats | None) -> Floats:
         step, x = self._step, self._step.scattered(whole)
