@@ -2,6 +2,8 @@
 
 import doctest
 import inspect
+import re
+from pathlib import Path
 
 import pytest
 
@@ -17,6 +19,11 @@ TERMS = [
 
 def test_the_terms_are_found():
     assert {"Problem", "Dirichlet", "Integers", "Jump"} <= set(TERMS)
+
+
+def test_the_manual_lists_every_exported_name():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
+    assert sorted(re.findall(r"auto\w+:: costogo\.(\w+)", page)) == sorted(cg.__all__)
 
 
 @pytest.mark.parametrize("name", [*TERMS, "solve"])

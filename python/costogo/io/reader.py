@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from costogo.engine import Ranks
-from costogo.engine.resources import TooLargeError, require_memory
-from costogo.errors import ModelError
+from costogo.engine.resources import require_memory
+from costogo.errors import ModelError, TooLargeError
 from costogo.io import layout
 from costogo.io.layout import Box, Field
 from costogo.io.schema import DamageError, parse, require

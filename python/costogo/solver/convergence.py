@@ -38,10 +38,12 @@ class Convergence:
 
     @property
     def steps(self) -> list[int]:
+        """The time steps of each row."""
         return [report.steps for report in self.reports]
 
     @property
     def seconds(self) -> Floats:
+        """The time that each row took."""
         return np.array([report.seconds for report in self.reports])
 
     @property
