@@ -25,10 +25,7 @@ ROWS: dict[str, Callable[[Namespace], Iterator[harness.Row]]] = {
 
 
 def main() -> None:
-    parser = harness.parser(__doc__, ROWS)
-    parser.add_argument("--whole", action="store_true", help="run all of StOpt's steps in `tol`")
-    options = parser.parse_args()
-    harness.print_table(ROWS, options)
+    harness.print_table(ROWS, harness.parser(__doc__, ROWS).parse_args())
 
 
 if __name__ == "__main__":

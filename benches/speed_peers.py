@@ -27,19 +27,16 @@ def same_work(work: Workload, options: Namespace) -> Iterator[Row]:
 
 def tolerance(options: Namespace) -> Iterator[Row]:
     """Against the cheapest StOpt run known to come close: its error is 1.3e-3."""
-    case, steps = gallery.case3(), 600
-    tol, taken = (1e-1, 1) if options.quick else (1e-3, steps if options.whole else 30)
+    case = gallery.case3()
+    tol, steps = (1e-1, 4) if options.quick else (1e-3, 600)
     ours, peer = race(
         partial(harness.solve, case.problem, tol=tol, region=case.region),
-        partial(stopt.run, "3", 3, 16, steps, 48, taken),
+        partial(stopt.run, "3", 3, 16, steps, 48, steps),
         repeats=options.repeats,
     )
-    note = f"StOpt with degree 3, 16 cells, 48 controls and {steps} steps"
-    note += f", error {peer.result:.1e}" if taken == steps else f", multiplied up from {taken}"
-    whole = Timing(peer.seconds * steps / taken, None)
-    yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", whole), note)
-    error, estimate = case.error(ours.result), f"estimated {ours.result.error:.2e}"
-    yield Row("its error", estimate, f"{error:.2e}")
+    note = f"errors {case.error(ours.result):.1e} and {peer.result:.1e}; "
+    note += f"StOpt has degree 3, 16 cells, 48 controls and {steps} steps"
+    yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", peer), note)
 
 
 def numba(options: Namespace) -> Iterator[Row]:
