@@ -34,14 +34,14 @@ Pricer = Callable[[int, int], Timing]
 
 
 def black_scholes(cells: int, steps: int) -> Price:
-    volatility = ql.BlackConstantVol(TODAY, ql.NullCalendar(), BlackScholes.sigma, DAYS)
-    process = ql.BlackScholesProcess(
-        ql.makeQuoteHandle(100.0),
-        _flat(BlackScholes.rate),
-        ql.BlackVolTermStructureHandle(volatility),
-    )
-    engine = ql.FdBlackScholesVanillaEngine(process, steps, cells)
+    engine = ql.FdBlackScholesVanillaEngine(_lognormal(), steps, cells)
     return Price(_put(engine, strike=100, years=1), f"{cells} nodes, {steps} steps")
+
+
+def integral_equation() -> Price:
+    """QuantLib's quickest way to this one put: it solves for the boundary, with no grid."""
+    engine = ql.QdFpAmericanEngine(_lognormal(), ql.QdFpAmericanEngine.accurateScheme())
+    return Price(_put(engine, strike=100, years=1), "none")
 
 
 def heston(cells: int, steps: int) -> Price:
@@ -108,6 +108,8 @@ def compare(name: str, errors: list[float], limit: float, repeats: int) -> None:
             else:
                 harness.print_row([name, error, solver, f"none within {limit:g} s", "", "", ""])
         sides["costogo, `tol`"] = partial(ours, case, tol=error, region=spot)
+        if name == "american_put":
+            sides["QuantLib, integral equation"] = partial(harness.timed, integral_equation)
         timings = dict(zip(sides, harness.race(*sides.values(), repeats=repeats), strict=True))
         for solver, (seconds, price) in timings.items():
             ratio = figure(seconds / timings["QuantLib"].seconds) if "QuantLib" in timings else ""
@@ -117,6 +119,15 @@ def compare(name: str, errors: list[float], limit: float, repeats: int) -> None:
 
 def _variance_cells(cells: int) -> int:
     return max(cells // 3, 5)
+
+
+def _lognormal() -> Any:
+    volatility = ql.BlackConstantVol(TODAY, ql.NullCalendar(), BlackScholes.sigma, DAYS)
+    return ql.BlackScholesProcess(
+        ql.makeQuoteHandle(100.0),
+        _flat(BlackScholes.rate),
+        ql.BlackVolTermStructureHandle(volatility),
+    )
 
 
 def _flat(rate: float) -> Any:

@@ -74,7 +74,7 @@ CURVES: dict[str, Callable[[float], Iterator[Point]]] = {
 }
 STYLES: dict[str, dict[str, Any]] = {
     "chebyshev3": {"color": "tab:cyan"},
-    "tol": {"label": "legendre2 with tol", "color": "black", "marker": "*", "markersize": 8},
+    "tol": {"label": "given only tol", "color": "black", "marker": "*", "markersize": 8},
     "stopt2": {"label": "StOpt, degree 2", "color": "grey", "linestyle": "--", "marker": "s"},
     "stopt3": {"label": "StOpt, degree 3", "color": "black", "linestyle": "--", "marker": "s"},
 }
