@@ -26,16 +26,16 @@ def same_work(work: Workload, options: Namespace) -> Iterator[Row]:
 
 
 def tolerance(options: Namespace) -> Iterator[Row]:
-    """Against the cheapest StOpt run known to come close: its error is 1.3e-3."""
+    """StOpt has the cheapest of 29 settings, of degrees 3 to 5, that reaches the tolerance."""
     case = gallery.case3()
-    tol, steps = (1e-1, 4) if options.quick else (1e-3, 600)
+    tol, steps = (1e-1, 4) if options.quick else (1e-3, 440)
     ours, peer = race(
         partial(harness.solve, case.problem, tol=tol, region=case.region),
-        partial(stopt.run, "3", 3, 16, steps, 48, steps),
+        partial(stopt.run, "3", 3, 11, steps, 44, steps),
         repeats=options.repeats,
     )
     note = f"errors {case.error(ours.result):.1e} and {peer.result:.1e}; "
-    note += f"StOpt has degree 3, 16 cells, 48 controls and {steps} steps"
+    note += f"StOpt has degree 3, 11 cells, 44 controls and {steps} steps"
     yield _lead(f"case 3, `tol={tol:g}`", ours, ("StOpt", peer), note)
 
 
