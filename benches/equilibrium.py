@@ -1,7 +1,7 @@
 """The economist's loop on Huggett's bond market, on one thread.
 
 The peer is the implicit upwind scheme in NumPy and SciPy, warm-started from the last rate, on the
-coarsest even grid that finds the rate to 5e-5.
+coarsest grid that finds the rate to 5e-5: an even one, and one graded towards the borrowing limit.
 """
 
 import multiprocessing
@@ -22,6 +22,8 @@ import costogo as cg
 RATE, ERROR, BRACKET = 0.036099, 5e-5, (0.02, 0.045)
 """The rate is that of the upwind scheme, extrapolated."""
 LIMITS, INCOMES, MOVES, DISCOUNT = (-0.15, 5.0), (0.1, 0.2), 1.2, 0.05
+GRADINGS = {"even": 1, "graded": 4}
+"""The peer's nodes are this power of even ones. At 5 they meet in floating point."""
 
 
 def household(r: float, discount: float = DISCOUNT) -> cg.Problem:
@@ -59,21 +61,24 @@ def our_rate() -> float:
     return float(brentq(demand, *BRACKET, xtol=ERROR / 5))
 
 
-def upwind_rate(nodes: int) -> float:
-    saver = upwind.Household(np.linspace(*LIMITS, nodes), INCOMES, MOVES, DISCOUNT)
+def upwind_rate(nodes: int, power: int) -> float:
+    assets = LIMITS[0] + np.ptp(LIMITS) * np.linspace(0, 1, nodes) ** power
+    saver = upwind.Household(assets, INCOMES, MOVES, DISCOUNT)
     return float(brentq(saver.wealth, *BRACKET, xtol=ERROR / 5))
 
 
 def loop(options: Namespace) -> Iterator[Row]:
-    nodes = 500 if options.quick else 16_000
-    while not options.quick and abs(upwind_rate(nodes) - RATE) > ERROR:
-        nodes = round(nodes * 2**0.5)
-    sides = partial(harness.timed, our_rate), partial(harness.timed, upwind_rate, nodes)
-    ours, peer = race(*sides, repeats=options.repeats)
-    ratio, errors = peer.seconds / ours.seconds, [abs(one.result - RATE) for one in (ours, peer)]
-    measured = f"{duration(ours.seconds)} against {duration(peer.seconds)} on {nodes:,} nodes"
-    measured += "; errors {:.1e} and {:.1e}".format(*errors)
-    yield Row("the rate that clears the market", measured, f"{figure(ratio)} × upwind")
+    for grading, power in GRADINGS.items():
+        nodes = 500
+        while not options.quick and abs(upwind_rate(nodes, power) - RATE) > ERROR:
+            nodes = round(nodes * 2**0.25)
+        sides = partial(harness.timed, our_rate), partial(harness.timed, upwind_rate, nodes, power)
+        ours, peer = race(*sides, repeats=options.repeats)
+        errors = [abs(one.result - RATE) for one in (ours, peer)]
+        measured = f"{duration(ours.seconds)} against {duration(peer.seconds)} "
+        measured += f"on {nodes:,} {grading} nodes; errors {errors[0]:.1e} and {errors[1]:.1e}"
+        ratio = figure(peer.seconds / ours.seconds)
+        yield Row("the rate that clears the market", measured, f"{ratio} × upwind")
 
 
 def discount(options: Namespace) -> Iterator[Row]:

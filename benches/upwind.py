@@ -39,9 +39,10 @@ class Household:
         return float(mass.reshape(value.shape).sum(axis=1) @ self._assets[:, 0] / mass.sum())
 
     def _policy(self, value: Floats, income: Floats) -> tuple[Floats, sparse.csc_matrix]:
-        gap = self._assets[1, 0] - self._assets[0, 0]
-        wanted = np.maximum(np.diff(value, axis=0) / gap, 1e-10) ** -0.5
+        gaps = np.diff(self._assets, axis=0)
+        wanted = np.maximum(np.diff(value, axis=0) / gaps, 1e-10) ** -0.5
         up = np.maximum(income - np.vstack([wanted, income[-1]]), 0)
         down = np.maximum(np.vstack([income[0], wanted]) - income, 0) * (up == 0)
-        rates = [down.ravel()[2:] / gap, -(up + down).ravel() / gap, up.ravel()[:-2] / gap]
+        below, above = (down[1:] / gaps).ravel(), (up[:-1] / gaps).ravel()
+        rates = [below, -np.pad(below, (2, 0)) - np.pad(above, (0, 2)), above]
         return income - up + down, sparse.diags(rates, [-2, 0, 2], format="csc") + self._moves
