@@ -190,6 +190,7 @@ class Runner:
         if self._stationary and iteration:
             self._stationary.accept(function, iteration, is_next_guess=program is None)
             work = self.expected_work(scheme, scheme.mesh.shape, 1, h)
+            work *= max(iteration.all_rounds / USUAL_ROUNDS, 1)
         self.evaluations += state.evaluations
         self.work += work
         return Run(

@@ -31,6 +31,8 @@ class IterationState:
     """Whether that method has left too large a residual, in this run or an earlier one."""
     is_warm: bool = False
     """Whether it started from a guess."""
+    all_rounds: int = 0
+    """Of every stage. The budget of work is charged for these."""
     rounds: int = 0
     retreats: int = 0
     reversals: int = 0

@@ -76,7 +76,7 @@ class PolicyIteration:
             correction = solve(np.where(is_feasible, stepped - values, 0.0))
         corrected = np.where(is_feasible, values + correction, stepped)
         change, (size, spread) = step.largest(np.abs(correction)), self._extent(corrected)
-        now.rounds += 1
+        now.rounds, now.all_rounds = now.rounds + 1, now.all_rounds + 1
         relaxation = now.relaxation if size < 1e100 else -1
         is_due = now.shift * relaxation > constants.NEGLIGIBLE or not relaxation
         if relaxation >= 0 and (is_direct or is_due):
