@@ -277,24 +277,6 @@ def test_a_start_at_a_nearby_price_costs_a_few_rounds():
     np.testing.assert_allclose(warm.values, cold.values, atol=1e-4)
 
 
-def test_least_time_on_a_grid_whose_open_faces_have_no_limit():
-    problem = cg.Problem(
-        states={"q": (-5, 5), "v": (-4, 4)},
-        controls={"u": (-1, 1)},
-        drift=lambda t, x, a: [x.v, a.u],
-        running=1,
-        stopping=lambda t, x: 0 if x @ x <= 0.05 else np.inf,
-        horizon=np.inf,
-    )
-    cells = {
-        "q": np.r_[-5, -4.5, np.linspace(-3.4, 3.4, 30), 4.5, 5],
-        "v": np.r_[-4, -3.4, np.linspace(-2.2, 2.2, 30), 3.4, 4],
-    }
-    solution = cg.solve(problem, cells=cells, dt=0.05, region={"q": (-2, 2), "v": (-1, 1)})
-    # To the origin it takes 2 √q, and the disc is met a little sooner.
-    assert solution.value(0, [2, 0]) == pytest.approx(2 * np.sqrt(2) - 0.25, abs=0.2)
-
-
 def test_growth_is_refused_on_coarse_grids(caplog):
     problem = cg.Problem(
         states={"x": (-1, 1)},

@@ -1,4 +1,4 @@
-"""The budget of work, where policy iteration takes far more rounds than is usual."""
+"""The double integrator's least time to a disc, which takes policy iteration many rounds."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,25 @@ import costogo as cg
 from costogo.solver.adaptive.constants import WORK_WITH_TOL
 from costogo.solver.fixed.stationary.constants import USUAL_ROUNDS
 from costogo.solver.fixed.stationary.solver import StationarySolver
+
+LEAST_TIME = cg.Problem(
+    states={"q": (-5, 5), "v": (-4, 4)},
+    controls={"u": (-1, 1)},
+    drift=lambda t, x, a: [x.v, a.u],
+    running=1,
+    stopping=lambda t, x: 0 if x @ x <= 0.05 else np.inf,
+    horizon=np.inf,
+)
+
+
+def test_a_grid_whose_open_faces_have_no_limit():
+    cells = {
+        "q": np.r_[-5, -4.5, np.linspace(-3.4, 3.4, 30), 4.5, 5],
+        "v": np.r_[-4, -3.4, np.linspace(-2.2, 2.2, 30), 3.4, 4],
+    }
+    solution = cg.solve(LEAST_TIME, cells=cells, dt=0.05, region={"q": (-2, 2), "v": (-1, 1)})
+    # To the origin it takes 2 √q, and the disc is met a little sooner.
+    assert solution.value(0, [2, 0]) == pytest.approx(2 * np.sqrt(2) - 0.25, abs=0.2)
 
 
 def test_every_round_counts_against_the_budget(monkeypatch):
@@ -19,16 +38,8 @@ def test_every_round_counts_against_the_budget(monkeypatch):
             yield sweeps
 
     monkeypatch.setattr(StationarySolver, "iterate", counted)
-    least_time = cg.Problem(
-        states={"q": (-5, 5), "v": (-4, 4)},
-        controls={"u": (-1, 1)},
-        drift=lambda t, x, a: [x.v, a.u],
-        running=1,
-        stopping=lambda t, x: 0 if x @ x <= 0.05 else np.inf,
-        horizon=np.inf,
-    )
     effort = 0.02
     with pytest.warns(cg.AccuracyWarning):
-        cg.solve(least_time, tol=0.1, region={"q": (-2, 2), "v": (-1.5, 1.5)}, effort=effort)
+        cg.solve(LEAST_TIME, tol=0.1, region={"q": (-2, 2), "v": (-1.5, 1.5)}, effort=effort)
     # The last runs are begun on a guess of their rounds, and the faces are checked after them.
     assert sum(rounds) < 2 * effort * WORK_WITH_TOL
