@@ -19,6 +19,7 @@ from costogo import gallery
 from costogo.gallery.markets import BlackScholes, Heston
 
 TODAY, DAYS = ql.Date(4, 1, 2027), ql.Actual360()
+MARKET = 100, BlackScholes.rate, 0, BlackScholes.sigma
 SIZES = [round(10 * 2 ** (k / 2)) for k in range(18)]
 STEPS_A_CELL = (0.25, 1, 4)
 COLUMNS = ["put", "error allowed", "solver", "grid", "error", "time", "time over QuantLib's"]
@@ -33,14 +34,22 @@ Pricer = Callable[[int, int], Timing]
 """From cells along the price, and steps, to a timed `Price`."""
 
 
+def lognormal(spot: float, rate: float, yield_: float, sigma: float) -> Any:
+    surface = ql.BlackVolTermStructureHandle(
+        ql.BlackConstantVol(TODAY, ql.NullCalendar(), sigma, DAYS)
+    )
+    quote = ql.makeQuoteHandle(float(spot))
+    return ql.BlackScholesMertonProcess(quote, _flat(yield_), _flat(rate), surface)
+
+
 def black_scholes(cells: int, steps: int) -> Price:
-    engine = ql.FdBlackScholesVanillaEngine(_lognormal(), steps, cells)
+    engine = ql.FdBlackScholesVanillaEngine(lognormal(*MARKET), steps, cells)
     return Price(_put(engine, strike=100, years=1), f"{cells} nodes, {steps} steps")
 
 
 def integral_equation() -> Price:
-    """QuantLib's quickest way to this one put: it solves for the boundary, with no grid."""
-    engine = ql.QdFpAmericanEngine(_lognormal(), ql.QdFpAmericanEngine.accurateScheme())
+    """Solves for the boundary of exercise, with no grid; only for this one put."""
+    engine = ql.QdFpAmericanEngine(lognormal(*MARKET), ql.QdFpAmericanEngine.accurateScheme())
     return Price(_put(engine, strike=100, years=1), "none")
 
 
@@ -119,15 +128,6 @@ def compare(name: str, errors: list[float], limit: float, repeats: int) -> None:
 
 def _variance_cells(cells: int) -> int:
     return max(cells // 3, 5)
-
-
-def _lognormal() -> Any:
-    volatility = ql.BlackConstantVol(TODAY, ql.NullCalendar(), BlackScholes.sigma, DAYS)
-    return ql.BlackScholesProcess(
-        ql.makeQuoteHandle(100.0),
-        _flat(BlackScholes.rate),
-        ql.BlackVolTermStructureHandle(volatility),
-    )
 
 
 def _flat(rate: float) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import harness
 import numpy as np
 import QuantLib as ql
-from american import DAYS, TODAY, Price, cheapest
+from american import TODAY, Price, cheapest, lognormal
 from harness import Row, duration, figure
 
 import costogo as cg
@@ -53,13 +53,13 @@ def cash_dividends() -> cg.Problem:
 def quantlib_swing(cells: int, steps: int) -> Price:
     exercise = ql.SwingExercise([TODAY + 30 * month for month in range(1, 13)])
     option = ql.VanillaSwingOption(ql.VanillaForwardPayoff(ql.Option.Put, 30), exercise, 0, 4)
-    option.setPricingEngine(ql.FdSimpleBSSwingEngine(_process(30, 0.14, 0.02, 0.4), steps, cells))
+    option.setPricingEngine(ql.FdSimpleBSSwingEngine(lognormal(30, 0.14, 0.02, 0.4), steps, cells))
     return Price(option.NPV(), f"{cells} nodes, {steps} steps")
 
 
 def quantlib_dividends(cells: int, steps: int, damping: int) -> Price:
     payoff, exercise = ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(TODAY + 360)
-    option, process = ql.VanillaOption(payoff, exercise), _process(100, 0.05, 0, 0.3)
+    option, process = ql.VanillaOption(payoff, exercise), lognormal(100, 0.05, 0, 0.3)
     dividends = ql.DividendVector([TODAY + 90, TODAY + 270], [4, 4])
     option.setPricingEngine(
         ql.FdBlackScholesVanillaEngine(process, dividends, steps, cells, damping)
@@ -132,14 +132,6 @@ def hourly(options: Any) -> Iterator[Row]:
     yield Row(
         f"the swing with {dates:,} dates", measured, f"{duration(seconds)}, {more:.0f} MiB more"
     )
-
-
-def _process(spot: float, rate: float, yield_: float, sigma: float) -> Any:
-    curves = (ql.YieldTermStructureHandle(ql.FlatForward(TODAY, r, DAYS)) for r in (yield_, rate))
-    surface = ql.BlackVolTermStructureHandle(
-        ql.BlackConstantVol(TODAY, ql.NullCalendar(), sigma, DAYS)
-    )
-    return ql.BlackScholesMertonProcess(ql.makeQuoteHandle(float(spot)), *curves, surface)
 
 
 ROWS = {
